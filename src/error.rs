@@ -1,0 +1,123 @@
+//! The one error type of the crate.
+
+use std::fmt;
+use std::path::Path;
+
+/// What went wrong, as far as a caller can act on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file, a value or an option is at fault. The command exits with 2.
+    Input,
+    /// Anything else, such as a full disk. The command exits with 1.
+    System,
+}
+
+/// A failure, with a message that names the file, the line and the cause where it can.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// A result that fails with [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Input, message: message.into() }
+    }
+
+    pub(crate) fn system(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::System, message: message.into() }
+    }
+
+    /// Puts a place, such as `scene.toml:7`, in front of the message.
+    pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
+        let place = place.to_string();
+        if !place.is_empty() {
+            self.message = format!("{place}: {}", self.message);
+        }
+        self
+    }
+
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        self.at(path.display())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// An input error with a formatted message.
+macro_rules! bad {
+    ($($text:tt)*) => { $crate::error::Error::input(format!($($text)*)) };
+}
+
+/// Returns an input error unless the condition holds. A comparison with NaN does not hold.
+macro_rules! require {
+    ($condition:expr, $($text:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::bad!($($text)*));
+        }
+    };
+}
+
+pub(crate) use {bad, require};
+
+/// A hint at the known word nearest to a mistyped one, or else a list of the known ones.
+pub(crate) fn suggest<T: AsRef<str>>(word: &str, known: &[T]) -> String {
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    let typo = word.to_lowercase();
+    let nearest = known.iter().map(|k| (strsim::damerau_levenshtein(&typo, &k.to_lowercase()), k)).min();
+    match nearest {
+        Some((edits, k)) if edits <= 2 && 2 * edits < k.len() => format!("did you mean `{k}`?"),
+        None => "there are none".into(),
+        _ if known.len() > 30 => format!("choose from {}, ...", known[..30].join(", ")),
+        _ => format!("choose from {}", known.join(", ")),
+    }
+}
+
+/// Declares a public enum whose variants have names in scenes and on the command line.
+macro_rules! named_enum {
+    ($(#[$meta:meta])* $name:ident, $what:literal { $($(#[$doc:meta])* $variant:ident = $text:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$doc])* #[serde(rename = $text)] $variant,)+
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self { $(Self::$variant => $text,)+ })
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = $crate::error::Error;
+
+            fn from_str(text: &str) -> $crate::error::Result<Self> {
+                match text {
+                    $($text => Ok(Self::$variant),)+
+                    _ => Err($crate::error::bad!(
+                        "unknown {} `{text}`; {}", $what, $crate::error::suggest(text, &[$($text),+])
+                    )),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use named_enum;

@@ -1,0 +1,157 @@
+//! Finds the leaf of an octree (a quadtree in 2D) that holds a point, in two loads and no branch.
+//!
+//! A dense top grid points into *bricks*. Each brick is a dense grid of leaf numbers, as fine as the
+//! finest leaf in its top cell.
+
+use glam::{UVec3, Vec3};
+
+use crate::math::simd::*;
+
+/// A cube of the tree: `at` counts cubes of its size from the lowest corner of the root.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cell {
+    pub depth: u32,
+    pub at: UVec3,
+}
+
+impl Cell {
+    pub fn children(self, dimension: usize) -> impl Iterator<Item = Cell> {
+        (0..1u32 << dimension)
+            .map(move |i| Cell { depth: self.depth + 1, at: 2 * self.at + UVec3::new(i & 1, i >> 1 & 1, i >> 2) })
+    }
+
+    /// All cells of one depth.
+    pub fn level(depth: u32, dimension: usize) -> Vec<Cell> {
+        (0..depth)
+            .fold(vec![Cell::default()], |cells, _| cells.iter().flat_map(|cell| cell.children(dimension)).collect())
+    }
+}
+
+/// The root cube, centred on the origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Root {
+    pub dimension: usize,
+    pub half: f32,
+}
+
+impl Root {
+    pub fn half_of(self, cell: Cell) -> f32 {
+        self.half / (1 << cell.depth) as f32
+    }
+
+    pub fn centre_of(self, cell: Cell) -> Vec3 {
+        let centre = ((2 * cell.at + 1).as_dvec3() * f64::from(self.half_of(cell)) - f64::from(self.half)).as_vec3();
+        if self.dimension == 3 { centre } else { centre.with_z(0.0) }
+    }
+
+    fn top_depth(self) -> u32 {
+        if self.dimension == 3 { 6 } else { 8 }
+    }
+
+    pub fn max_depth(self) -> u32 {
+        if self.dimension == 3 { 11 } else { 14 }
+    }
+}
+
+#[derive(Clone)]
+pub struct CellIndex {
+    pub root: Root,
+    top_depth: u32,
+    /// The depth of the cell's brick in the low three bits. Above them its start, or for depth 0 the leaf.
+    top: Vec<u32>,
+    bricks: Vec<u32>,
+}
+
+impl CellIndex {
+    /// `leaves` must tile the root, and are numbered in their order.
+    pub fn new(root: Root, leaves: &[Cell]) -> Self {
+        let dimension = root.dimension as u32;
+        let top_depth = leaves.iter().map(|leaf| leaf.depth).max().unwrap_or(0).min(root.top_depth());
+        let top_of = |leaf: &Cell| linear(leaf.at >> (leaf.depth - top_depth), top_depth);
+        let mut top = vec![0; 1 << (dimension * top_depth)];
+        for leaf in leaves.iter().filter(|leaf| leaf.depth > top_depth) {
+            top[top_of(leaf)] = top[top_of(leaf)].max(leaf.depth - top_depth);
+        }
+        let mut size = 1;
+        for entry in top.iter_mut().filter(|depth| **depth > 0) {
+            (*entry, size) = (size << 3 | *entry, size + (1 << (dimension * *entry)));
+        }
+        let mut bricks = vec![0; size as usize];
+        for (number, leaf) in leaves.iter().enumerate() {
+            if leaf.depth <= top_depth {
+                fill(&mut top, top_depth, *leaf, root.dimension, (number as u32) << 3);
+            } else {
+                let (entry, depth) = (top[top_of(leaf)], leaf.depth - top_depth);
+                let within = Cell { depth, at: leaf.at & ((1 << depth) - 1) };
+                fill(&mut bricks[entry as usize >> 3..], entry & 7, within, root.dimension, number as u32);
+            }
+        }
+        Self { root, top_depth, top, bricks }
+    }
+
+    /// Writes the leaf of each of the first `rows` rows of points. A point outside gets the nearest leaf.
+    #[inline(always)]
+    pub fn locate<S: Simd>(&self, simd: S, points: &PointColumn, rows: usize, leaves: &mut Column) {
+        const FINE: u32 = 7;
+        let side = (1u32 << (self.top_depth + FINE)) as f32;
+        let scale = 0.5 * side / self.root.half;
+        let (top, bricks) = (&self.top[..], &self.bricks[..]);
+        leaves.reserve(rows * LANES);
+        for (row, out) in leaves.rows[..rows].iter_mut().enumerate() {
+            let mut at = [Ints::splat(simd, 0); 3];
+            for axis in 0..3 {
+                if axis < self.root.dimension {
+                    let scaled = points.0[axis].rows[row].load(simd).mul_add(scale, 0.5 * side);
+                    at[axis] = scaled.max_precise(0.0).min(side - 1.0).to_int();
+                }
+            }
+            let cell = (at[0] >> FINE) | (at[1] >> FINE << self.top_depth) | (at[2] >> FINE << (2 * self.top_depth));
+            let entry = gather(top, cell, Mask::splat(simd, true));
+            let (depth, start) = (entry & 7, entry >> 3);
+            let coarser = Ints::splat(simd, FINE) - depth;
+            let [x, y, z] = [(at[0] & 127) >> coarser, (at[1] & 127) >> coarser, (at[2] & 127) >> coarser];
+            let refined = depth.simd_gt(0);
+            out.store_ints(refined.select(gather(bricks, start + (x | (y | z << depth) << depth), refined), start));
+        }
+    }
+}
+
+/// `table[index]` in the marked lanes.
+#[inline(always)]
+fn gather<S: Simd>(table: &[u32], index: Ints<S>, marked: Mask<S>) -> Ints<S> {
+    let index = marked.select(index, Ints::splat(index.simd, 0));
+    let mut values = [0; LANES];
+    for (value, at) in values.iter_mut().zip(index.to_array()) {
+        *value = table[at as usize];
+    }
+    Ints::load_array(index.simd, values)
+}
+
+fn linear(at: UVec3, depth: u32) -> usize {
+    (at.x | (at.y | at.z << depth) << depth) as usize
+}
+
+/// Sets the part of a dense grid of the given depth that `cell` covers.
+fn fill(grid: &mut [u32], depth: u32, cell: Cell, dimension: usize, value: u32) {
+    let (side, first) = (1 << (depth - cell.depth), cell.at << (depth - cell.depth));
+    for z in 0..if dimension == 3 { side } else { 1 } {
+        for y in 0..side {
+            grid[linear(first + UVec3::new(0, y, z), depth)..][..side as usize].fill(value);
+        }
+    }
+}
+
+/// Whether the cells cover the root exactly once, in the order of a depth-first traversal.
+pub fn tile_in_order(root: Root, leaves: &[Cell]) -> bool {
+    let mut pending = vec![Cell::default()];
+    let mut leaves = leaves.iter().peekable();
+    while let Some(cell) = pending.pop() {
+        if leaves.next_if_eq(&&cell).is_none() {
+            if cell.depth == root.max_depth() {
+                return false;
+            }
+            pending.extend(cell.children(root.dimension).collect::<Vec<_>>().iter().rev());
+        }
+    }
+    leaves.next().is_none()
+}

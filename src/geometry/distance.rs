@@ -1,0 +1,178 @@
+//! The distance grid: a radius that is never too large, from one 16-byte lookup.
+//!
+//! Each leaf of an adaptive grid stores a slab, and `|n·x + e| - s` bounds the distance from below
+//! throughout the leaf. Where the slack `s` is a good part of that bound, the leaf also names the few
+//! elements that can be nearest, and the distance is computed exactly.
+
+use glam::Vec3;
+
+use super::cells::{CellIndex, Root};
+use super::distance_build;
+use super::packet::{Packed, Packet};
+use crate::math::simd::*;
+
+/// Taken off every radius, to cover rounding.
+pub const MARGIN: f32 = 4e-7;
+/// The bound is used where it is at least this many times the slack.
+pub(super) const TRUST: f32 = 3.0;
+/// The three components of a slab's normal are stored in steps of this size.
+pub(super) const NORMAL_STEP: f32 = 1.0 / 32767.0;
+
+/// A leaf's link says where exact distances come from: a packet, a list, or the tree.
+pub(super) const LIST: u32 = 1 << 31;
+pub(super) const TREE: u32 = u32::MAX;
+
+/// How much set-up a job is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+pub enum Detail {
+    /// No grid: every step asks the tree.
+    Tree,
+    Coarse,
+    Fine,
+}
+
+pub struct Grid {
+    pub(super) index: CellIndex,
+    /// `[nx | ny, nz | s, e, link]`, with `s` as the upper half of an `f32`.
+    pub(super) slabs: Vec<[u32; 4]>,
+    pub(super) packets: Vec<Packet>,
+    /// Each list is its length, then the elements.
+    pub(super) lists: Vec<u32>,
+}
+
+impl Grid {
+    /// `reachable` tells whether walks can get to a point; cells that they cannot stay coarse.
+    pub fn new(
+        elements: &Packed,
+        root: Root,
+        detail: Detail,
+        reachable: &(dyn Fn(Vec3) -> bool + Sync),
+    ) -> Option<Self> {
+        (detail != Detail::Tree && !elements.rows.is_empty())
+            .then(|| distance_build::build(elements, root, detail, reachable))
+    }
+}
+
+/// Radii for a batch of points, and the room to find them in.
+#[derive(Default)]
+pub struct Radii {
+    pub radius: Column,
+    /// The points that are closer than the threshold, in rising order, each with its nearest element.
+    pub close: Vec<(u32, u32)>,
+    leaves: Column,
+    pending: [Column; 2],
+}
+
+impl Radii {
+    /// Finds a lower bound of the distance from each of the first `len` points to `elements`.
+    /// Below `threshold` it is the distance itself, less [`MARGIN`].
+    pub fn find(&mut self, elements: &Packed, grid: Option<&Grid>, points: &PointColumn, len: usize, threshold: f32) {
+        self.radius.reserve(len);
+        self.close.clear();
+        self.pending.iter_mut().for_each(|column| column.reserve(len));
+        let count = match grid {
+            Some(grid) => vectorized!(simd => self.bound(simd, grid, points, len, threshold)),
+            None => {
+                self.pending[0].ints_mut()[..len].iter_mut().zip(0..).for_each(|(slot, index)| *slot = index);
+                self.pending[1].ints_mut()[..len].fill(TREE);
+                len
+            }
+        };
+        vectorized!(simd => self.refine(simd, elements, grid, points, count, threshold));
+    }
+
+    /// Writes the slabs' bounds, and lists the points for which those will not do.
+    #[inline(always)]
+    fn bound<S: Simd>(&mut self, simd: S, grid: &Grid, points: &PointColumn, len: usize, threshold: f32) -> usize {
+        let rows = len.div_ceil(LANES);
+        grid.index.locate(simd, points, rows, &mut self.leaves);
+        let (slabs, half, mut count) = (&grid.slabs[..], grid.index.root.half, 0);
+        let lanes = Ints::load_array(simd, std::array::from_fn(|lane| lane as u32));
+        for row in 0..rows {
+            let mut gathered = [[0; 4]; LANES];
+            for (slab, leaf) in gathered.iter_mut().zip(self.leaves.rows[row].0) {
+                *slab = slabs[leaf.to_bits() as usize];
+            }
+            let [xy, zs, offset, link] = split_words(simd, gathered.as_flattened());
+            let normal = Points([signed_half(xy << 16), signed_half(xy), signed_half(zs << 16)]);
+            let slack: Floats<S> = (zs & 0xffff_0000).bitcast();
+            let point = points.load(simd, row);
+            let radius = normal.dot(point).mul_add(NORMAL_STEP, offset.bitcast::<Floats<S>>()).abs() - slack;
+            self.radius.rows[row].store(radius);
+            let outside = point.0[0].abs().max(point.0[1].abs()).max(point.0[2].abs()).simd_gt(half);
+            let bits = (radius.simd_lt((slack * TRUST).max(threshold)) | outside).to_bitmask() & live_bits(row, len);
+            let exact = Mask::from_bitmask(simd, bits);
+            self.pending[0].pack(count, (lanes + (row * LANES) as u32).bitcast(), exact);
+            self.pending[1].pack(count, outside.select(Ints::splat(simd, TREE), link).bitcast(), exact);
+            count += bits.count_ones() as usize;
+        }
+        count
+    }
+
+    #[inline(always)]
+    fn refine<S: Simd>(
+        &mut self,
+        simd: S,
+        elements: &Packed,
+        grid: Option<&Grid>,
+        points: &PointColumn,
+        count: usize,
+        threshold: f32,
+    ) {
+        let (packets, lists) = grid.map_or((&[][..], &[][..]), |grid| (&grid.packets[..], &grid.lists[..]));
+        let (indices, links, dimension) =
+            (&self.pending[0].ints()[..count], &self.pending[1].ints()[..count], elements.dimension);
+        let list = |link: u32| {
+            let start = (link - LIST) as usize;
+            &lists[start + 1..][..lists[start] as usize]
+        };
+        for (at, (&index, &link)) in indices.iter().zip(links).enumerate() {
+            match links.get(at + 4) {
+                Some(&ahead) if ahead < LIST => packets[ahead as usize].prefetch(dimension),
+                Some(&TREE) | None => {}
+                Some(&ahead) => {
+                    list(ahead).iter().for_each(|&id| prefetch(&elements.rows[id as usize]));
+                    links.get(at + 10).and_then(|&far| lists.get((far ^ LIST) as usize)).map(prefetch);
+                }
+            }
+            let point = points.get(index as usize);
+            let (distance, id) = if link < LIST {
+                nearest_in(simd, &packets[link as usize], point, dimension)
+            } else if link == TREE {
+                elements.nearest(simd, point)
+            } else {
+                let mut best = (f32::INFINITY, 0);
+                for ids in list(link).chunks(LANES) {
+                    let found = nearest_in(simd, &Packet::gather(simd, &elements.rows, ids), point, dimension);
+                    best = if found.0 < best.0 { found } else { best };
+                }
+                best
+            };
+            self.radius[index as usize] = (distance * (1.0 - 4.0 * f32::EPSILON) - MARGIN).max(0.0);
+            if distance < threshold {
+                self.close.push((index, id));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn nearest_in<S: Simd>(simd: S, packet: &Packet, point: Vec3, dimension: usize) -> (f32, u32) {
+    let (squared, lane) = least(packet.squared_distance(simd, Points::splat(simd, point), dimension));
+    (squared.sqrt(), packet.id(lane))
+}
+
+/// The upper sixteen bits, as a signed number.
+#[inline(always)]
+fn signed_half<S: Simd>(word: Ints<S>) -> Floats<S> {
+    (word.cast_signed() >> 16).to_float()
+}
+
+/// Sixteen records of four words become four vectors.
+#[inline(always)]
+fn split_words<S: Simd>(simd: S, words: &[u32]) -> [Ints<S>; 4] {
+    let (a, b) = Ints::from_slice(simd, &words[..16]).deinterleave(Ints::from_slice(simd, &words[16..32]));
+    let (c, d) = Ints::from_slice(simd, &words[32..48]).deinterleave(Ints::from_slice(simd, &words[48..]));
+    let ((first, third), (second, fourth)) = (a.deinterleave(c), b.deinterleave(d));
+    [first, second, third, fourth]
+}

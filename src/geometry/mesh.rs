@@ -1,0 +1,121 @@
+//! A mesh as its file gives it.
+
+use glam::DVec3;
+
+use super::element::Element;
+use crate::error::{Result, bad, require};
+use crate::limits;
+
+/// Triangles (3D) or segments (2D), with their groups, texture coordinates and colours.
+#[derive(Clone, Debug, Default)]
+pub struct Mesh {
+    /// Where it came from, for messages.
+    pub(crate) name: String,
+    pub(crate) dimension: usize,
+    pub(crate) vertices: Vec<DVec3>,
+    pub(crate) elements: Vec<[u32; 3]>,
+    /// Each run of elements that shares group names: its first element, and the names.
+    pub(crate) groups: Vec<(usize, Vec<String>)>,
+    /// For each element's corners, or empty. NaN where the file has none.
+    pub(crate) uvs: Vec<[[f32; 2]; 3]>,
+    /// For each vertex, or empty. NaN where the file has none.
+    pub(crate) colors: Vec<[f32; 3]>,
+}
+
+impl Mesh {
+    /// A 3D mesh. Indices count from 0.
+    pub fn from_triangles(vertices: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<Self> {
+        let vertices = vertices.iter().map(|&v| v.into()).collect();
+        Self { name: "the mesh".into(), dimension: 3, vertices, elements: triangles.to_vec(), ..Self::default() }
+            .checked()
+    }
+
+    /// A 2D outline. Indices count from 0.
+    pub fn from_segments(vertices: &[[f64; 2]], segments: &[[u32; 2]]) -> Result<Self> {
+        let vertices = vertices.iter().map(|&[x, y]| DVec3::new(x, y, 0.0)).collect();
+        let elements = segments.iter().map(|&[a, b]| [a, b, b]).collect();
+        Self { name: "the outline".into(), dimension: 2, vertices, elements, ..Self::default() }.checked()
+    }
+
+    /// Every mesh passes through here. Lines in an axis plane are laid at z = 0.
+    pub(crate) fn checked(mut self) -> Result<Self> {
+        require!(!self.elements.is_empty(), "it holds no triangles and no lines");
+        let most = self.elements.len().max(self.vertices.len());
+        require!(most <= limits::ELEMENTS, "it has {most} elements or vertices; the limit is {}", limits::ELEMENTS);
+        for (number, element) in self.elements.iter().enumerate() {
+            for &index in element {
+                let vertex = self.vertices.get(index as usize).ok_or_else(|| {
+                    bad!("element {number} names vertex {index}, but there are only {}", self.vertices.len())
+                })?;
+                require!(is_usable(*vertex), "vertex {index} is not a finite number below 1e100: {vertex}");
+            }
+        }
+        let [min, max] = self.bounds();
+        let extent = max - min;
+        require!(extent == DVec3::ZERO || extent.max_element() > 1e-60, "it is too small to measure: {extent:?}");
+        if let Some(flat) = (0..3).rev().find(|&axis| self.dimension == 2 && extent[axis] <= 1e-6 * extent.length()) {
+            let [x, y] = [[1, 2], [0, 2], [0, 1]][flat];
+            self.vertices.iter_mut().for_each(|v| *v = DVec3::new(v[x], v[y], 0.0));
+        }
+        Ok(self)
+    }
+
+    /// Whether these are lines that lie in no plane of constant x, y or z.
+    pub(crate) fn is_space_curve(&self) -> bool {
+        let [min, max] = self.bounds();
+        self.dimension == 2 && min.z != max.z
+    }
+
+    #[inline(always)]
+    pub(crate) fn element(&self, index: usize) -> Element {
+        Element::new(&self.vertices, self.elements[index], self.dimension)
+    }
+
+    /// The box around the vertices that are in use.
+    pub(crate) fn bounds(&self) -> [DVec3; 2] {
+        super::bounds_of(self.elements.iter().flatten().map(|&i| self.vertices[i as usize]))
+    }
+
+    /// The elements added from now on belong to these groups.
+    pub(crate) fn start_group(&mut self, names: Vec<String>) {
+        if self.groups.last().is_some_and(|(first, _)| *first == self.elements.len()) {
+            self.groups.pop();
+        }
+        self.groups.push((self.elements.len(), names));
+    }
+
+    /// For each element, whether it is in the group.
+    pub(crate) fn members(&self, group: &str) -> Vec<bool> {
+        let mut members = vec![false; self.elements.len()];
+        for (run, (first, names)) in self.groups.iter().enumerate() {
+            let end = self.groups.get(run + 1).map_or(members.len(), |next| next.0);
+            members[*first..end].fill(names.iter().any(|name| name == group));
+        }
+        members
+    }
+
+    pub(crate) fn group_names(&self) -> Vec<String> {
+        let used = self.groups.iter().filter(|(first, _)| *first < self.elements.len());
+        let names: std::collections::BTreeSet<&String> = used.flat_map(|(_, names)| names).collect();
+        names.into_iter().cloned().collect()
+    }
+
+    /// The word for `count` of this mesh's elements.
+    pub(crate) fn noun(&self, count: usize) -> String {
+        counted(count, if self.dimension == 3 { "triangle" } else { "segment" })
+    }
+}
+
+/// Finite, and small enough that its cube is finite.
+pub fn is_usable(vertex: DVec3) -> bool {
+    vertex.abs().cmplt(DVec3::splat(1e100)).all()
+}
+
+/// `1 open edge`, `4 open edges`.
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix("vertex")) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(start)) => format!("{count} {start}vertices"),
+        _ => format!("{count} {noun}s"),
+    }
+}

@@ -1,0 +1,160 @@
+//! A tree of boxes with sixteen children to a node, so that one vector tests a whole node.
+//!
+//! Items are sorted in space and cut into *groups* of sixteen, which are the leaves. Node `i` of a
+//! level holds the boxes of children `16 i ..` of the level below, so the tree needs no pointers.
+
+use glam::{DVec3, Vec3};
+
+use crate::math::simd::*;
+
+/// Covers the rounding of `f32` boxes and of the tests against them, and the thickness of walls.
+const PADDING: f32 = 5e-6;
+/// Enough for 16^7 items.
+const MAX_LEVELS: usize = 6;
+
+/// Sixteen boxes. Unused lanes hold a point very far away.
+#[derive(Clone, Copy)]
+pub struct Boxes {
+    min: [Row; 3],
+    max: [Row; 3],
+}
+
+impl Boxes {
+    fn new(boxes: &[[Vec3; 2]]) -> Self {
+        let corner = |side: usize| {
+            [0, 1, 2].map(|axis| Row(std::array::from_fn(|lane| boxes.get(lane).map_or(1e18, |b| b[side][axis]))))
+        };
+        Self { min: corner(0), max: corner(1) }
+    }
+
+    #[inline(always)]
+    pub fn squared_distance<S: Simd>(&self, simd: S, point: Points<S>) -> Floats<S> {
+        let (below, above) =
+            (Points::load(simd, &self.min).minus(point).0, point.minus(Points::load(simd, &self.max)).0);
+        let gap =
+            Points([below[0].max(above[0]).max(0.0), below[1].max(above[1]).max(0.0), below[2].max(above[2]).max(0.0)]);
+        gap.dot(gap)
+    }
+
+    /// Where a ray enters each box, or infinity. `inverse` is 1 over its direction, and finite.
+    #[inline(always)]
+    pub fn entry<S: Simd>(&self, simd: S, origin: Points<S>, inverse: Points<S>) -> Floats<S> {
+        let (mut enter, mut leave) = (splat(simd, 0.0), splat(simd, 1e15));
+        for axis in 0..3 {
+            let low = (self.min[axis].load(simd) - origin.0[axis]) * inverse.0[axis];
+            let high = (self.max[axis].load(simd) - origin.0[axis]) * inverse.0[axis];
+            enter = enter.max(low.min(high));
+            leave = leave.min(low.max(high));
+        }
+        enter.simd_le(leave).select(enter, splat(simd, f32::INFINITY))
+    }
+
+    /// 0 for the boxes that overlap the given one, else infinity.
+    #[inline(always)]
+    fn overlap<S: Simd>(&self, simd: S, [min, max]: [Vec3; 2]) -> Floats<S> {
+        let mut apart = Mask::splat(simd, false);
+        for axis in 0..3 {
+            apart = apart | self.min[axis].load(simd).simd_gt(max[axis]) | self.max[axis].load(simd).simd_lt(min[axis]);
+        }
+        apart.select(splat(simd, f32::INFINITY), splat(simd, 0.0))
+    }
+}
+
+#[derive(Default)]
+pub struct Tree {
+    /// `levels[0]` holds the boxes of the groups, and the last level is one node.
+    levels: Vec<Vec<Boxes>>,
+    /// The items in spatial order.
+    order: Vec<u32>,
+}
+
+impl Tree {
+    /// `bounds` gives each item's box in the unit frame.
+    pub fn new(count: usize, bounds: impl Fn(usize) -> [DVec3; 2]) -> Self {
+        let padded = |item: usize| {
+            let [min, max] = bounds(item);
+            [min.as_vec3() - PADDING, max.as_vec3() + PADDING]
+        };
+        let mut centres: Vec<(Vec3, u32)> = (0..count).map(|item| (padded(item).iter().sum(), item as u32)).collect();
+        sort_in_space(&mut centres);
+        let order: Vec<u32> = centres.into_iter().map(|(_, item)| item).collect();
+        let mut boxes: Vec<[Vec3; 2]> =
+            order.chunks(LANES).map(|group| union(group.iter().map(|&item| padded(item as usize)))).collect();
+        let mut levels = Vec::new();
+        while boxes.len() > 1 {
+            levels.push(boxes.chunks(LANES).map(Boxes::new).collect());
+            boxes = boxes.chunks(LANES).map(|node| union(node.iter().copied())).collect();
+        }
+        Self { levels, order }
+    }
+
+    pub fn groups(&self) -> std::slice::Chunks<'_, u32> {
+        self.order.chunks(LANES)
+    }
+
+    /// Visits the groups whose box costs less than `limit`, cheapest first on each level.
+    /// `visit` takes a group and the limit, and returns the new limit. Unused lanes must cost 1e30 or more.
+    #[inline(always)]
+    pub fn search<S: Simd>(
+        &self,
+        simd: S,
+        limit: f32,
+        cost: impl Fn(&Boxes) -> Floats<S>,
+        mut visit: impl FnMut(usize, f32) -> f32,
+    ) -> f32 {
+        let mut limit = limit.min(1e30);
+        let Some(top) = self.levels.len().checked_sub(1) else {
+            return if self.order.is_empty() { limit } else { visit(0, limit) };
+        };
+        let mut costs = [splat(simd, 0.0); MAX_LEVELS];
+        let (mut level, mut node) = (top, 0);
+        costs[top] = cost(&self.levels[top][0]);
+        loop {
+            let (cheapest, lane) = least(costs[level]);
+            if cheapest < limit {
+                costs[level] = Mask::from_bitmask(simd, 1 << lane).select(splat(simd, f32::INFINITY), costs[level]);
+                let child = node * LANES + lane;
+                if level == 0 {
+                    limit = visit(child, limit);
+                } else {
+                    (level, node) = (level - 1, child);
+                    costs[level] = cost(&self.levels[level][node]);
+                }
+            } else if level == top {
+                return limit;
+            } else {
+                (level, node) = (level + 1, node / LANES);
+            }
+        }
+    }
+
+    /// Visits at least the items whose box overlaps the given one.
+    pub fn each_near(&self, bounds: [DVec3; 2], visit: &mut dyn FnMut(usize)) {
+        let bounds = bounds.map(|corner| corner.as_vec3().min(Vec3::splat(1e17)));
+        vectorized!(simd => self.search(simd, 1.0, #[inline(always)] |boxes| boxes.overlap(simd, bounds), #[inline(always)] |group, limit| {
+            self.order[group * LANES..].iter().take(LANES).for_each(|&item| visit(item as usize));
+            limit
+        }));
+    }
+}
+
+fn union(boxes: impl Iterator<Item = [Vec3; 2]>) -> [Vec3; 2] {
+    boxes.fold([Vec3::INFINITY, Vec3::NEG_INFINITY], |a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// Splits along the longest axis at a power of two, so that every aligned run is compact.
+fn sort_in_space(centres: &mut [(Vec3, u32)]) {
+    if centres.len() <= LANES {
+        return;
+    }
+    let [min, max] = union(centres.iter().map(|c| [c.0; 2]));
+    let (axis, split) = ((max - min).max_position(), centres.len().next_power_of_two() / 2);
+    centres.select_nth_unstable_by(split, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let (left, right) = centres.split_at_mut(split);
+    if split >= 8192 {
+        rayon::join(|| sort_in_space(left), || sort_in_space(right));
+    } else {
+        sort_in_space(left);
+        sort_in_space(right);
+    }
+}

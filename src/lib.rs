@@ -1,0 +1,5 @@
+mod error;
+mod geometry;
+mod limits;
+mod math;
+mod progress;

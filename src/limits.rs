@@ -1,0 +1,20 @@
+//! Limits on input, set well above real use. `docs/files.md` lists them.
+
+/// Triangles or segments in a mesh, and also its vertices.
+pub const ELEMENTS: usize = 50_000_000;
+/// Corners of one polygon.
+pub const POLYGON_CORNERS: usize = 100_000;
+/// Pixels, voxels or listed points in one solve.
+pub const POINTS: usize = 1 << 27;
+/// Pixels in an image that is read.
+pub const IMAGE_PIXELS: u64 = 1 << 28;
+/// Nesting of a formula.
+pub const FORMULA_DEPTH: usize = 200;
+/// Operations in a formula.
+pub const FORMULA_LENGTH: usize = 100_000;
+/// Bytes in a file that is read.
+pub const FILE_BYTES: u64 = 8 << 30;
+/// Walks from one point.
+pub const WALKS: u64 = 1 << 40;
+/// Worker threads.
+pub const THREADS: usize = 4096;

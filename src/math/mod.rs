@@ -1,0 +1,32 @@
+//! Vectors, random streams and running statistics.
+
+pub mod functions;
+pub mod random;
+pub mod simd;
+pub mod stats;
+
+use crate::error::{Error, Result, require};
+
+/// Runs `work` on a pool of `threads` workers, or on all cores.
+pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let Some(threads) = threads else { return work() };
+    require!((1..=crate::limits::THREADS).contains(&threads), "threads must be from 1 to {}", crate::limits::THREADS);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|e| Error::system(format!("cannot start {threads} threads: {e}")))?.install(work)
+}
+
+/// A number with `digits` significant digits, in an exponent form only where that is shorter.
+pub fn short(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    match rounded.abs() {
+        0.0 => "0".into(),
+        1e-4..1e7 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
+    }
+}
+
+/// A point as `(x, y)` or `(x, y, z)`, for messages.
+pub fn show_point(point: glam::DVec3, dimension: usize) -> String {
+    let parts: Vec<String> = point.to_array()[..dimension].iter().map(|&v| short(v, 7)).collect();
+    format!("({})", parts.join(", "))
+}
