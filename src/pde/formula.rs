@@ -1,0 +1,250 @@
+//! Formulas in `x y z nx ny nz`, evaluated in `f64` on many points at once.
+
+use crate::error::Result;
+use crate::math::functions::{exp_in_place, sin_in_place};
+use crate::math::simd::vectorized;
+
+pub const VARIABLES: [&str; 6] = ["x", "y", "z", "nx", "ny", "nz"];
+/// Points that go through the operations together.
+const BLOCK: usize = 64;
+
+/// Declares operations once, for single numbers and for blocks.
+macro_rules! operations {
+    ($name:ident($a:ident $(, $b:ident)?) { $($variant:ident => $value:expr,)+ }) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum $name { $($variant,)+ }
+
+        impl $name {
+            #[inline(always)]
+            pub fn apply(self, $a: f64 $(, $b: f64)?) -> f64 {
+                match self { $(Self::$variant => $value,)+ }
+            }
+        }
+    };
+}
+
+/// 1 or 0, or NaN if an argument is NaN, so that no fault is hidden.
+#[inline(always)]
+fn truth(holds: bool, a: f64, b: f64) -> f64 {
+    unless_nan(f64::from(u8::from(holds)), a, b)
+}
+
+#[inline(always)]
+fn unless_nan(value: f64, a: f64, b: f64) -> f64 {
+    if a.is_nan() | b.is_nan() { f64::NAN } else { value }
+}
+
+operations!(Unary(a) {
+    Negate => -a,
+    Not => truth(a == 0.0, a, a),
+    Square => a * a,
+    Sin => a.sin(),
+    Cos => a.cos(),
+    Tan => a.tan(),
+    Asin => a.asin(),
+    Acos => a.acos(),
+    Atan => a.atan(),
+    Sinh => a.sinh(),
+    Cosh => a.cosh(),
+    Tanh => a.tanh(),
+    Exp => a.exp(),
+    Ln => a.ln(),
+    Sqrt => a.sqrt(),
+    Abs => a.abs(),
+    Floor => a.floor(),
+});
+
+operations!(Binary(a, b) {
+    Add => a + b,
+    Subtract => a - b,
+    Multiply => a * b,
+    Divide => a / b,
+    Power => a.powf(b),
+    Atan2 => a.atan2(b),
+    Min => unless_nan(a.min(b), a, b),
+    Max => unless_nan(a.max(b), a, b),
+    Hypot => a.hypot(b),
+    Less => truth(a < b, a, b),
+    Greater => truth(a > b, a, b),
+    AtMost => truth(a <= b, a, b),
+    AtLeast => truth(a >= b, a, b),
+    Equal => truth(a == b, a, b),
+    Unequal => truth(a != b, a, b),
+    And => if a == 0.0 { 0.0 } else { truth(b != 0.0, a, b) },
+    Or => if a == 0.0 { truth(b != 0.0, a, b) } else { truth(true, a, a) },
+});
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operation {
+    Number(f64),
+    Variable(usize),
+    Unary(Unary),
+    Binary(Binary),
+    Choose,
+}
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub operations: Vec<Operation>,
+}
+
+impl Formula {
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(Self { operations: super::parser::parse(text)? })
+    }
+
+    pub fn number(value: f64) -> Self {
+        Self { operations: vec![Operation::Number(value)] }
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        if let [Operation::Number(value)] = self.operations[..] { Some(value) } else { None }
+    }
+
+    pub fn uses_normal(&self) -> bool {
+        self.operations.iter().any(|operation| matches!(operation, Operation::Variable(3..)))
+    }
+
+    /// The value at one point, by the standard library's functions.
+    pub fn at(&self, variables: [f64; 6]) -> f64 {
+        let mut stack: Vec<f64> = Vec::with_capacity(8);
+        for &operation in &self.operations {
+            let (consumed, value) = match (operation, &stack[..]) {
+                (Operation::Number(value), _) => (0, value),
+                (Operation::Variable(index), _) => (0, variables[index]),
+                (Operation::Unary(f), &[.., a]) => (1, f.apply(a)),
+                (Operation::Binary(f), &[.., a, b]) => (2, f.apply(a, b)),
+                (_, &[.., test, a, b]) => (3, choose(test, a, b)),
+                _ => unreachable!("the parser gives every operation its arguments"),
+            };
+            stack.truncate(stack.len() - consumed);
+            stack.push(value);
+        }
+        stack[0]
+    }
+
+    /// Fills `out` from the columns of the variables that the formula uses.
+    pub fn evaluate(&self, variables: &[Vec<f64>; 6], out: &mut [f64]) {
+        if let Some(value) = self.as_number() {
+            return out.fill(value);
+        }
+        let mut stack: Vec<[f64; BLOCK]> = Vec::with_capacity(8);
+        vectorized!(_ => for (block, out) in out.chunks_mut(BLOCK).enumerate() {
+            stack.clear();
+            for &operation in &self.operations {
+                step(operation, &mut stack, variables, block * BLOCK..block * BLOCK + out.len());
+            }
+            out.copy_from_slice(&stack[0][..out.len()]);
+        });
+    }
+}
+
+#[inline(always)]
+fn choose(test: f64, a: f64, b: f64) -> f64 {
+    unless_nan(if test != 0.0 { a } else { b }, test, test)
+}
+
+#[inline(always)]
+fn step(operation: Operation, stack: &mut Vec<[f64; BLOCK]>, variables: &[Vec<f64>; 6], range: std::ops::Range<usize>) {
+    let len = range.len().next_multiple_of(8).min(BLOCK);
+    // Each listed operation gets a loop of its own, which the compiler turns into vectors.
+    macro_rules! loops {
+        ($f:ident, [$($cheap:path),+], $body:block) => {
+            match $f { $($cheap => { let $f = $cheap; $body })+ _ => $body }
+        };
+    }
+    let consumed = match (operation, &mut stack[..]) {
+        (Operation::Number(value), _) => return stack.push([value; BLOCK]),
+        (Operation::Variable(index), _) => {
+            let mut block = [variables[index][range.start]; BLOCK];
+            block[..range.len()].copy_from_slice(&variables[index][range]);
+            return stack.push(block);
+        }
+        (Operation::Unary(f @ (Unary::Sin | Unary::Cos)), [.., a]) => return sin_in_place(&mut a[..len], f == Unary::Cos),
+        (Operation::Unary(Unary::Exp), [.., a]) => return exp_in_place(&mut a[..len]),
+        (Operation::Unary(f), [.., a]) => {
+            use Unary::*;
+            return loops!(f, [Negate, Square, Sqrt, Abs, Floor], { a[..len].iter_mut().for_each(|a| *a = f.apply(*a)) });
+        }
+        (Operation::Binary(f), [.., a, b]) => {
+            use Binary::*;
+            loops!(f, [Add, Subtract, Multiply, Divide, Less, Greater], {
+                for (a, b) in a[..len].iter_mut().zip(&*b) {
+                    *a = f.apply(*a, *b);
+                }
+            });
+            1
+        }
+        (_, [.., test, a, b]) => {
+            test.iter_mut().zip(a.iter().zip(&*b)).for_each(|(test, (a, b))| *test = choose(*test, *a, *b));
+            2
+        }
+        _ => unreachable!("the parser gives every operation its arguments"),
+    };
+    stack.truncate(stack.len() - consumed);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::{Key, Stream};
+
+    #[test]
+    fn precedence_is_that_of_mathematics() {
+        let cases = [
+            ("-x^2", -9.0),
+            ("2^3^2", 512.0),
+            ("2**-1*4", 2.0),
+            ("1e-3+1", 1.001),
+            ("1 - 2 - 3", -4.0),
+            ("12/x/2", 2.0),
+            ("x > 2 && !(y > 5) || z < 0", 1.0),
+            ("if(x < 0, sqrt(-x), max(x, y))", 4.0),
+            ("hypot(x, y) + nz", 6.0),
+        ];
+        for (text, value) in cases {
+            assert_eq!(Formula::parse(text).unwrap().at([3.0, 4.0, 5.0, 0.0, 0.0, 1.0]), value, "{text}");
+        }
+    }
+
+    #[test]
+    fn faults_are_named() {
+        let deep = "(".repeat(100_000);
+        let cases = [("2x", "character 2"), ("sinn(x)", "`sin`"), ("0<x<1", "chain"), ("min(1)", "takes 2"), (&deep, "nesting")];
+        for (text, hint) in cases {
+            assert!(Formula::parse(text).unwrap_err().to_string().contains(hint), "{hint}");
+        }
+    }
+
+    fn random_text(stream: &mut Stream, depth: usize) -> String {
+        let forms = [
+            "(A+B)", "(A-B)", "A*B", "A/B", "(A)^2", "(A)^3", "-A", "sin(A)", "cos(A)", "exp(A)", "abs(A)", "sqrt(A)",
+            "ln(A)", "tanh(A)", "min(A,B)", "max(A,B)", "hypot(A,B)", "(A<B)", "(A>=B)", "(A&&B)", "(A||B)", "if(A>0,B,1)",
+        ];
+        if depth == 0 {
+            return ["x", "y", "z", "0.7", "2"][stream.below(5)].into();
+        }
+        let form = forms[stream.below(forms.len())];
+        form.replace('A', &random_text(stream, depth - 1)).replace('B', &random_text(stream, depth - 1))
+    }
+
+    #[test]
+    fn blocks_match_single_points_and_intervals_hold_them() {
+        let mut stream = Stream::new(Key(5));
+        for _ in 0..2000 {
+            let text = random_text(&mut stream, 2);
+            let formula = Formula::parse(&text).unwrap();
+            let columns: [Vec<f64>; 6] = std::array::from_fn(|_| (0..70).map(|_| stream.signed().into()).collect());
+            let mut out = [0.0; 70];
+            formula.evaluate(&columns, &mut out);
+            let [low, high] = formula.range([glam::DVec3::NEG_ONE, glam::DVec3::ONE]);
+            for (i, &fast) in out.iter().enumerate() {
+                let plain = formula.at(std::array::from_fn(|v| columns[v][i]));
+                if plain.is_finite() {
+                    assert!((fast - plain).abs() <= 1e-9 * (1.0 + plain.abs()), "{text}: {fast} {plain}");
+                    assert!(low - 1e-9 <= plain && plain <= high + 1e-9, "{text}: {low} {plain} {high}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Finds where the source is concentrated, and how far it reaches.
+
+use std::collections::BTreeMap;
+
+use glam::{DVec3, Vec3};
+
+use super::scene::Problem;
+use crate::error::{Result, bad};
+use crate::geometry::bounds_of;
+use crate::geometry::cells::Cell;
+
+/// A hot spot is where the source exceeds this share of its peak.
+const HOT: f64 = 2e-3;
+/// Hot spots that fill more than this share of the view are found well enough without help.
+const SMALL: f64 = 0.04;
+const MOST_SPOTS: usize = 16;
+const MOST_CELLS: usize = 512;
+const DEEPEST: u32 = 17;
+
+/// The source's bound over a box of the unit frame.
+fn peak(problem: &Problem, corners: [DVec3; 2]) -> Option<f64> {
+    let frame = problem.surface.frame;
+    problem.spec.source.peak(corners.map(|corner| corner * frame.diagonal + frame.centre))
+}
+
+fn cube(problem: &Problem, half: f64) -> [DVec3; 2] {
+    let corner = DVec3::new(half, half, if problem.dimension() == 3 { half } else { 0.0 });
+    [-corner, corner]
+}
+
+/// The radius of a sphere outside of which there is neither boundary nor source.
+pub fn reach(problem: &Problem) -> Result<f64> {
+    let least = problem.point_sources.iter().fold(0.5, |reach, source| source.0.length().max(reach));
+    if problem.is_bounded() || !problem.has_source() || problem.spec.screening > 0.0 {
+        return Ok(least);
+    }
+    let beyond = |half: f64| {
+        let sides = (0..problem.dimension()).flat_map(|axis| [(axis, 0), (axis, 1)]);
+        sides.map(|(axis, end)| {
+            let mut slab = cube(problem, 1e6);
+            slab[end][axis] = if end == 0 { half } else { -half };
+            peak(problem, slab).unwrap_or(f64::INFINITY)
+        }).fold(0.0, f64::max)
+    };
+    let vanishes = |&half: &f64| beyond(half) <= 1e-9 * strongest(problem, cube(problem, half));
+    let half = (0..20).map(|step| 0.3 * 1.5f64.powi(step)).find(vanishes).ok_or_else(|| {
+        bad!("on an unbounded domain the source must vanish far away. Cut it off, as in `if(hypot(x, y) < 5, f, 0)`, or add screening")
+    })?;
+    Ok(least.max(half * (problem.dimension() as f64).sqrt()))
+}
+
+fn corners_of(cell: Cell, [min, max]: [DVec3; 2]) -> [DVec3; 2] {
+    [cell.at, cell.at + 1].map(|at| min + (max - min) * at.as_dvec3() / f64::from(1 << cell.depth))
+}
+
+fn children(problem: &Problem, cells: &[Cell], root: [DVec3; 2]) -> Vec<(f64, Cell)> {
+    let all = cells.iter().flat_map(|cell| cell.children(problem.dimension()));
+    all.map(|cell| (peak(problem, corners_of(cell, root)).unwrap_or(0.0), cell)).collect()
+}
+
+/// The greatest magnitude, by following the cells with the highest bounds down.
+fn strongest(problem: &Problem, root: [DVec3; 2]) -> f64 {
+    let mut cells = vec![Cell::default()];
+    for _ in 0..DEEPEST {
+        let mut ranked = children(problem, &cells, root);
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        cells = ranked.into_iter().take(32).map(|(_, cell)| cell).collect();
+    }
+    let at_centre = |&cell: &Cell| peak(problem, [0.5 * corners_of(cell, root).iter().sum::<DVec3>(); 2]);
+    cells.iter().filter_map(at_centre).filter(|value| value.is_finite()).fold(0.0, f64::max)
+}
+
+/// Disjoint boxes around the source's peaks, if they are small, and the height of the highest.
+pub fn find(problem: &Problem) -> (Vec<[Vec3; 2]>, f64) {
+    if let Some(constant) = problem.spec.source.as_constant() {
+        return (Vec::new(), DVec3::from(constant).abs().max_element());
+    }
+    let root = if problem.is_bounded() { problem.view() } else { cube(problem, problem.reach.max(0.75)) };
+    let (highest, mut cells) = (strongest(problem, root), vec![Cell::default()]);
+    while highest > 0.0 && cells.len() <= MOST_CELLS && cells.first().is_some_and(|cell| cell.depth < DEEPEST) {
+        let hot = children(problem, &cells, root).into_iter().filter(|(bound, _)| *bound > HOT * highest);
+        cells = hot.map(|(_, cell)| cell).collect();
+    }
+    let group = |coarser: u32| {
+        let mut boxes: BTreeMap<[u32; 3], [DVec3; 2]> = BTreeMap::new();
+        for &cell in &cells {
+            let corners = corners_of(cell, root);
+            let joined = boxes.entry((cell.at >> coarser).into()).or_insert(corners);
+            *joined = bounds_of([joined[0], joined[1], corners[0], corners[1]]);
+        }
+        boxes.into_values().collect::<Vec<_>>()
+    };
+    let spots = (0..=DEEPEST).map(group).find(|spots| spots.len() <= MOST_SPOTS).unwrap_or_default();
+    let volume = |[min, max]: &[DVec3; 2]| (*max - *min).to_array()[..problem.dimension()].iter().product::<f64>();
+    let is_small = spots.iter().map(volume).sum::<f64>() < SMALL * volume(&root);
+    (spots.into_iter().filter(|_| is_small).map(|spot| spot.map(|corner| corner.as_vec3())).collect(), highest)
+}

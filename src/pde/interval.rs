@@ -1,0 +1,93 @@
+//! Bounds on a formula over a box. They find sources that are too small for any grid of probes.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use glam::DVec3;
+
+use super::formula::{Binary, Formula, Operation, Unary};
+
+type Range = [f64; 2];
+const ANYTHING: Range = [f64::NEG_INFINITY, f64::INFINITY];
+
+impl Formula {
+    /// The least and the greatest value in a box, or wider.
+    pub fn range(&self, [min, max]: [DVec3; 2]) -> Range {
+        let mut stack: Vec<Range> = Vec::new();
+        for &operation in &self.operations {
+            let (consumed, range) = match (operation, &stack[..]) {
+                (Operation::Number(value), _) => (0, [value; 2]),
+                (Operation::Variable(axis @ 0..3), _) => (0, [min[axis], max[axis]]),
+                (Operation::Variable(_), _) => (0, [-1.0, 1.0]),
+                (Operation::Unary(f), &[.., a]) => (1, unary(f, a)),
+                (Operation::Binary(f), &[.., a, b]) => (2, binary(f, a, b)),
+                (_, &[.., test, a, b]) => match truth(test) {
+                    [1.0, _] => (3, a),
+                    [_, 0.0] => (3, b),
+                    _ => (3, hull(&[a[0], a[1], b[0], b[1]])),
+                },
+                _ => unreachable!("the parser gives every operation its arguments"),
+            };
+            stack.truncate(stack.len() - consumed);
+            stack.push(if range[0] <= range[1] { range } else { ANYTHING });
+        }
+        stack[0]
+    }
+}
+
+fn hull(values: &[f64]) -> Range {
+    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+}
+
+fn magnitude([low, high]: Range) -> Range {
+    [low.max(-high).max(0.0), high.max(-low)]
+}
+
+/// Whether it is surely true, and whether it is possibly true.
+fn flags(surely: bool, possibly: bool) -> Range {
+    [u8::from(surely).into(), u8::from(possibly).into()]
+}
+
+fn truth(a: Range) -> Range {
+    flags(magnitude(a)[0] > 0.0, magnitude(a)[1] > 0.0)
+}
+
+fn unary(f: Unary, a: Range) -> Range {
+    let monotone = |range: Range| hull(&range.map(|end| f.apply(end)));
+    let holds = |angle: f64, period: f64| ((a[0] - angle) / period).ceil() <= (a[1] - angle) / period;
+    match f {
+        Unary::Not => monotone(truth(a)),
+        Unary::Square | Unary::Abs | Unary::Cosh => monotone(magnitude(a)),
+        Unary::Sin | Unary::Cos => {
+            let (peak, [low, high]) = (if f == Unary::Sin { FRAC_PI_2 } else { 0.0 }, monotone(a));
+            [if holds(peak + PI, TAU) { -1.0 } else { low }, if holds(peak, TAU) { 1.0 } else { high }]
+        }
+        Unary::Tan if holds(FRAC_PI_2, PI) => ANYTHING,
+        Unary::Asin | Unary::Acos => monotone(a.map(|end| end.clamp(-1.0, 1.0))),
+        Unary::Ln | Unary::Sqrt => monotone(a.map(|end| end.max(0.0))),
+        _ => monotone(a),
+    }
+}
+
+fn binary(f: Binary, a: Range, b: Range) -> Range {
+    let corners = |a: Range, b: Range| {
+        let values = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| f.apply(a[i], b[j]));
+        // Zero times infinity counts as zero, and any other NaN as unknown.
+        match f {
+            Binary::Multiply => hull(&values.map(|v| if v.is_nan() { 0.0 } else { v })),
+            _ if values.iter().any(|v| v.is_nan()) => ANYTHING,
+            _ => hull(&values),
+        }
+    };
+    match f {
+        Binary::Divide if magnitude(b)[0] == 0.0 => ANYTHING,
+        Binary::Power if a[0] >= 0.0 => corners(a, b),
+        Binary::Power if b[0] == b[1] && b[0] % 2.0 == 0.0 => corners(magnitude(a), b),
+        Binary::Power if b[0] == b[1] && b[0] > 0.0 => corners(a, b),
+        Binary::Power => ANYTHING,
+        Binary::Atan2 => [-PI, PI],
+        Binary::Hypot => corners(magnitude(a), magnitude(b)),
+        Binary::Equal | Binary::Unequal => [0.0, 1.0],
+        Binary::And | Binary::Or => corners(truth(a), truth(b)),
+        _ => corners(a, b),
+    }
+}

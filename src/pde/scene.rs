@@ -1,0 +1,237 @@
+//! A checked problem, and its values at points of the unit frame.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use glam::{DVec3, Vec3};
+use rayon::prelude::*;
+
+use super::builder::SceneBuilder;
+use super::value::{Samples, Site, Value};
+use crate::error::{Result, bad, named_enum};
+use crate::geometry::bounds_of;
+use crate::geometry::surface::Surface;
+use crate::math::random::{Key, Purpose, Stream};
+use crate::math::show_point;
+
+named_enum! {
+    /// Where the equation holds.
+    Domain, "domain" {
+        /// Inside the mesh.
+        Interior = "interior",
+        /// Outside it. `u` is bounded in 2D and tends to 0 in 3D.
+        Exterior = "exterior",
+        /// On both sides of sheets or curves, with no inside test.
+        Everywhere = "everywhere",
+    }
+}
+
+/// Points this close to the boundary, as a share of the diagonal, lie on it.
+const ON_BOUNDARY: f64 = 1e-7;
+
+/// A mesh, an equation and boundary conditions. Clones are cheap, and share what solves have built.
+#[derive(Clone)]
+pub struct Scene {
+    pub(crate) problem: Arc<Problem>,
+    pub(crate) file: Option<Arc<SceneFile>>,
+    /// The walk's search structures for each level of detail, built on first use.
+    pub(crate) prepared: Arc<[OnceLock<Box<dyn Any + Send + Sync>>; 3]>,
+}
+
+/// A scene's text and all that it names, so that it can be read again without a disk.
+#[derive(Clone, Default)]
+pub(crate) struct SceneFile {
+    pub path: String,
+    pub text: String,
+    pub assets: BTreeMap<String, Arc<Vec<u8>>>,
+}
+
+impl From<Problem> for Scene {
+    fn from(problem: Problem) -> Self {
+        Self { problem: Arc::new(problem), file: None, prepared: Arc::default() }
+    }
+}
+
+impl Scene {
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.problem.dimension()
+    }
+
+    /// 1, or 3 for colours and vectors.
+    pub fn channels(&self) -> usize {
+        self.problem.channels
+    }
+
+    /// The lowest and the highest corner of the mesh's bounding box.
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        self.problem.bounds.map(DVec3::into)
+    }
+
+    /// A digest of the mesh, the equation and the values. Paths and comments do not count.
+    pub fn fingerprint(&self) -> &str {
+        &self.problem.fingerprint
+    }
+
+    /// What was repaired in the mesh and what looks amiss in the scene, a line each.
+    pub fn notes(&self) -> &[String] {
+        &self.problem.notes
+    }
+}
+
+pub(crate) struct Problem {
+    pub spec: SceneBuilder,
+    pub surface: Surface,
+    /// The boundary entry of each element of the surface.
+    pub conditions: Vec<u32>,
+    pub channels: usize,
+    pub bounds: [DVec3; 2],
+    /// Places and strengths in the unit frame.
+    pub point_sources: Vec<(DVec3, [f64; 3])>,
+    /// A sphere of this radius holds the boundary and all sources.
+    pub reach: f64,
+    /// Small boxes of the unit frame that hold the peaks of the source.
+    pub hot_spots: Vec<[Vec3; 2]>,
+    /// The greatest magnitude of the source that was met.
+    pub source_peak: f64,
+    /// Greatest less least Dirichlet value.
+    pub dirichlet_span: f64,
+    pub fingerprint: String,
+    pub notes: Vec<String>,
+}
+
+impl Problem {
+    pub fn new(spec: SceneBuilder, surface: Surface, conditions: Vec<u32>, channels: usize) -> Self {
+        let repairs = surface.repairs.summary(&spec.mesh).map(|text| format!("{}: {text}", spec.mesh.name));
+        let mut is_used = vec![false; spec.boundaries.len()];
+        conditions.iter().for_each(|&entry| is_used[entry as usize] = true);
+        let unused = spec.boundaries.iter().zip(is_used).filter(|(_, is_used)| !is_used);
+        let notes = repairs.into_iter().chain(unused.map(|(entry, _)| format!("{}: this entry matches no element", entry.place)));
+        let (notes, bounds) = (notes.collect(), spec.mesh.bounds());
+        let (point_sources, hot_spots, fingerprint) = Default::default();
+        Self { spec, surface, conditions, channels, bounds, point_sources, reach: 0.5, hot_spots, source_peak: 0.0, dirichlet_span: 0.0, fingerprint, notes }
+    }
+
+    pub fn place_point_sources(&mut self) {
+        for (at, strength) in &self.spec.point_sources {
+            let unit = self.to_unit(*at);
+            if self.contains(unit) {
+                let scale = self.diagonal().powi(2 - self.dimension() as i32);
+                self.point_sources.push((unit, strength.as_constant().unwrap_or_default().map(|v| v * scale)));
+            } else {
+                let at = show_point(*at, self.dimension());
+                self.notes.push(format!("the point source at {at} is outside the domain, and has no effect"));
+            }
+        }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.surface.dimension
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        self.surface.frame.diagonal
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.spec.domain == Domain::Interior
+    }
+
+    pub fn has_source(&self) -> bool {
+        !self.spec.source.is_zero()
+    }
+
+    pub fn to_unit(&self, point: DVec3) -> DVec3 {
+        self.surface.frame.to_unit(if self.dimension() == 2 { point.with_z(0.0) } else { point })
+    }
+
+    /// Whether a point of the unit frame is in the open domain.
+    pub fn encloses(&self, point: DVec3) -> bool {
+        self.spec.domain == Domain::Everywhere || self.surface.contains(point) == self.is_bounded()
+    }
+
+    /// Whether it is in the domain or on its boundary.
+    pub fn contains(&self, point: DVec3) -> bool {
+        self.encloses(point) || self.surface.touches(point, ON_BOUNDARY)
+    }
+
+    /// The part of the unit frame that is of interest by default: the bounding box, wider on unbounded domains.
+    pub fn view(&self) -> [DVec3; 2] {
+        let corners = self.bounds.map(|corner| self.to_unit(corner));
+        let margin = DVec3::splat(if self.is_bounded() { 0.0 } else { 0.25 });
+        let margin = if self.dimension() == 2 { margin.with_z(0.0) } else { margin };
+        bounds_of([corners[0] - margin, corners[1] + margin])
+    }
+
+    /// Up to `count` uniform points of the domain, within the view.
+    pub fn interior_points(&self, count: usize, seed: u64) -> Vec<Vec3> {
+        let ([min, max], mut points) = (self.view(), Vec::new());
+        for round in 0..64 {
+            let draw = |index: usize| {
+                let mut stream = Stream::new(Key::new(seed, Purpose::Starts).child(round).child(index as u64));
+                let point = 0.5 * (min + max + stream.in_cube(3).as_dvec3() * (max - min));
+                self.encloses(point).then_some(point.as_vec3())
+            };
+            points.par_extend((0..count).into_par_iter().filter_map(draw));
+            if points.len() >= count {
+                break;
+            }
+        }
+        points.truncate(count);
+        points
+    }
+
+    /// Evaluates a boundary entry where each given element of the surface is closest to the given point.
+    pub fn boundary_values(&self, entry: u32, ends: impl Iterator<Item = (u32, Vec3)>, samples: &mut Samples) -> Result<()> {
+        let (entry, mesh) = (&self.spec.boundaries[entry as usize], &self.spec.mesh);
+        let needs_site = entry.value.needs_boundary();
+        samples.clear();
+        for (index, point) in ends {
+            let (origin, point) = (self.surface.origin[index as usize], self.surface.frame.to_user(point));
+            let element = mesh.element(origin as usize);
+            let weights = element.closest(point);
+            let [min, max] = element.bounds();
+            let foot = element.at(weights).max(min).min(max);
+            samples.push(foot);
+            if needs_site {
+                let normal = element.area_normal().normalize_or_zero();
+                let is_front = match self.spec.domain {
+                    Domain::Everywhere => (point - foot).dot(normal) >= 0.0,
+                    _ => self.surface.flipped[index as usize] == self.is_bounded(),
+                };
+                let outward = if is_front { -normal } else { normal };
+                samples.variables[3..].iter_mut().zip(outward.to_array()).for_each(|(column, v)| column.push(v));
+                samples.sites.push(Site { element: origin, weights: weights.map(|w| w as f32), is_front });
+            }
+        }
+        self.evaluate(&entry.value, "boundary value", samples).map_err(|error| error.at(&entry.place))
+    }
+
+    /// Evaluates the source, in the user's units, at points of the unit frame.
+    pub fn source_values(&self, points: impl Iterator<Item = Vec3>, samples: &mut Samples) -> Result<()> {
+        samples.clear();
+        points.for_each(|point| samples.push(self.surface.frame.to_user(point)));
+        self.source_at(samples)
+    }
+
+    pub fn source_at(&self, samples: &mut Samples) -> Result<()> {
+        self.evaluate(&self.spec.source, "source", samples).map_err(|error| error.at(&self.spec.source_place))
+    }
+
+    fn evaluate(&self, value: &Value, what: &str, samples: &mut Samples) -> Result<()> {
+        if samples.len() == 0 {
+            samples.values.iter_mut().for_each(Vec::clear);
+            return Ok(());
+        }
+        value.evaluate(&self.spec.mesh, samples, self.channels)?;
+        for column in &samples.values[..self.channels] {
+            if !column.iter().fold(true, |finite, v| finite & (v.abs() < 1e100)) {
+                let index = column.iter().position(|v| v.is_nan() || v.abs() >= 1e100).unwrap_or(0);
+                let (value, at) = (column[index], show_point(samples.point(index), self.dimension()));
+                return Err(bad!("the {what} is {value:e} at {at}; it must be a finite number"));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,235 @@
+//! Boundary values and sources.
+
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3, Vec2};
+use sha2::{Digest, Sha256};
+
+use super::formula::Formula;
+use super::image::Image;
+use crate::error::{Result, bad, require};
+use crate::geometry::mesh::Mesh;
+use crate::math::simd::vectorized;
+
+type Function = Arc<dyn Fn(&[[f64; 3]]) -> std::result::Result<Vec<f64>, String> + Send + Sync>;
+
+/// A boundary value or a source, with one channel or three.
+#[derive(Clone)]
+pub struct Value(pub(crate) Form);
+
+#[derive(Clone)]
+pub(crate) enum Form {
+    Formulas(Vec<Formula>),
+    Texture(Arc<Image>),
+    /// With `[x0, y0, x1, y1]`.
+    Picture(Arc<Image>, [f64; 4]),
+    PerVertex { values: Arc<[f64]>, channels: usize },
+    Function { function: Function, channels: usize },
+    /// Front and back.
+    Sided(Box<[Value; 2]>),
+}
+
+/// Where on the boundary a sample lies.
+#[derive(Clone, Copy)]
+pub(crate) struct Site {
+    pub element: u32,
+    pub weights: [f32; 3],
+    pub is_front: bool,
+}
+
+/// Points at which a value is wanted, in the user's frame, and the values there.
+#[derive(Default)]
+pub(crate) struct Samples {
+    /// `x y z`, and on the boundary `nx ny nz`.
+    pub variables: [Vec<f64>; 6],
+    pub sites: Vec<Site>,
+    pub values: [Vec<f64>; 3],
+}
+
+impl Samples {
+    pub fn clear(&mut self) {
+        self.variables.iter_mut().for_each(Vec::clear);
+        self.sites.clear();
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, point: DVec3) {
+        self.variables.iter_mut().zip(point.to_array()).for_each(|(column, value)| column.push(value));
+    }
+
+    pub fn len(&self) -> usize {
+        self.variables[0].len()
+    }
+
+    pub fn point(&self, index: usize) -> DVec3 {
+        DVec3::from_array([0, 1, 2].map(|axis| self.variables[axis][index]))
+    }
+}
+
+impl From<f64> for Value {
+    fn from(value: f64) -> Self {
+        Self(Form::Formulas(vec![Formula::number(value)]))
+    }
+}
+
+impl Value {
+    /// A formula in `x y z`, and on a boundary `nx ny nz`.
+    pub fn formula(text: &str) -> Result<Self> {
+        Ok(Self(Form::Formulas(vec![Formula::parse(text)?])))
+    }
+
+    /// Three formulas, for a colour or a vector.
+    pub fn formulas(texts: [&str; 3]) -> Result<Self> {
+        Ok(Self(Form::Formulas(texts.into_iter().map(Formula::parse).collect::<Result<_>>()?)))
+    }
+
+    /// `channels` numbers for each vertex in turn, interpolated over each element.
+    pub fn per_vertex(values: Vec<f64>, channels: usize) -> Self {
+        Self(Form::PerVertex { values: values.into(), channels })
+    }
+
+    /// A function from many points to `channels` numbers for each in turn, or to a message.
+    pub fn function(
+        channels: usize,
+        function: impl Fn(&[[f64; 3]]) -> std::result::Result<Vec<f64>, String> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Form::Function { function: Arc::new(function), channels })
+    }
+
+    /// A value for each side of a sheet or a curve.
+    pub fn two_sided(front: Value, back: Value) -> Self {
+        Self(Form::Sided(Box::new([front, back])))
+    }
+
+    pub(crate) fn channels(&self) -> usize {
+        match &self.0 {
+            Form::Formulas(formulas) => formulas.len(),
+            Form::Texture(image) | Form::Picture(image, _) => image.channels,
+            Form::PerVertex { channels, .. } | Form::Function { channels, .. } => *channels,
+            Form::Sided(sides) => sides[0].channels().max(sides[1].channels()),
+        }
+    }
+
+    /// The three channels, if they are the same everywhere.
+    pub(crate) fn as_constant(&self) -> Option<[f64; 3]> {
+        let Form::Formulas(formulas) = &self.0 else { return None };
+        let channel = |index: usize| formulas[index % formulas.len()].as_number();
+        Some([channel(0)?, channel(1)?, channel(2)?])
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.as_constant() == Some([0.0; 3])
+    }
+
+    /// Whether it depends on more than the point.
+    pub(crate) fn needs_boundary(&self) -> bool {
+        match &self.0 {
+            Form::Formulas(formulas) => formulas.iter().any(Formula::uses_normal),
+            Form::Picture(..) | Form::Function { .. } => false,
+            _ => true,
+        }
+    }
+
+    /// Checks that the mesh has what the value needs.
+    pub(crate) fn check(&self, mesh: &Mesh) -> Result<()> {
+        require!(matches!(self.channels(), 1 | 3), "a value has 1 or 3 channels, not {}", self.channels());
+        match &self.0 {
+            Form::Texture(_) => {
+                require!(!mesh.uvs.is_empty(), "a texture needs UVs, and {} has none", mesh.name);
+            }
+            Form::PerVertex { values, channels } => {
+                let (given, wanted) = (values.len() / channels, mesh.vertices.len());
+                require!(values.len() == wanted * channels, "there are {given} values for {wanted} vertices");
+            }
+            Form::Sided(sides) => sides.iter().try_for_each(|side| side.check(mesh))?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Fills the first `channels` of `samples.values`. A scalar serves every channel.
+    pub(crate) fn evaluate(&self, mesh: &Mesh, samples: &mut Samples, channels: usize) -> Result<()> {
+        let len = samples.len();
+        samples.values[..channels].iter_mut().for_each(|column| column.resize(len, 0.0));
+        let Samples { variables, sites, values } = samples;
+        let mut put = |index: usize, value: [f64; 3]| (0..channels).for_each(|c| values[c][index] = value[c]);
+        match &self.0 {
+            Form::Formulas(formulas) => {
+                formulas.iter().zip(values.iter_mut()).for_each(|(formula, out)| formula.evaluate(variables, out));
+                let [first, rest @ ..] = values;
+                rest[formulas.len() - 1..channels - 1].iter_mut().for_each(|column| column.clone_from(first));
+            }
+            Form::Texture(image) => vectorized!(_ => for (index, site) in sites.iter().enumerate() {
+                let corners = mesh.uvs[site.element as usize];
+                let uv: Vec2 = corners.iter().zip(site.weights).map(|(&uv, weight)| Vec2::from(uv) * weight).sum();
+                put(index, image.sample(uv.as_dvec2(), true).map(f64::from));
+            }),
+            Form::Picture(image, bounds) => vectorized!(_ => for (index, (&x, &y)) in variables[0].iter().zip(&variables[1]).enumerate() {
+                put(index, image.sample(on_picture(DVec2::new(x, y), bounds), false).map(f64::from));
+            }),
+            Form::PerVertex { values, channels } => {
+                for (index, site) in sites.iter().enumerate() {
+                    let corners = mesh.elements[site.element as usize];
+                    let at = |corner: usize, c: usize| values[corners[corner] as usize * channels + c % channels];
+                    let rise = |corner: usize, c: usize| f64::from(site.weights[corner]) * (at(corner, c) - at(0, c));
+                    put(index, [0, 1, 2].map(|c| at(0, c) + rise(1, c) + rise(2, c)));
+                }
+            }
+            Form::Function { function, channels } => {
+                let points: Vec<[f64; 3]> = (0..len).map(|i| [0, 1, 2].map(|axis| variables[axis][i])).collect();
+                let given = function(&points).map_err(|message| bad!("{message}"))?;
+                require!(given.len() == len * channels, "the function gave {} numbers for {len} points", given.len());
+                (0..len).for_each(|index| put(index, [0, 1, 2].map(|c| given[index * channels + c % channels])));
+            }
+            Form::Sided(sides) => {
+                sides[0].evaluate(mesh, samples, channels)?;
+                let front = samples.values.clone();
+                sides[1].evaluate(mesh, samples, channels)?;
+                for (index, _) in samples.sites.iter().enumerate().filter(|(_, site)| site.is_front) {
+                    (0..channels).for_each(|c| samples.values[c][index] = front[c][index]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A bound on the magnitude in a box, where one can be had.
+    pub(crate) fn peak(&self, [min, max]: [DVec3; 2]) -> Option<f64> {
+        match &self.0 {
+            Form::Formulas(formulas) => {
+                Some(formulas.iter().flat_map(|f| f.range([min, max])).fold(0.0, |peak, end| end.abs().max(peak)))
+            }
+            Form::Picture(image, bounds) => {
+                Some(image.peak(on_picture(min.truncate(), bounds), on_picture(max.truncate(), bounds)))
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds what defines the value to a fingerprint. A function is known only by its samples, which the scene adds.
+    pub(crate) fn hash(&self, hasher: &mut Sha256) {
+        let mut add_image = |image: &Image, bounds: &[f64]| {
+            hasher.update(format!("image {} {} {} {bounds:?}", image.width, image.channels, image.is_nearest));
+            hasher.update(bytemuck::cast_slice::<f32, u8>(&image.data));
+        };
+        match &self.0 {
+            Form::Texture(image) => add_image(image, &[]),
+            Form::Picture(image, bounds) => add_image(image, bounds),
+            Form::Formulas(formulas) => formulas.iter().for_each(|f| hasher.update(format!("{:?}", f.operations))),
+            Form::PerVertex { values, .. } => hasher.update(bytemuck::cast_slice::<f64, u8>(values)),
+            Form::Function { .. } => hasher.update("function"),
+            Form::Sided(sides) => sides.iter().for_each(|side| side.hash(hasher)),
+        }
+    }
+
+    pub(crate) fn is_function(&self) -> bool {
+        match &self.0 {
+            Form::Sided(sides) => sides.iter().any(Self::is_function),
+            form => matches!(form, Form::Function { .. }),
+        }
+    }
+}
+
+fn on_picture(point: DVec2, &[x0, y0, x1, y1]: &[f64; 4]) -> DVec2 {
+    DVec2::new((point.x - x0) / (x1 - x0), (point.y - y0) / (y1 - y0))
+}

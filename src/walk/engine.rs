@@ -1,0 +1,103 @@
+//! A problem made ready for walking.
+
+use glam::Vec3;
+
+use super::ball::{Ball, MOST_DECAY};
+use crate::error::{Result, require};
+use crate::geometry::cells::Root;
+use crate::geometry::distance::{Detail, Grid};
+use crate::geometry::packet::Packed;
+use crate::geometry::walls::{Side, Wall, Walls};
+use crate::math::short;
+use crate::pde::scene::{Domain, Problem, Scene};
+
+/// The default shell width, as a share of the diagonal.
+pub const EPSILON: f64 = 1e-4;
+/// Walks run in `f32`, which resolves no thinner shell.
+const LEAST_EPSILON: f64 = 2e-6;
+pub const STEP_LIMIT: u32 = 1 << 17;
+/// A walk whose weight falls below this plays Russian roulette.
+pub const ROULETTE: f32 = 0.02;
+/// Beyond this distance from every reflecting wall, a step is a plain ball.
+pub const NEAR_WALL: f32 = 0.01;
+/// Stars on a wall with flux are kept so small that `G/P` is at most 1 over this.
+const LEAST_STIFFNESS: f64 = 2.0;
+
+/// The search structures of a scene.
+pub struct Geometry {
+    pub root: Root,
+    /// The Dirichlet elements, and their numbers in the surface.
+    pub absorbing: Packed,
+    pub absorbing_elements: Vec<u32>,
+    pub grid: Option<Grid>,
+    pub walls: Option<Walls>,
+    pub wall_grid: Option<Grid>,
+}
+
+impl Geometry {
+    fn new(problem: &Problem, detail: Detail) -> Self {
+        let (surface, entries) = (&problem.surface, &problem.spec.boundaries);
+        let (mut absorbing_elements, mut walls) = (Vec::new(), Vec::new());
+        for (element, &condition) in (0..).zip(&problem.conditions) {
+            let entry = &entries[condition as usize];
+            match entry.coefficient.map(|coefficient| coefficient * problem.diagonal()) {
+                None => absorbing_elements.push(element),
+                Some(0.0) if entry.value.is_zero() => walls.push(Wall { element, condition, stiffness: 0.0 }),
+                Some(mu) => walls.push(Wall { element, condition, stiffness: mu.clamp(LEAST_STIFFNESS, 1e12) as f32 }),
+            }
+        }
+        let element = |id: usize| surface.element(absorbing_elements[id] as usize);
+        let absorbing = Packed::new(absorbing_elements.len(), surface.dimension, element);
+        let side = match problem.spec.domain {
+            Domain::Interior => Side::Inner,
+            Domain::Exterior => Side::Outer,
+            Domain::Everywhere => Side::Both,
+        };
+        let walls = (!walls.is_empty()).then(|| Walls::new(surface, walls, side));
+        let half = if problem.is_bounded() { 1.01 * problem.view()[1].max_element() as f32 } else { 1.0 };
+        let root = Root { dimension: surface.dimension, half };
+        let reachable = |point: Vec3| surface.repairs.open_edges > 0 || problem.encloses(point.as_dvec3());
+        let grid = Grid::new(&absorbing, root, detail, &reachable);
+        let wall_grid = walls.as_ref().and_then(|walls| Grid::new(&walls.packed, root, detail, &reachable));
+        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Engine<'a> {
+    pub problem: &'a Problem,
+    pub geometry: &'a Geometry,
+    pub dimension: usize,
+    pub epsilon: f32,
+    /// √σ
+    pub decay: f64,
+    pub longest_step: f32,
+}
+
+impl<'a> Engine<'a> {
+    /// `epsilon` is in the user's units.
+    pub fn new(scene: &'a Scene, detail: Detail, epsilon: Option<f64>) -> Result<Self> {
+        let problem = &*scene.problem;
+        let epsilon = epsilon.map_or(EPSILON, |epsilon| epsilon / problem.diagonal());
+        let [least, most] = [LEAST_EPSILON, 0.1].map(|share| short(share * problem.diagonal(), 3));
+        require!((0.99 * LEAST_EPSILON..=0.101).contains(&epsilon), "on this mesh epsilon must be from {least} to {most}");
+        // Building uses the thread pool, so it must not happen under the cell's lock.
+        let slot = &scene.prepared[detail as usize];
+        let built = slot.get().is_none().then(|| Geometry::new(problem, detail));
+        let geometry = slot.get_or_init(|| Box::new(built.expect("an empty slot was just built for")));
+        let geometry = geometry.downcast_ref().expect("only this function fills the slot");
+        let decay = problem.spec.screening.sqrt() * problem.diagonal();
+        let longest_step = (MOST_DECAY / decay).min(if problem.is_bounded() { 1.0 } else { 1e6 }) as f32;
+        Ok(Self { problem, geometry, dimension: problem.dimension(), epsilon: epsilon as f32, decay, longest_step })
+    }
+
+    #[inline(always)]
+    pub fn ball(&self, radius: f32) -> Ball {
+        Ball { dimension: self.dimension, radius: radius.into(), decay: self.decay }
+    }
+
+    /// Whether the source gets a control variate of its own, on the disk.
+    pub fn has_disk(&self) -> bool {
+        self.dimension == 2 && self.problem.spec.source.as_constant().is_none()
+    }
+}

@@ -1,0 +1,14 @@
+//! The walks: walk on spheres (Muller 1956; Sawhney and Crane 2020), and near reflecting walls walk on
+//! stars (Sawhney, Miller, Gkioulekas and Crane 2023). All lengths here are in the unit frame.
+
+pub mod ball;
+pub mod batch;
+pub mod engine;
+mod far;
+pub mod gradient;
+pub mod maps;
+pub mod reference;
+pub mod sampler;
+mod sources;
+pub mod steps;
+mod wall_step;
