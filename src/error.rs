@@ -18,6 +18,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether the message starts with a line number that still lacks its file.
+    has_line: bool,
 }
 
 /// A result that fails with [`Error`].
@@ -30,20 +32,26 @@ impl Error {
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, message: message.into() }
+        Self { kind: ErrorKind::Input, message: message.into(), has_line: false }
     }
 
     pub(crate) fn system(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::System, message: message.into() }
+        Self { kind: ErrorKind::System, message: message.into(), has_line: false }
     }
 
     /// Puts a place, such as `scene.toml:7`, in front of the message.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
         let place = place.to_string();
         if !place.is_empty() {
-            self.message = format!("{place}: {}", self.message);
+            let gap = if std::mem::take(&mut self.has_line) { "" } else { " " };
+            self.message = format!("{place}:{gap}{}", self.message);
         }
         self
+    }
+
+    /// Puts a line number in front of the message, for a file's name to go before it.
+    pub(crate) fn on_line(self, line: usize) -> Self {
+        Self { has_line: true, ..self.at(line) }
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Self {

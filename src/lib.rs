@@ -1,8 +1,94 @@
+//! Solves Laplace and Poisson problems straight on a triangle mesh or a 2D outline, by walk on spheres.
+//!
+//! ```text
+//! -Δu + σu = f                     in the domain
+//! u = g                            on Dirichlet parts
+//! ∂u/∂n = h,   ∂u/∂n + μu = h      on Neumann and Robin parts
+//! ```
+//!
+//! `n` points out of the domain, however the mesh is wound, and everything is in the mesh's own units.
+//!
+//! # A tour
+//!
+//! A [`Scene`] is a [`Mesh`] with an equation and boundary conditions; [`Scene::load`] reads one from a file.
+//! A [`Query`] says where the solution is wanted, and [`solve`] gives a [`Field`], with an error bar on every value.
+//!
+//! ```
+//! use wos::{Boundary, Mesh, Method, Options, Query, Raster, Scene, Training, Value};
+//!
+//! // A square with an insulated bottom. The answer is x² - y².
+//! let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]];
+//! let mesh = Mesh::from_segments(&corners, &[[0, 1], [1, 2], [2, 3], [3, 0]])?;
+//! let scene = Scene::builder(mesh)
+//!     .boundary(Boundary::neumann(0.0).only_where("y < 0.001")?)
+//!     .boundary(Boundary::dirichlet(Value::formula("x^2 - y^2")?))
+//!     .build()?;
+//!
+//! let query = Query::points(&[[0.7, 0.2, 0.0]])?;
+//! let plain = wos::solve(&scene, &query, &Options::default().method(Method::Plain).walks(10_000))?;
+//! assert!((plain.u()[0] - 0.45).abs() < 4.0 * plain.stderr()[0]);
+//!
+//! // A learned control variate takes out noise, and adds no bias.
+//! let control = wos::train(&scene, &Training::default().walks(200_000))?;
+//! let quiet = wos::solve(&scene, &query, &Options::default().control(control).walks(10_000))?;
+//! assert!(quiet.stderr()[0] < plain.stderr()[0] / 2.0);
+//!
+//! // By default `solve` decides for itself whether to train. Fields save as .exr, .png, .csv, .vti or .npy.
+//! let pixels = Raster::plane().resolution(&[64]).over(&scene)?;
+//! let field = wos::solve(&scene, &pixels, &Options::default().time(0.2))?;
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("square.png");
+//! field.save(path)?;
+//! # Ok::<(), wos::Error>(())
+//! ```
+//!
+//! A [`Monitor`] hears of progress and can stop a run. A [`State`] holds a solve's sums, to resume it or to join
+//! its [`Shard`]s. [`integrate`] has the classical estimators for integrals over the unit cube.
+
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+mod archive;
+mod cli;
+mod control;
 mod error;
+mod files;
 mod geometry;
 pub mod integrate;
+mod io;
 mod limits;
 mod math;
 mod pde;
 mod progress;
+mod report;
+mod solve;
+mod train;
 mod walk;
+
+pub use control::Control;
+pub use control::architecture::Model;
+pub use error::{Error, ErrorKind, Result};
+pub use geometry::mesh::Mesh;
+pub use integrate::Sampler;
+pub use pde::boundary::Boundary;
+pub use pde::builder::SceneBuilder;
+pub use pde::query::{Query, Raster, Slice};
+pub use pde::scene::{Domain, Scene};
+pub use pde::value::Value;
+pub use progress::{Event, Monitor};
+pub use solve::field::{Field, Seconds, Summary};
+pub use solve::options::{Method, Options, Shard};
+pub use solve::state::State;
+pub use solve::{settle, solve, solve_to_state};
+pub use train::settings::{Device, Loss, Training};
+pub use train::train;
+pub use walk::maps::Map;
+
+/// For this repository's own binary, Python package, benchmarks and fuzzers. It is no part of the API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cli::run as run_command;
+    pub use crate::io::flags::{Defaults, SolveFlags, TrainFlags};
+    pub use crate::io::points::read as read_points;
+    pub use crate::walk::reference::Reference;
+}

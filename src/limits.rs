@@ -18,3 +18,5 @@ pub const FILE_BYTES: u64 = 8 << 30;
 pub const WALKS: u64 = 1 << 40;
 /// Worker threads.
 pub const THREADS: usize = 4096;
+/// Nesting of an SVG file's elements.
+pub const SVG_DEPTH: usize = 200;

@@ -140,18 +140,3 @@ fn fill(grid: &mut [u32], depth: u32, cell: Cell, dimension: usize, value: u32) 
         }
     }
 }
-
-/// Whether the cells cover the root exactly once, in the order of a depth-first traversal.
-pub fn tile_in_order(root: Root, leaves: &[Cell]) -> bool {
-    let mut pending = vec![Cell::default()];
-    let mut leaves = leaves.iter().peekable();
-    while let Some(cell) = pending.pop() {
-        if leaves.next_if_eq(&&cell).is_none() {
-            if cell.depth == root.max_depth() {
-                return false;
-            }
-            pending.extend(cell.children(root.dimension).collect::<Vec<_>>().iter().rev());
-        }
-    }
-    leaves.next().is_none()
-}

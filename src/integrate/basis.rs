@@ -77,7 +77,11 @@ impl Basis {
         let (mut table, mut factors) = (Vec::new(), vec![0.0; self.dimension * count]);
         for point in points.chunks_exact(self.dimension) {
             point.iter().zip(factors.chunks_mut(count.max(1))).for_each(|(&x, out)| self.along_axis(x, out));
-            table.extend(self.products.iter().map(|product| product.iter().map(|&(axis, index)| factors[axis * count + index]).product::<f64>()));
+            table.extend(
+                self.products
+                    .iter()
+                    .map(|product| product.iter().map(|&(axis, index)| factors[axis * count + index]).product::<f64>()),
+            );
         }
         table
     }
@@ -86,15 +90,19 @@ impl Basis {
         let (scaled, mut legendre) = (x * out.len() as f64, [0.0, 1.0]);
         for (index, (out, mean)) in out.iter_mut().zip(&self.means).enumerate() {
             let k = index as f64;
-            *out = -mean + match self.family {
-                Family::Legendre => {
-                    legendre = [legendre[1], ((2.0 * k + 1.0) * (2.0 * x - 1.0) * legendre[1] - k * legendre[0]) / (k + 1.0)];
-                    legendre[1] * (2.0 * k + 3.0).sqrt()
-                }
-                Family::Steps => f64::from(u8::from(scaled as usize == index)),
-                Family::Gaussians => (-0.5 * (scaled - k - 0.5).powi(2)).exp(),
-                Family::Sines => (PI * ((index / 2 + 1) as f64 * x + 0.5 * (index % 2) as f64)).sin(),
-            };
+            *out = -mean
+                + match self.family {
+                    Family::Legendre => {
+                        legendre = [
+                            legendre[1],
+                            ((2.0 * k + 1.0) * (2.0 * x - 1.0) * legendre[1] - k * legendre[0]) / (k + 1.0),
+                        ];
+                        legendre[1] * (2.0 * k + 3.0).sqrt()
+                    }
+                    Family::Steps => f64::from(u8::from(scaled as usize == index)),
+                    Family::Gaussians => (-0.5 * (scaled - k - 0.5).powi(2)).exp(),
+                    Family::Sines => (PI * ((index / 2 + 1) as f64 * x + 0.5 * (index % 2) as f64)).sin(),
+                };
         }
     }
 }

@@ -23,7 +23,10 @@ pub fn with_control(f: &[f64], g: &[f64], integral: f64) -> Estimate {
 /// Takes β for each half of the samples from the other half. Unbiased.
 pub fn with_split_control(f: &[f64], g: &[f64], integral: f64) -> Estimate {
     let ((f1, f2), (g1, g2)) = (f.split_at(f.len() / 2), g.split_at(f.len() / 2));
-    let halves = [residuals(f1, g1, integral, optimal_coefficient(f2, g2)), residuals(f2, g2, integral, optimal_coefficient(f1, g1))];
+    let halves = [
+        residuals(f1, g1, integral, optimal_coefficient(f2, g2)),
+        residuals(f2, g2, integral, optimal_coefficient(f1, g1)),
+    ];
     Estimate::of(&halves.concat())
 }
 

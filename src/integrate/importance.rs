@@ -18,7 +18,10 @@ pub(crate) fn balance(own: f64, rivals: f64) -> f64 {
 ///
 /// With one density this is importance sampling. The result is an integrand like any other, so
 /// [`Regression`](super::Regression) and every [`Sampler`](super::Sampler) work on top of it.
-pub fn multiple_importance<'a>(f: impl Fn(&[f64]) -> f64 + 'a, densities: &'a [&'a dyn Density]) -> impl Fn(&[f64]) -> f64 + 'a {
+pub fn multiple_importance<'a>(
+    f: impl Fn(&[f64]) -> f64 + 'a,
+    densities: &'a [&'a dyn Density],
+) -> impl Fn(&[f64]) -> f64 + 'a {
     move |uniform| {
         let term = |density: &&dyn Density| {
             let mut point = uniform.to_vec();

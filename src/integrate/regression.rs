@@ -54,7 +54,8 @@ impl Regression {
         let Design { table, mut values } = self.design(points, values);
         let mut fit = DMatrix::zeros(table.nrows(), values.nrows());
         for (basis, mut value) in table.column_iter().zip(values.column_iter_mut()) {
-            let residual = descend(&mut fit, basis.into_owned(), value.clone_owned(), self.descent.map_or(0.01, |d| d.0));
+            let residual =
+                descend(&mut fit, basis.into_owned(), value.clone_owned(), self.descent.map_or(0.01, |d| d.0));
             value.copy_from(&residual);
         }
         estimates(&values)
@@ -88,10 +89,15 @@ impl Regression {
         } else if table.ncols() > 0 {
             let (gram, moments) = (table * table.transpose(), table * values.transpose());
             let floor = 1e-12 * gram.diagonal().max();
-            let is_sound = |factor: &nalgebra::Cholesky<f64, nalgebra::Dyn>| factor.l_dirty().diagonal().min().powi(2) > 1e4 * floor;
+            let is_sound = |factor: &nalgebra::Cholesky<f64, nalgebra::Dyn>| {
+                factor.l_dirty().diagonal().min().powi(2) > 1e4 * floor
+            };
             fit = match gram.clone().cholesky().filter(is_sound) {
                 Some(factor) => factor.solve(&moments),
-                None => gram.try_svd(true, true, f64::EPSILON, 10_000).and_then(|svd| svd.solve(&moments, floor).ok()).unwrap_or(fit),
+                None => gram
+                    .try_svd(true, true, f64::EPSILON, 10_000)
+                    .and_then(|svd| svd.solve(&moments, floor).ok())
+                    .unwrap_or(fit),
             };
         }
         fit.row_mut(0).fill(0.0);

@@ -46,7 +46,14 @@ pub fn points(sampler: Sampler, dimension: usize, count: usize, seed: u64) -> Ve
 }
 
 /// The mean of `f` over `replicates` independent sets of `count` points. Their spread gives the error.
-pub fn monte_carlo(f: impl Fn(&[f64]) -> f64, sampler: Sampler, dimension: usize, count: usize, replicates: usize, seed: u64) -> Estimate {
+pub fn monte_carlo(
+    f: impl Fn(&[f64]) -> f64,
+    sampler: Sampler,
+    dimension: usize,
+    count: usize,
+    replicates: usize,
+    seed: u64,
+) -> Estimate {
     let mean = |replicate: usize| {
         let points = points(sampler, dimension, count, Key(seed).child(replicate as u64).0);
         points.chunks_exact(dimension).map(&f).sum::<f64>() / count as f64

@@ -62,7 +62,12 @@ pub fn assign(entries: &[Boundary], mesh: &Mesh, surface: &Surface, outward: f64
                 let centre = mesh.element(origin).centre();
                 let normal = outward * surface.outward(index).area_normal().normalize_or_zero();
                 let verdict = test.at([centre.x, centre.y, centre.z, normal.x, normal.y, normal.z]);
-                require!(!verdict.is_nan(), "{}: `where` is NaN at {}", entry.place, show_point(centre, mesh.dimension));
+                require!(
+                    !verdict.is_nan(),
+                    "{}: `where` is NaN at {}",
+                    entry.place,
+                    show_point(centre, mesh.dimension)
+                );
                 matches = verdict != 0.0;
             }
             *slot = matches.then_some(number as u32);

@@ -112,14 +112,21 @@ impl SceneBuilder {
         );
         for (at, strength) in &self.point_sources {
             let is_finite = strength.as_constant().is_some_and(|value| value.iter().all(|v| v.is_finite()));
-            require!(is_usable(*at) && is_finite, "a point source needs a finite place and a finite, constant strength");
+            require!(
+                is_usable(*at) && is_finite,
+                "a point source needs a finite place and a finite, constant strength"
+            );
         }
         Ok(())
     }
 
     fn surface(&self) -> Result<Surface> {
         let (mesh, solid) = (&self.mesh, self.domain != Domain::Everywhere);
-        require!(!mesh.is_space_curve(), "{}: its lines lie in no plane of constant x, y or z, so they are no 2D outline", mesh.name);
+        require!(
+            !mesh.is_space_curve(),
+            "{}: its lines lie in no plane of constant x, y or z, so they are no 2D outline",
+            mesh.name
+        );
         let surface = Surface::new(mesh, solid);
         require!(!surface.elements.is_empty(), "{}: none of its elements has any size", mesh.name);
         if let (true, Some(gap)) = (solid && !self.allow_open, surface.repairs.first_open) {
@@ -172,7 +179,8 @@ fn probe_and_fingerprint(problem: &mut Problem) -> Result<String> {
     spec.source.hash(&mut hasher);
     let mut by_entry: Vec<u32> = (0..problem.conditions.len() as u32).collect();
     by_entry.sort_by_key(|&element| problem.conditions[element as usize]);
-    let (mut span, centre) = ([f64::INFINITY, f64::NEG_INFINITY], |element: u32| problem.surface.element(element as usize).centre());
+    let (mut span, centre) =
+        ([f64::INFINITY, f64::NEG_INFINITY], |element: u32| problem.surface.element(element as usize).centre());
     let mut add_samples = |value: &Value, samples: &Samples| {
         if value.is_function() {
             let rounded: Vec<f32> = samples.values.iter().flatten().map(|&v| v as f32).collect();
@@ -183,7 +191,11 @@ fn probe_and_fingerprint(problem: &mut Problem) -> Result<String> {
         let number = problem.conditions[elements[0] as usize];
         let entry = &spec.boundaries[number as usize];
         for block in elements.chunks(8192) {
-            problem.boundary_values(number, block.iter().map(|&element| (element, centre(element).as_vec3())), &mut samples)?;
+            problem.boundary_values(
+                number,
+                block.iter().map(|&element| (element, centre(element).as_vec3())),
+                &mut samples,
+            )?;
             add_samples(&entry.value, &samples);
             if entry.coefficient.is_none() {
                 span = samples.values.iter().flatten().fold(span, |[low, high], &v| [low.min(v), high.max(v)]);

@@ -160,11 +160,15 @@ fn step(operation: Operation, stack: &mut Vec<[f64; BLOCK]>, variables: &[Vec<f6
             block[..range.len()].copy_from_slice(&variables[index][range]);
             return stack.push(block);
         }
-        (Operation::Unary(f @ (Unary::Sin | Unary::Cos)), [.., a]) => return sin_in_place(&mut a[..len], f == Unary::Cos),
+        (Operation::Unary(f @ (Unary::Sin | Unary::Cos)), [.., a]) => {
+            return sin_in_place(&mut a[..len], f == Unary::Cos);
+        }
         (Operation::Unary(Unary::Exp), [.., a]) => return exp_in_place(&mut a[..len]),
         (Operation::Unary(f), [.., a]) => {
             use Unary::*;
-            return loops!(f, [Negate, Square, Sqrt, Abs, Floor], { a[..len].iter_mut().for_each(|a| *a = f.apply(*a)) });
+            return loops!(f, [Negate, Square, Sqrt, Abs, Floor], {
+                a[..len].iter_mut().for_each(|a| *a = f.apply(*a))
+            });
         }
         (Operation::Binary(f), [.., a, b]) => {
             use Binary::*;
@@ -210,7 +214,13 @@ mod tests {
     #[test]
     fn faults_are_named() {
         let deep = "(".repeat(100_000);
-        let cases = [("2x", "character 2"), ("sinn(x)", "`sin`"), ("0<x<1", "chain"), ("min(1)", "takes 2"), (&deep, "nesting")];
+        let cases = [
+            ("2x", "character 2"),
+            ("sinn(x)", "`sin`"),
+            ("0<x<1", "chain"),
+            ("min(1)", "takes 2"),
+            (&deep, "nesting"),
+        ];
         for (text, hint) in cases {
             assert!(Formula::parse(text).unwrap_err().to_string().contains(hint), "{hint}");
         }
@@ -218,8 +228,28 @@ mod tests {
 
     fn random_text(stream: &mut Stream, depth: usize) -> String {
         let forms = [
-            "(A+B)", "(A-B)", "A*B", "A/B", "(A)^2", "(A)^3", "-A", "sin(A)", "cos(A)", "exp(A)", "abs(A)", "sqrt(A)",
-            "ln(A)", "tanh(A)", "min(A,B)", "max(A,B)", "hypot(A,B)", "(A<B)", "(A>=B)", "(A&&B)", "(A||B)", "if(A>0,B,1)",
+            "(A+B)",
+            "(A-B)",
+            "A*B",
+            "A/B",
+            "(A)^2",
+            "(A)^3",
+            "-A",
+            "sin(A)",
+            "cos(A)",
+            "exp(A)",
+            "abs(A)",
+            "sqrt(A)",
+            "ln(A)",
+            "tanh(A)",
+            "min(A,B)",
+            "max(A,B)",
+            "hypot(A,B)",
+            "(A<B)",
+            "(A>=B)",
+            "(A&&B)",
+            "(A||B)",
+            "if(A>0,B,1)",
         ];
         if depth == 0 {
             return ["x", "y", "z", "0.7", "2"][stream.below(5)].into();

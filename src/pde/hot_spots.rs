@@ -36,11 +36,13 @@ pub fn reach(problem: &Problem) -> Result<f64> {
     }
     let beyond = |half: f64| {
         let sides = (0..problem.dimension()).flat_map(|axis| [(axis, 0), (axis, 1)]);
-        sides.map(|(axis, end)| {
-            let mut slab = cube(problem, 1e6);
-            slab[end][axis] = if end == 0 { half } else { -half };
-            peak(problem, slab).unwrap_or(f64::INFINITY)
-        }).fold(0.0, f64::max)
+        sides
+            .map(|(axis, end)| {
+                let mut slab = cube(problem, 1e6);
+                slab[end][axis] = if end == 0 { half } else { -half };
+                peak(problem, slab).unwrap_or(f64::INFINITY)
+            })
+            .fold(0.0, f64::max)
     };
     let vanishes = |&half: &f64| beyond(half) <= 1e-9 * strongest(problem, cube(problem, half));
     let half = (0..20).map(|step| 0.3 * 1.5f64.powi(step)).find(vanishes).ok_or_else(|| {

@@ -35,7 +35,11 @@ impl Image {
         };
         let pixel = |x: f64, y: f64| {
             let start = (index(y, self.height) * self.width + index(x, self.width)) * self.channels;
-            if self.channels == 3 { glam::Vec3::from_slice(&self.data[start..]) } else { glam::Vec3::splat(self.data[start]) }
+            if self.channels == 3 {
+                glam::Vec3::from_slice(&self.data[start..])
+            } else {
+                glam::Vec3::splat(self.data[start])
+            }
         };
         let (x, y) = (at.x * self.width as f64, (1.0 - at.y) * self.height as f64);
         if self.is_nearest {
@@ -53,7 +57,8 @@ impl Image {
             index(a.min(b) * size as f64 - 0.5)..index(a.max(b) * size as f64 + 0.5) + 1
         };
         let columns = span(a.x, b.x, self.width);
-        let row = |y: usize| &self.data[(y * self.width + columns.start) * self.channels..][..columns.len() * self.channels];
+        let row =
+            |y: usize| &self.data[(y * self.width + columns.start) * self.channels..][..columns.len() * self.channels];
         span(1.0 - a.y, 1.0 - b.y, self.height).flat_map(row).fold(0f32, |peak, v| peak.max(v.abs())).into()
     }
 }

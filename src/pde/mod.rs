@@ -7,5 +7,6 @@ pub mod hot_spots;
 pub mod image;
 mod interval;
 mod parser;
+pub mod query;
 pub mod scene;
 pub mod value;

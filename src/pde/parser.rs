@@ -86,7 +86,11 @@ impl Parser<'_> {
     /// Appends an operation, and works it out at once where its arguments are numbers.
     fn emit(&mut self, operation: Operation) -> Result<()> {
         use Operation::Number;
-        require!(self.operations.len() < limits::FORMULA_LENGTH, "a formula is limited to {} operations", limits::FORMULA_LENGTH);
+        require!(
+            self.operations.len() < limits::FORMULA_LENGTH,
+            "a formula is limited to {} operations",
+            limits::FORMULA_LENGTH
+        );
         let (consumed, folded) = match (operation, &self.operations[..]) {
             (Operation::Unary(f), [.., Number(a)]) => (1, Number(f.apply(*a))),
             (Operation::Binary(f), [.., Number(a), Number(b)]) => (2, Number(f.apply(*a, *b))),
@@ -100,7 +104,11 @@ impl Parser<'_> {
 
     fn expression(&mut self, weakest: u8) -> Result<()> {
         self.depth += 1;
-        require!(self.depth <= limits::FORMULA_DEPTH, "a formula is limited to {} levels of nesting", limits::FORMULA_DEPTH);
+        require!(
+            self.depth <= limits::FORMULA_DEPTH,
+            "a formula is limited to {} levels of nesting",
+            limits::FORMULA_DEPTH
+        );
         self.operand()?;
         let mut compared = false;
         while let Some(&(symbol, strength, operation)) = INFIX.iter().find(|infix| self.rest.starts_with(infix.0)) {

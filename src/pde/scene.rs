@@ -107,10 +107,25 @@ impl Problem {
         let mut is_used = vec![false; spec.boundaries.len()];
         conditions.iter().for_each(|&entry| is_used[entry as usize] = true);
         let unused = spec.boundaries.iter().zip(is_used).filter(|(_, is_used)| !is_used);
-        let notes = repairs.into_iter().chain(unused.map(|(entry, _)| format!("{}: this entry matches no element", entry.place)));
+        let notes = repairs
+            .into_iter()
+            .chain(unused.map(|(entry, _)| format!("{}: this entry matches no element", entry.place)));
         let (notes, bounds) = (notes.collect(), spec.mesh.bounds());
         let (point_sources, hot_spots, fingerprint) = Default::default();
-        Self { spec, surface, conditions, channels, bounds, point_sources, reach: 0.5, hot_spots, source_peak: 0.0, dirichlet_span: 0.0, fingerprint, notes }
+        Self {
+            spec,
+            surface,
+            conditions,
+            channels,
+            bounds,
+            point_sources,
+            reach: 0.5,
+            hot_spots,
+            source_peak: 0.0,
+            dirichlet_span: 0.0,
+            fingerprint,
+            notes,
+        }
     }
 
     pub fn place_point_sources(&mut self) {
@@ -140,6 +155,11 @@ impl Problem {
 
     pub fn has_source(&self) -> bool {
         !self.spec.source.is_zero()
+    }
+
+    /// Whether the source gets a control variate of its own, on the disk.
+    pub fn has_disk(&self) -> bool {
+        self.dimension() == 2 && self.spec.source.as_constant().is_none()
     }
 
     pub fn to_unit(&self, point: DVec3) -> DVec3 {
@@ -183,7 +203,12 @@ impl Problem {
     }
 
     /// Evaluates a boundary entry where each given element of the surface is closest to the given point.
-    pub fn boundary_values(&self, entry: u32, ends: impl Iterator<Item = (u32, Vec3)>, samples: &mut Samples) -> Result<()> {
+    pub fn boundary_values(
+        &self,
+        entry: u32,
+        ends: impl Iterator<Item = (u32, Vec3)>,
+        samples: &mut Samples,
+    ) -> Result<()> {
         let (entry, mesh) = (&self.spec.boundaries[entry as usize], &self.spec.mesh);
         let needs_site = entry.value.needs_boundary();
         samples.clear();

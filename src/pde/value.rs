@@ -23,8 +23,14 @@ pub(crate) enum Form {
     Texture(Arc<Image>),
     /// With `[x0, y0, x1, y1]`.
     Picture(Arc<Image>, [f64; 4]),
-    PerVertex { values: Arc<[f64]>, channels: usize },
-    Function { function: Function, channels: usize },
+    PerVertex {
+        values: Arc<[f64]>,
+        channels: usize,
+    },
+    Function {
+        function: Function,
+        channels: usize,
+    },
     /// Front and back.
     Sided(Box<[Value; 2]>),
 }
@@ -164,9 +170,11 @@ impl Value {
                 let uv: Vec2 = corners.iter().zip(site.weights).map(|(&uv, weight)| Vec2::from(uv) * weight).sum();
                 put(index, image.sample(uv.as_dvec2(), true).map(f64::from));
             }),
-            Form::Picture(image, bounds) => vectorized!(_ => for (index, (&x, &y)) in variables[0].iter().zip(&variables[1]).enumerate() {
-                put(index, image.sample(on_picture(DVec2::new(x, y), bounds), false).map(f64::from));
-            }),
+            Form::Picture(image, bounds) => {
+                vectorized!(_ => for (index, (&x, &y)) in variables[0].iter().zip(&variables[1]).enumerate() {
+                    put(index, image.sample(on_picture(DVec2::new(x, y), bounds), false).map(f64::from));
+                })
+            }
             Form::PerVertex { values, channels } => {
                 for (index, site) in sites.iter().enumerate() {
                     let corners = mesh.elements[site.element as usize];

@@ -113,7 +113,8 @@ mod tests {
     fn kernels_reproduce_constant_and_linear_solutions() {
         for (dimension, decay) in [(2, 0.0), (2, 4.0), (3, 0.0), (3, 4.0)] {
             let ball = Ball { dimension, radius: 0.5, decay };
-            let integral = |f: &dyn Fn(f64) -> f64| (0..20_000).map(|i| f((f64::from(i) + 0.5) / 4e4) / 4e4).sum::<f64>();
+            let integral =
+                |f: &dyn Fn(f64) -> f64| (0..20_000).map(|i| f((f64::from(i) + 0.5) / 4e4) / 4e4).sum::<f64>();
             assert!((ball.survival(0.5) + decay * decay * integral(&|t| ball.green(t)) - 1.0).abs() < 1e-6);
             let slope = ball.gradient_scale() * 0.5 + decay * decay * integral(&|t| t * ball.green_gradient(t));
             assert!((slope / dimension as f64 - 1.0).abs() < 1e-6, "{dimension} {decay} {slope}");

@@ -156,7 +156,9 @@ impl Batch {
     /// Has a sampler spread the group that was just added, over at least `least_steps` steps.
     pub fn spread(&mut self, group: Group, sampler: Sampler, dimension: usize, least_steps: usize) {
         for (step, pair) in self.lead.iter_mut().enumerate().take(lead_steps(sampler).max(least_steps)) {
-            pair.iter_mut().enumerate().for_each(|(coordinate, out)| group.lead(sampler, dimension, step, coordinate, out));
+            pair.iter_mut()
+                .enumerate()
+                .for_each(|(coordinate, out)| group.lead(sampler, dimension, step, coordinate, out));
         }
     }
 
@@ -244,7 +246,8 @@ impl Batch {
             }
             let lanes = &mut self.lanes;
             if is_far {
-                let (next, chance) = engine.jump_back(point, [0, 1].map(|i| lanes.uniform(lane, counter(step, Draw::Jump, i))));
+                let (next, chance) =
+                    engine.jump_back(point, [0, 1].map(|i| lanes.uniform(lane, counter(step, Draw::Jump, i))));
                 lanes.position.set(lane, next);
                 lanes.weight[lane] *= chance;
             }
@@ -265,7 +268,10 @@ impl Batch {
         let lead = self.lead.get(step as usize).filter(|lead| !lead[0].is_empty());
         let used = if engine.dimension == 3 || engine.problem.has_source() { 2 } else { 1 };
         for (column, bits) in lanes.coordinates.iter_mut().zip(lead.into_iter().flatten()).take(used) {
-            column.iter_mut().zip(&lanes.walk.ints()[..lanes.len]).for_each(|(out, &walk)| *out = unit(bits[walk as usize]));
+            column
+                .iter_mut()
+                .zip(&lanes.walk.ints()[..lanes.len])
+                .for_each(|(out, &walk)| *out = unit(bits[walk as usize]));
         }
         for row in 0..lanes.len.div_ceil(LANES) {
             if lead.is_none() {
@@ -308,7 +314,13 @@ impl Batch {
             lanes.radii.radius[lane] = step.stride;
             if let Some((wall, point, factor)) = step.flux {
                 let (wall, factor) = (walls.walls[wall as usize], factor * lanes.weight[lane]);
-                visits.push(Visit { entry: wall.condition, element: wall.element, walk: lanes.walk.ints()[lane], point, factor });
+                visits.push(Visit {
+                    entry: wall.condition,
+                    element: wall.element,
+                    walk: lanes.walk.ints()[lane],
+                    point,
+                    factor,
+                });
             }
         }
     }
@@ -319,7 +331,7 @@ impl Batch {
             Record::Keep(least) if self.steps.len < MOST_KEPT => least,
             _ => return,
         };
-        let (Self { lanes, steps, sources, values, .. }, has_disk) = (&mut *self, engine.has_disk());
+        let (Self { lanes, steps, sources, values, .. }, has_disk) = (&mut *self, engine.problem.has_disk());
         steps.reserve(steps.len + lanes.len);
         vectorized!(simd => for row in 0..lanes.len.div_ceil(LANES) {
             let bits = lanes.radii.radius.rows[row].load(simd).simd_ge(least).to_bitmask() & live_bits(row, lanes.len);
@@ -347,7 +359,8 @@ impl Batch {
                     steps.before[channel].extend(walks.iter().map(|&walk| values[walk as usize]));
                     if has_disk {
                         let kept = sources.gains[channel].iter().zip(&lanes.radii.radius[..lanes.len]);
-                        steps.source[channel].extend(kept.filter(|(_, radius)| **radius >= least).map(|(gain, _)| *gain as f32));
+                        steps.source[channel]
+                            .extend(kept.filter(|(_, radius)| **radius >= least).map(|(gain, _)| *gain as f32));
                     }
                 }
             }
@@ -375,7 +388,11 @@ impl Batch {
             let entry = &problem.spec.boundaries[visits[0].entry as usize];
             let (constant, scale) = (entry.value.as_constant(), entry.coefficient.map_or(1.0, |_| problem.diagonal()));
             if constant.is_none() {
-                problem.boundary_values(visits[0].entry, visits.iter().map(|v| (v.element, v.point)), &mut self.samples)?;
+                problem.boundary_values(
+                    visits[0].entry,
+                    visits.iter().map(|v| (v.element, v.point)),
+                    &mut self.samples,
+                )?;
             }
             for (channel, totals) in self.values.iter_mut().enumerate().take(problem.channels) {
                 for (index, visit) in visits.iter().enumerate() {

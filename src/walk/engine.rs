@@ -80,7 +80,10 @@ impl<'a> Engine<'a> {
         let problem = &*scene.problem;
         let epsilon = epsilon.map_or(EPSILON, |epsilon| epsilon / problem.diagonal());
         let [least, most] = [LEAST_EPSILON, 0.1].map(|share| short(share * problem.diagonal(), 3));
-        require!((0.99 * LEAST_EPSILON..=0.101).contains(&epsilon), "on this mesh epsilon must be from {least} to {most}");
+        require!(
+            (0.99 * LEAST_EPSILON..=0.101).contains(&epsilon),
+            "on this mesh epsilon must be from {least} to {most}"
+        );
         // Building uses the thread pool, so it must not happen under the cell's lock.
         let slot = &scene.prepared[detail as usize];
         let built = slot.get().is_none().then(|| Geometry::new(problem, detail));
@@ -94,10 +97,5 @@ impl<'a> Engine<'a> {
     #[inline(always)]
     pub fn ball(&self, radius: f32) -> Ball {
         Ball { dimension: self.dimension, radius: radius.into(), decay: self.decay }
-    }
-
-    /// Whether the source gets a control variate of its own, on the disk.
-    pub fn has_disk(&self) -> bool {
-        self.dimension == 2 && self.problem.spec.source.as_constant().is_none()
     }
 }

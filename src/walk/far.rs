@@ -19,7 +19,8 @@ impl Engine<'_> {
     /// Draws where a walk first meets the sphere around the scene, by the exterior Poisson kernel.
     /// Also gives the chance that it ever does.
     pub fn jump_back(&self, from: Vec3, [s, t]: [f32; 2]) -> (Vec3, f32) {
-        let (radius, distance, axis) = (1.02 * self.problem.reach, from.as_dvec3().length(), from.as_dvec3().normalize());
+        let (radius, distance, axis) =
+            (1.02 * self.problem.reach, from.as_dvec3().length(), from.as_dvec3().normalize());
         if self.dimension == 2 {
             let angle = 2.0 * ((distance - radius) / (distance + radius) * (PI * (f64::from(s) - 0.5)).tan()).atan();
             let across = DVec3::new(-axis.y, axis.x, 0.0);
@@ -27,7 +28,9 @@ impl Engine<'_> {
         }
         // The reciprocal of the jump's length is uniform.
         let (ratio, m) = (radius / distance, 2.0 * f64::from(s) - 1.0);
-        let cosine = ((m + ratio) / (1.0 + ratio * m) + 0.5 * ratio * (1.0 - ratio * ratio) * (1.0 - m * m) / (1.0 + ratio * m).powi(2)).clamp(-1.0, 1.0);
+        let cosine = ((m + ratio) / (1.0 + ratio * m)
+            + 0.5 * ratio * (1.0 - ratio * ratio) * (1.0 - m * m) / (1.0 + ratio * m).powi(2))
+        .clamp(-1.0, 1.0);
         let ((a, b), (sin, cos)) = (axis.any_orthonormal_pair(), (TAU * f64::from(t)).sin_cos());
         let direction = cosine * axis + (1.0 - cosine * cosine).sqrt() * (cos * a + sin * b);
         ((radius * direction).as_vec3(), ratio as f32)

@@ -44,7 +44,11 @@ impl Engine<'_> {
     /// The radius of the largest empty ball. Within the shell it is 0, and there is no gradient.
     fn clearance(&self, point: Vec3) -> f32 {
         let sets = [Some(&self.geometry.absorbing), self.geometry.walls.as_ref().map(|walls| &walls.packed)];
-        let distance = sets.into_iter().flatten().map(|set| vectorized!(simd => set.nearest(simd, point)).0).fold(f32::MAX, f32::min);
+        let distance = sets
+            .into_iter()
+            .flatten()
+            .map(|set| vectorized!(simd => set.nearest(simd, point)).0)
+            .fold(f32::MAX, f32::min);
         if distance < self.epsilon { 0.0 } else { (0.999 * distance - 1e-6).min(self.longest_step) }
     }
 
@@ -55,11 +59,16 @@ impl Engine<'_> {
             batch.steps.push(Step { centre, radius, weight: 1.0, coordinates: [coordinates(i), [0.5; 2]] });
         }
         control.evaluate(&batch.steps, &mut batch.terms);
-        let directions: Vec<DVec3> = (0..PROBES).map(|i| Shape::of_step(self.dimension).point(coordinates(i)).into()).collect();
+        let directions: Vec<DVec3> =
+            (0..PROBES).map(|i| Shape::of_step(self.dimension).point(coordinates(i)).into()).collect();
         std::array::from_fn(|channel| {
-            let Some(terms) = batch.terms.values[channel].get(..PROBES).filter(|_| channel < self.problem.channels) else { return DVec3::ZERO };
+            let Some(terms) = batch.terms.values[channel].get(..PROBES).filter(|_| channel < self.problem.channels)
+            else {
+                return DVec3::ZERO;
+            };
             let mean = terms.iter().sum::<f32>() / PROBES as f32;
-            let moment: DVec3 = directions.iter().zip(terms).map(|(direction, term)| direction * f64::from(term - mean)).sum();
+            let moment: DVec3 =
+                directions.iter().zip(terms).map(|(direction, term)| direction * f64::from(term - mean)).sum();
             moment * beta[channel] * self.dimension as f64 / (PROBES as f64 * f64::from(radius))
         })
     }
@@ -79,17 +88,24 @@ impl Engine<'_> {
         batch.clear();
         for groups in groups.chunk_by(|a, b| a.0 == b.0) {
             let (centre, radius) = (groups[0].0, self.clearance(groups[0].0));
-            let slope = control.filter(|_| radius > 0.0).map_or([DVec3::ZERO; 3], |control| self.slope(batch, centre, radius, control));
+            let slope = control
+                .filter(|_| radius > 0.0)
+                .map_or([DVec3::ZERO; 3], |control| self.slope(batch, centre, radius, control));
             let (ball, first) = (self.ball(radius), launches.len());
             for (_, group) in groups {
                 let pairs = Group { key: group.key, size: group.size / 2, count: group.count / 2 };
                 let [mut s, mut t] = [Vec::new(), Vec::new()];
                 let sampler = if sampler == Sampler::Antithetic { Sampler::Random } else { sampler };
-                [(0, &mut s), (1, &mut t)].into_iter().for_each(|(coordinate, bits)| pairs.lead(sampler, self.dimension, 0, coordinate, bits));
+                [(0, &mut s), (1, &mut t)]
+                    .into_iter()
+                    .for_each(|(coordinate, bits)| pairs.lead(sampler, self.dimension, 0, coordinate, bits));
                 for walk in 0..group.count {
                     let ahead = Shape::of_step(self.dimension).point([unit(s[walk / 2]), unit(t[walk / 2])]);
                     let direction = if walk % 2 == 0 { ahead } else { -ahead };
-                    batch.add(centre + radius * direction, Group { key: group.key.child(walk as u64), size: 1, count: 1 });
+                    batch.add(
+                        centre + radius * direction,
+                        Group { key: group.key.child(walk as u64), size: 1, count: 1 },
+                    );
                     if problem.has_source() && radius > 0.0 {
                         let mut random = Stream::new(group.key.child(!(1 << 32) - walk as u64 / 2));
                         self.deposit(ball, centre, direction, &mut random, launches.len(), &mut deposits);
@@ -98,7 +114,9 @@ impl Engine<'_> {
                 }
             }
             for (at, strength) in &problem.point_sources {
-                exact.extend(kernels(ball, at - centre.as_dvec3()).map(|factors| (first..launches.len(), factors, strength)));
+                exact.extend(
+                    kernels(ball, at - centre.as_dvec3()).map(|factors| (first..launches.len(), factors, strength)),
+                );
             }
         }
         batch.run(self, control.map_or(Record::Nothing, |control| Record::Control(control.0)))?;
@@ -109,7 +127,10 @@ impl Engine<'_> {
                 let (ball, linear) = (launch.ball, launch.ball.radius * launch.slope[channel].dot(launch.direction));
                 let rest = batch.values[channel][walk] - beta * f64::from(batch.controls[channel][walk]) - linear;
                 let moment = rest * launch.direction + launch.slope[channel] * ball.radius / self.dimension as f64;
-                (ball.survival(ball.radius) * rest, if ball.radius > 0.0 { ball.gradient_scale() * moment } else { DVec3::NAN })
+                (
+                    ball.survival(ball.radius) * rest,
+                    if ball.radius > 0.0 { ball.gradient_scale() * moment } else { DVec3::NAN },
+                )
             };
             let mut samples: Vec<(f64, DVec3)> = launches.iter().enumerate().map(sample).collect();
             let mut add = |walk: usize, (to_u, to_gradient): (f64, DVec3), value: f64| {
@@ -118,10 +139,13 @@ impl Engine<'_> {
             for (deposit, value) in deposits.iter().zip(&batch.samples.values[channel]) {
                 add(deposit.walk, deposit.factors, value * problem.diagonal().powi(2));
             }
-            exact.iter().for_each(|(walks, factors, strength)| walks.clone().for_each(|walk| add(walk, *factors, strength[channel])));
+            exact.iter().for_each(|(walks, factors, strength)| {
+                walks.clone().for_each(|walk| add(walk, *factors, strength[channel]))
+            });
             out[channel] = samples.iter().map(|sample| sample.0).collect();
             for axis in 0..self.dimension {
-                let of_pair = |pair: &[(f64, DVec3)]| [0.5 * (pair[0].1[axis] + pair[1].1[axis]) / problem.diagonal(); 2];
+                let of_pair =
+                    |pair: &[(f64, DVec3)]| [0.5 * (pair[0].1[axis] + pair[1].1[axis]) / problem.diagonal(); 2];
                 out[channels + channel * self.dimension + axis] = samples.chunks_exact(2).flat_map(of_pair).collect();
             }
         }
@@ -129,9 +153,18 @@ impl Engine<'_> {
     }
 
     /// Samples the source at a uniform distance along the first step, and in a hot spot.
-    fn deposit(&self, ball: Ball, centre: Vec3, direction: Vec3, random: &mut Stream, walk: usize, out: &mut Vec<Deposit>) {
+    fn deposit(
+        &self,
+        ball: Ball,
+        centre: Vec3,
+        direction: Vec3,
+        random: &mut Stream,
+        walk: usize,
+        out: &mut Vec<Deposit>,
+    ) {
         let along = direction.as_dvec3() * ball.radius * f64::from(random.uniform());
-        let hot = (!self.problem.hot_spots.is_empty()).then(|| (self.hot_point([0; 4].map(|_| random.uniform())) - centre).as_dvec3());
+        let hot = (!self.problem.hot_spots.is_empty())
+            .then(|| (self.hot_point([0; 4].map(|_| random.uniform())) - centre).as_dvec3());
         for offset in [along].into_iter().chain(hot) {
             if let Some((green, gradient)) = kernels(ball, offset) {
                 let point = centre + offset.as_vec3();

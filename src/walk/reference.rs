@@ -77,11 +77,13 @@ impl<'a> Reference<'a> {
             let ball = engine.ball(radius);
             w *= near.map_or(1.0, |near| near.0.before.into());
             if problem.has_source() {
-                let t = radius * green_distance(engine.dimension, [random.uniform(), random.uniform(), random.uniform()]);
+                let t =
+                    radius * green_distance(engine.dimension, [random.uniform(), random.uniform(), random.uniform()]);
                 let offset = t * self.direction(random);
                 if let Some(y) = near.map_or(Some(x + offset), |(step, _, plain)| step.place(plain, offset)) {
                     problem.source_values([y].into_iter(), samples)?;
-                    total += w * ball.mass() * ball.damping(t.into()) * problem.diagonal().powi(2) * samples.values[0][0];
+                    total +=
+                        w * ball.mass() * ball.damping(t.into()) * problem.diagonal().powi(2) * samples.values[0][0];
                 }
             }
             for (y, strength) in problem.point_sources.iter().map(|(y, strength)| (y.as_vec3(), strength[0])) {

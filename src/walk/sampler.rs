@@ -15,7 +15,9 @@ pub const LEAD_STEPS: usize = 4;
 
 /// Owen-scrambled Sobol points, one row for each dimension.
 static SOBOL: LazyLock<Vec<Vec<u32>>> = LazyLock::new(|| {
-    let point = |index: usize, dimension: usize| (f64::from(sobol_burley::sample(index as u32, dimension as u32, 1)) * 2f64.powi(32)) as u32;
+    let point = |index: usize, dimension: usize| {
+        (f64::from(sobol_burley::sample(index as u32, dimension as u32, 1)) * 2f64.powi(32)) as u32
+    };
     (0..2 * LEAD_STEPS).map(|dimension| (0..LONGEST_REPLICATE).map(|index| point(index, dimension)).collect()).collect()
 });
 

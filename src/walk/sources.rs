@@ -82,7 +82,11 @@ impl Batch {
             for ((gain, value), &factor) in gains.iter_mut().zip(values).zip(scratch.factors.iter()) {
                 *gain += area * f64::from(factor) * value;
             }
-            scratch.hot.iter().zip(&values[len..]).for_each(|(&(lane, _, factor), value)| gains[lane] += area * factor * value);
+            scratch
+                .hot
+                .iter()
+                .zip(&values[len..])
+                .for_each(|(&(lane, _, factor), value)| gains[lane] += area * factor * value);
         }
         Ok(())
     }

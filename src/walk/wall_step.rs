@@ -89,7 +89,8 @@ impl Engine<'_> {
         if distance >= room {
             return ball(room);
         }
-        let longest = if has_flux { room.min(LONGEST_MIRROR * self.epsilon.sqrt()).min(1.0 / mu) } else { room.min(1.0) };
+        let longest =
+            if has_flux { room.min(LONGEST_MIRROR * self.epsilon.sqrt()).min(1.0 / mu) } else { room.min(1.0) };
         let shortest = (1.5 * distance).max(least);
         let can_mirror = longest >= shortest && !(has_flux && self.decay > 0.0);
         let is_high = has_flux && distance >= 2.0 * least;
@@ -117,7 +118,8 @@ impl Engine<'_> {
         }
         if has_flux && distance < 0.5 * least {
             let height = distance + MARGIN;
-            let rise = queries.cast(point, plane.normal, 2.0 * (least - height)).map_or(least - height, |hit| 0.5 * hit.0);
+            let rise =
+                queries.cast(point, plane.normal, 2.0 * (least - height)).map_or(least - height, |hit| 0.5 * hit.0);
             let (before, next) = (1.0 / (1.0 + mu * (height + rise)), point + rise * plane.normal);
             return WallStep { before, after: 1.0 + mu * height, next, flux: Some((wall, point, rise)), ..ball(0.0) };
         }
@@ -128,7 +130,8 @@ impl Engine<'_> {
         let normal = is_on_wall.then_some(plane.normal);
         let direction = turned(direction, normal);
         let stride = if is_on_wall { radius } else { 0.5 * (radius + distance.min(radius)) };
-        let mut step = WallStep { region: Region::Star(normal), next: point + radius * direction, stride, ..ball(radius) };
+        let mut step =
+            WallStep { region: Region::Star(normal), next: point + radius * direction, stride, ..ball(radius) };
         if let Some((length, hit)) = queries.cast(point, direction, radius + SKIN) {
             let length = length.min(radius);
             (step.next, step.after) = (point + length * direction, self.ball(radius).survival(length.into()) as f32);
@@ -196,7 +199,11 @@ impl WallStep {
             },
             Region::Star(normal) => {
                 let blocked = queries.cast(self.centre, offset.normalize_or(Vec3::X), direct - 4.0 * SKIN).is_some();
-                if blocked { [f32::INFINITY; 2] } else { [direct, if normal.is_some() { direct } else { f32::INFINITY }] }
+                if blocked {
+                    [f32::INFINITY; 2]
+                } else {
+                    [direct, if normal.is_some() { direct } else { f32::INFINITY }]
+                }
             }
         }
     }

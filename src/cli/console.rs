@@ -1,0 +1,109 @@
+//! Messages and progress on standard error, results on standard output, and Ctrl-C.
+
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::{Error, Result};
+use crate::math::short;
+use crate::{Event, Monitor};
+
+pub const INTERRUPTED: u8 = 130;
+/// Without a terminal, progress is a line at these intervals.
+const LOG_SECONDS: f64 = 10.0;
+
+pub struct Console {
+    pub monitor: Monitor,
+    screen: Arc<Mutex<Screen>>,
+    pub began: Instant,
+}
+
+struct Screen {
+    bar: Option<ProgressBar>,
+    is_quiet: bool,
+    logged: Instant,
+}
+
+impl Screen {
+    fn line(&mut self, text: &str) {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+        let _ = writeln!(std::io::stderr(), "{text}");
+    }
+
+    fn show(&mut self, event: Event) {
+        let (task, share, detail) = match event {
+            Event::Warning(text) => return self.line(&format!("warning: {text}")),
+            _ if self.is_quiet => return,
+            Event::Note(text) => return self.line(&text),
+            Event::Training { share, variance_cut } => {
+                ("training", share, format!("variance cut {}x", short(variance_cut, 3)))
+            }
+            Event::Solving { share, walks } => ("solving", share, format!("{walks} walks")),
+        };
+        let style = || {
+            ProgressStyle::with_template("{prefix:8} {bar:30} {percent:>3}%  {msg}")
+                .unwrap_or(ProgressStyle::default_bar())
+        };
+        let bar = self.bar.get_or_insert_with(|| ProgressBar::new(1000).with_style(style()));
+        if !bar.is_hidden() {
+            bar.set_prefix(task);
+            bar.set_message(detail);
+            bar.set_position((1000.0 * share) as u64);
+        } else if self.logged.elapsed().as_secs_f64() > LOG_SECONDS {
+            self.logged = Instant::now();
+            self.line(&format!("{task}: {:.0}%, {detail}", 100.0 * share));
+        }
+    }
+}
+
+impl Console {
+    pub fn new() -> Self {
+        let screen = Arc::new(Mutex::new(Screen { bar: None, is_quiet: false, logged: Instant::now() }));
+        let shared = screen.clone();
+        let monitor = Monitor::new(move |event| {
+            shared.lock().into_iter().zip([event]).for_each(|(mut screen, event)| screen.show(event))
+        });
+        Self { monitor, screen, began: Instant::now() }
+    }
+
+    /// From now on a first Ctrl-C ends the run in good order, and a second at once.
+    pub fn catch_interrupts(&self) {
+        let (monitor, mut first) = (self.monitor.clone(), None);
+        // Without a handler Ctrl-C still ends the program, and every file is whole.
+        let _ = ctrlc::set_handler(move || {
+            monitor.stop();
+            // Some launchers pass one signal on twice.
+            if first.get_or_insert_with(Instant::now).elapsed().as_secs_f64() > 0.3 {
+                std::process::exit(INTERRUPTED.into());
+            }
+        });
+    }
+
+    pub fn set_quiet(&self, is_quiet: bool) {
+        self.screen.lock().into_iter().for_each(|mut screen| screen.is_quiet = is_quiet);
+    }
+
+    pub fn finish(&self, error: Option<&Error>) {
+        if let Ok(mut screen) = self.screen.lock() {
+            screen.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+            error.into_iter().for_each(|error| screen.line(&format!("error: {error}")));
+        }
+    }
+}
+
+pub fn print(text: impl std::fmt::Display) -> Result<()> {
+    print_with(|out| writeln!(out, "{text}"))
+}
+
+/// A reader that has gone away, such as `head`, is no fault.
+pub fn print_with(fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+    match fill(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("cannot print: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,103 @@
+//! Finds scenes and checkpoints by name.
+
+use std::path::{Path, PathBuf};
+
+use crate::control::Header;
+use crate::error::{Result, bad, require};
+use crate::io::samples::{self, EXAMPLE};
+use crate::train::checkpoint::peek;
+use crate::{Control, Method, Model, Monitor, Scene, files};
+
+pub const CHECKPOINTS: &str = "checkpoints";
+
+/// Tries the path, then `configs/`, then the built-in examples. Also gives a line on which it took.
+pub fn scene(name: &Path) -> Result<(Scene, String)> {
+    let text = name.to_string_lossy();
+    let with_extension = PathBuf::from(format!("{text}.toml"));
+    let paths = [
+        name.into(),
+        with_extension.clone(),
+        Path::new("configs").join(name),
+        Path::new("configs").join(with_extension),
+    ];
+    if let Some(path) = paths.iter().find(|path| path.exists() && !path.is_dir()) {
+        return Ok((Scene::load(path)?, format!("scene: {}", path.display())));
+    }
+    let stem = text.trim_start_matches(EXAMPLE).trim_end_matches(".toml");
+    samples::example(stem).map_err(|error| bad!("cannot find {text}, here or in configs/, and {error}"))?;
+    Ok((Scene::example(stem)?, format!("scene: the built-in example {stem}")))
+}
+
+/// Says which scene was taken, and what was noticed in it.
+pub fn introduce(scene: &Scene, origin: String, monitor: &Monitor) {
+    [origin].iter().chain(scene.notes()).for_each(|note| monitor.note(note));
+}
+
+/// The scene's name, without folder or extension.
+pub fn stem(scene: &Scene) -> String {
+    let path = scene.file.as_ref().map_or("scene", |file| file.path.trim_start_matches(EXAMPLE));
+    Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into()
+}
+
+/// The checkpoints in `checkpoints/`, newest first.
+fn checkpoints() -> Vec<(PathBuf, Option<Header>)> {
+    let entries = std::fs::read_dir(CHECKPOINTS).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut paths: Vec<PathBuf> =
+        entries.filter(|path| files::extension(path) == "safetensors" && path.is_file()).collect();
+    paths.sort_by_key(|path| (std::cmp::Reverse(path.metadata().and_then(|data| data.modified()).ok()), path.clone()));
+    paths.into_iter().map(|path| (path.clone(), peek(&path))).collect()
+}
+
+/// The scene that a checkpoint was trained on: the named one, or else the newest.
+pub fn scene_of_checkpoint(named: Option<&Path>) -> Result<(Scene, String)> {
+    let (path, header) = match named {
+        Some(path) => (path.into(), Control::load(path)?.header),
+        None => checkpoints().into_iter().find_map(|(path, header)| Some((path, header?))).ok_or_else(|| {
+            bad!("no scene is given, and {CHECKPOINTS}/ holds no sound checkpoint to take one from. Give `--config`; `wos example` lists some")
+        })?,
+    };
+    require!(!header.scene.is_empty(), "{} names no scene file; give `--config`", path.display());
+    let found = match header.scene.strip_prefix(EXAMPLE) {
+        Some(name) => Scene::example(name).map(|scene| (scene, format!("scene: the built-in example {name}"))),
+        None => Scene::load(&header.scene).map(|scene| (scene, format!("scene: {}", header.scene))),
+    };
+    let (scene, origin) = found.map_err(|error| error.at(format!("the scene of {}", path.display())))?;
+    Ok((scene, format!("{origin}, from {}", path.display())))
+}
+
+/// A named checkpoint, which must fit the scene.
+pub fn named_control(path: &Path, scene: &Scene) -> Result<Control> {
+    let control = Control::load(path)?;
+    control.require_fit(scene).map(|()| control).map_err(|error| error.in_file(path))
+}
+
+/// The newest checkpoint that fits the scene and the method.
+pub fn matching_control(scene: &Scene, method: Method, monitor: &Monitor) -> Option<Control> {
+    let suits = |header: &Header| {
+        let own = if header.architecture.model == Model::Flow { Method::Flow } else { Method::Neural };
+        header.fingerprint == scene.fingerprint() && [Method::Auto, own].contains(&method)
+    };
+    let candidates = checkpoints().into_iter().filter(|(_, header)| header.as_ref().is_some_and(suits));
+    let mut loaded = candidates.filter_map(|(path, _)| {
+        let control =
+            named_control(&path, scene).inspect_err(|error| monitor.warn(format!("{error}; passing it over")));
+        Some((path, control.ok()?))
+    });
+    loaded
+        .next()
+        .inspect(|(path, _)| monitor.note(format!("checkpoint: {}", path.display())))
+        .map(|(_, control)| control)
+}
+
+/// Refuses to write over a file that the run reads.
+pub fn require_apart<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>, inputs: &[PathBuf]) -> Result<()> {
+    let resolved = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    for output in outputs {
+        require!(
+            !inputs.iter().any(|input| resolved(input) == resolved(output)),
+            "{} is an input of this run; write to another file",
+            output.display()
+        );
+    }
+    Ok(())
+}

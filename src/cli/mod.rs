@@ -1,0 +1,82 @@
+//! The `wos` command.
+
+mod console;
+mod example;
+mod info;
+mod lookup;
+mod merge;
+mod report;
+mod solve;
+mod train;
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, Parser};
+
+use crate::ErrorKind;
+use console::Console;
+
+/// Solves Laplace and Poisson problems straight on a mesh or an outline, by walk on spheres
+#[derive(Parser)]
+#[command(name = "wos", bin_name = "wos", version, max_term_width = 120)]
+#[command(after_help = "Example:\n  wos solve --config knot --time 5 --out knot.png")]
+enum Command {
+    /// Estimate u, with its standard error
+    #[command(
+        after_help = "Example:\n  wos solve --config spot --slice z=0.5 --time 10 --out field.exr --out field.png"
+    )]
+    Solve(solve::Arguments),
+    /// Fit a control variate to a scene, for later solves
+    #[command(after_help = "Example:\n  wos train --config spot.toml --time 20")]
+    Train(train::Arguments),
+    /// Compare the methods' error against wall time
+    #[command(after_help = "Example:\n  wos report --config poisson2d --time 120 --out report.html")]
+    Report(report::Arguments),
+    /// Say what a mesh holds, and what is wrong with it
+    #[command(after_help = "Example:\n  wos info part.stl")]
+    Info(info::Arguments),
+    /// Write a scene to start from, or list them
+    #[command(after_help = "Example:\n  wos example heat-sink my-folder")]
+    Example(example::Arguments),
+    /// Join saved states, such as the shards of one solve
+    #[command(after_help = "Example:\n  wos merge 0.state 1.state --out field.exr")]
+    Merge(merge::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  wos completions bash > ~/.local/share/bash-completion/completions/wos")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command, and returns its exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Command::try_parse_from(arguments) {
+        Ok(command) => command,
+        Err(error) => {
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let console = Console::new();
+    let outcome = match command {
+        Command::Solve(arguments) => solve::run(arguments, &console),
+        Command::Train(arguments) => train::run(arguments, &console),
+        Command::Report(arguments) => report::run(arguments, &console),
+        Command::Info(arguments) => info::run(arguments),
+        Command::Example(arguments) => example::run(arguments, &console),
+        Command::Merge(arguments) => merge::run(arguments, &console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "wos", &mut script);
+            console::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    };
+    console.finish(outcome.as_ref().err());
+    match outcome.map_err(|error| error.kind()) {
+        Ok(()) if console.monitor.is_stopped() => console::INTERRUPTED,
+        Ok(()) => 0,
+        Err(ErrorKind::Input) => 2,
+        Err(_) => 1,
+    }
+}

@@ -1,0 +1,100 @@
+//! `wos report`
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use super::lookup;
+use crate::error::{Result, require};
+use crate::io::flags::{Defaults, List, SolveFlags};
+use crate::report::{CONTENDERS, Contender, Report};
+use crate::{Sampler, Slice, files};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scene: a path, a name in configs/, or a built-in example [default: that of the newest checkpoint]
+    #[arg(long, value_name = "NAME")]
+    config: Option<PathBuf>,
+    /// The page. A CSV and SVG plots are written beside it
+    #[arg(long, value_name = "FILE", default_value = "report.html")]
+    out: PathBuf,
+    /// Seconds for everything: the reference, training and solves
+    #[arg(long, value_name = "SECONDS", default_value_t = 240.0)]
+    time: f64,
+    /// The methods to compare, between commas
+    #[arg(long, value_delimiter = ',', num_args = 1.., default_values = CONTENDERS)]
+    methods: Vec<Contender>,
+    /// The exact solution, in place of a computed reference
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    exact: Option<String>,
+    /// A plane: z=0.5, z=50%
+    #[arg(long)]
+    slice: Option<Slice>,
+    /// Cells along the longer side [default: 96]
+    #[arg(long)]
+    res: Option<List<usize>>,
+    /// The lowest and the highest corner: x0,y0,x1,y1
+    #[arg(long, allow_hyphen_values = true)]
+    bounds: Option<List<f64>>,
+    /// A table of points, in place of a slice
+    #[arg(long, value_name = "FILE", conflicts_with = "slice")]
+    points: Option<PathBuf>,
+    /// The sampler of every method [default: random]
+    #[arg(long)]
+    sampler: Option<Sampler>,
+    /// The shell's width
+    #[arg(long)]
+    epsilon: Option<f64>,
+    /// Chooses the random numbers
+    #[arg(long)]
+    seed: Option<u64>,
+    /// Worker threads [default: all cores]
+    #[arg(long)]
+    threads: Option<usize>,
+    /// Print only warnings and errors
+    #[arg(long)]
+    quiet: bool,
+}
+
+pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
+    let Arguments {
+        config,
+        out,
+        time,
+        methods,
+        exact,
+        slice,
+        res,
+        bounds,
+        points,
+        sampler,
+        epsilon,
+        seed,
+        threads,
+        quiet,
+    } = arguments;
+    let monitor = &console.monitor;
+    console.set_quiet(quiet);
+    crate::train::settings::check_time(Some(time))?;
+    require!(["html", "htm"].contains(&&*files::extension(&out)), "{}: the report must be .html", out.display());
+    let (scene, origin) = config.map_or_else(|| lookup::scene_of_checkpoint(None), |name| lookup::scene(&name))?;
+    lookup::introduce(&scene, origin, monitor);
+    let flags = SolveFlags { slice, res, bounds, points, sampler, epsilon, seed, threads, ..SolveFlags::default() };
+    let mut flags = flags.or(SolveFlags { res: None, volume: None, ..Defaults::of(&scene)?.solve });
+    flags.res.get_or_insert("96".parse()?);
+    let query = flags.query(&scene, monitor)?;
+    Report::paths(&out).iter().try_for_each(|path| files::check_writable(path))?;
+    lookup::require_apart(&Report::paths(&out), &[scene.inputs(), flags.points.iter().cloned().collect()].concat())?;
+    let threads = flags.threads.take();
+    let mut options = flags.options(&scene, monitor)?;
+    options.training.threads = None;
+    console.catch_interrupts();
+    let report =
+        crate::math::with_threads(threads, || Report::new(&scene, &query, &options, &methods, exact.as_deref(), time))?;
+    if report.outcomes.is_empty() {
+        monitor.warn("stopped before any method was done; nothing is written");
+        return Ok(());
+    }
+    report.save(&out)?;
+    monitor.note(format!("wrote {}, with its table and plots beside it", out.display()));
+    Ok(())
+}

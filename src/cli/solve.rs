@@ -1,0 +1,93 @@
+//! `wos solve`
+
+use std::path::PathBuf;
+
+use super::console::{Console, print, print_with};
+use super::lookup;
+use crate::error::{Result, require};
+use crate::io::flags::{Defaults, SolveFlags};
+use crate::math::short;
+use crate::{Field, Method, Options};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scene: a path, a name in configs/, or a built-in example [default: that of the newest checkpoint]
+    #[arg(long, value_name = "NAME")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    flags: SolveFlags,
+}
+
+pub fn run(Arguments { config, flags }: Arguments, console: &Console) -> Result<()> {
+    let monitor = &console.monitor;
+    let (scene, origin) = crate::math::with_threads(flags.threads, || match &config {
+        Some(name) => lookup::scene(name),
+        None => lookup::scene_of_checkpoint(flags.checkpoint.as_deref()),
+    })?;
+    let mut flags = flags.or(Defaults::of(&scene)?.solve);
+    console.set_quiet(flags.quiet == Some(true));
+    lookup::introduce(&scene, origin, monitor);
+    let query = flags.query(&scene, monitor)?;
+    require!(flags.shard.is_none() || flags.state.is_some(), "a shard needs `--state FILE`, for `wos merge` to join");
+    let has_no_output = flags.out.is_empty() && flags.state.is_none() && flags.json != Some(true);
+    if has_no_output && query.lattice().is_some() {
+        let extensions = if query.shape().len() == 2 { &["exr", "png"][..] } else { &["vti"] };
+        // Nobody named these files, so they must not replace any.
+        let named = |number: u32| {
+            extensions
+                .iter()
+                .map(|ending| {
+                    format!("field{}.{ending}", if number > 1 { format!("-{number}") } else { String::new() }).into()
+                })
+                .collect()
+        };
+        flags.out =
+            (1..).map(named).find(|paths: &Vec<PathBuf>| !paths.iter().any(|path| path.exists())).unwrap_or_default();
+    }
+    flags.out.iter().try_for_each(|path| crate::io::save::check(path, &query))?;
+    let inputs = [&flags.points, &flags.checkpoint, &flags.state].into_iter().flatten().cloned().chain(scene.inputs());
+    lookup::require_apart(&flags.out, &inputs.collect::<Vec<_>>())?;
+    let control = match &flags.checkpoint {
+        Some(path) => Some(lookup::named_control(path, &scene)?),
+        None => lookup::matching_control(&scene, flags.method.unwrap_or(Method::Auto), monitor),
+    };
+    let options = Options { control, began: Some(console.began), ..flags.options(&scene, monitor)? };
+    console.catch_interrupts();
+    let state = crate::solve_to_state(&scene, &query, &options)?;
+    let (field, unsaved) = (state.field(), state.unsaved.clone());
+    drop(state);
+    if monitor.is_stopped() && field.summary().walks == 0 {
+        monitor.warn("stopped before the first walk; nothing is written");
+        return Ok(());
+    }
+    deliver(&field, &flags.out, flags.json == Some(true), console)?;
+    if has_no_output && flags.out.is_empty() {
+        print_with(|out| crate::io::csv::write(&field, out))?;
+    }
+    unsaved.map_or(Ok(()), Err)
+}
+
+/// Reports on a field, and writes it. One failed file does not keep the others from being written.
+pub fn deliver(field: &Field, outputs: &[PathBuf], as_json: bool, console: &Console) -> Result<()> {
+    let (summary, monitor) = (field.summary(), &console.monitor);
+    let lost = [(summary.escaped, "escaped"), (summary.truncated, "truncated")].into_iter().filter(|lost| lost.0 > 0);
+    monitor.note(format!(
+        "{}{} walks from {} of {} points in {:.2} s; standard error {}{}",
+        if monitor.is_stopped() { "stopped after " } else { "" },
+        summary.walks,
+        summary.inside,
+        summary.points,
+        summary.seconds.setup + summary.seconds.train + summary.seconds.solve,
+        short(summary.mse.sqrt(), 2),
+        lost.map(|(count, fate)| format!("; {count} {fate}")).collect::<String>(),
+    ));
+    field.warnings().into_iter().for_each(|text| monitor.warn(text));
+    let written: Vec<Result<()>> = outputs
+        .iter()
+        .map(|path| field.save(path).map(|()| monitor.note(format!("wrote {}", path.display()))))
+        .collect();
+    if as_json {
+        print(serde_json::json!(summary))?;
+    }
+    written.into_iter().collect()
+}

@@ -1,0 +1,75 @@
+//! `wos train`
+
+use std::path::{Path, PathBuf};
+
+use super::console::{Console, print};
+use super::lookup;
+use crate::error::{Result, require};
+use crate::io::flags::{Defaults, TrainFlags};
+use crate::math::short;
+use crate::{Training, files};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scene: a path, a name in configs/, or a built-in example
+    #[arg(long, value_name = "NAME", required_unless_present = "resume")]
+    config: Option<PathBuf>,
+    /// Go on from a checkpoint [default: the one that --out names]
+    #[arg(long, value_name = "FILE")]
+    resume: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    flags: TrainFlags,
+    /// Print only warnings and errors
+    #[arg(long)]
+    quiet: bool,
+    /// Print a summary as one JSON object on standard output
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(Arguments { config, resume, flags, quiet, json }: Arguments, console: &Console) -> Result<()> {
+    let (monitor, named, asked) = (&console.monitor, resume.clone().flatten(), flags.model);
+    console.set_quiet(quiet);
+    let (scene, origin) = match &config {
+        Some(name) => lookup::scene(name)?,
+        None => lookup::scene_of_checkpoint(named.as_deref().or(flags.out.as_deref()))?,
+    };
+    lookup::introduce(&scene, origin, monitor);
+    let defaults = Defaults::of(&scene)?;
+    let flags = TrainFlags { epsilon: flags.epsilon.or(defaults.train.epsilon).or(defaults.solve.epsilon), ..flags }
+        .or(defaults.train);
+    let out = match flags.out.clone().or(named.clone()) {
+        Some(path) => path,
+        None => {
+            files::create_folder(Path::new(lookup::CHECKPOINTS))?;
+            Path::new(lookup::CHECKPOINTS).join(format!("{}.safetensors", lookup::stem(&scene)))
+        }
+    };
+    let curve = out.with_extension("curve.svg");
+    [&out, &curve].into_iter().try_for_each(|path| files::check_writable(path))?;
+    lookup::require_apart([&out, &curve], &[scene.inputs(), flags.points.iter().cloned().collect()].concat())?;
+    let resume = resume.map(|_| lookup::named_control(named.as_ref().unwrap_or(&out), &scene)).transpose()?;
+    if let Some((asked, held)) = asked.zip(resume.as_ref().map(|control| control.model())) {
+        require!(asked == held, "the checkpoint holds a {held}, which cannot go on as a {asked}");
+    }
+    let training = Training { resume, ..flags.training(&scene, monitor)? };
+    console.catch_interrupts();
+    let control = crate::train(&scene, &training)?;
+    let last = control.header.curve.last().copied().unwrap_or_default();
+    if control.header.best.walks == 0 && out.exists() && monitor.is_stopped() {
+        monitor.warn(format!("stopped before anything was learned; {} is left as it was", out.display()));
+        return Ok(());
+    }
+    control.save(&out)?;
+    files::write(&curve, crate::report::plots::training_curve(&control)?.as_bytes())?;
+    let (model, cut) = (control.model(), control.variance_cut());
+    monitor.note(format!(
+        "{model} cuts variance {}x on held-out walks, after {} walks in {:.1} s",
+        short(cut, 3),
+        last.walks,
+        last.seconds
+    ));
+    monitor.note(format!("wrote {} and {}", out.display(), curve.display()));
+    let summary = serde_json::json!({"model": model, "variance_cut": cut, "walks": last.walks, "seconds": last.seconds, "checkpoint": out.to_string_lossy()});
+    if json { print(summary) } else { Ok(()) }
+}

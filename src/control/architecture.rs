@@ -1,0 +1,63 @@
+//! The kind and the sizes of a control variate.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, named_enum, require};
+use crate::walk::maps::{Map, Shape};
+
+named_enum! {
+    /// The kinds of learned control variate.
+    Model, "model" {
+        /// Sixteen amplitudes on an adaptive grid, times sixteen functions of the direction. Baked into tables.
+        FactoredSiren = "factored-siren",
+        /// A SIREN on the place and the direction together.
+        CatSiren = "cat-siren",
+        /// A SIREN on the direction, whose layers a second network scales.
+        ModSiren = "mod-siren",
+        /// A SIREN on the direction and on features from hashed grids.
+        GridSiren = "grid-siren",
+        /// The baseline: a learned integral times a normalising flow.
+        Flow = "flow",
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Architecture {
+    pub model: Model,
+    pub map: Map,
+    pub dimension: usize,
+    pub channels: usize,
+    pub has_disk: bool,
+    pub width: usize,
+    /// Sine layers, or a flow's coupling layers.
+    pub layers: usize,
+    pub levels: usize,
+    pub table_size: usize,
+    pub least_radius: f32,
+    /// Half the side of the cube that the grids cover.
+    pub half: f32,
+    /// The size of `c` on each shape, over the radius or its square.
+    pub scales: [f32; 2],
+}
+
+impl Architecture {
+    /// The shapes that get a network each: the step's, and in 2D the source's.
+    pub fn shapes(&self) -> Vec<Shape> {
+        [Shape::of_step(self.dimension)].into_iter().chain(self.has_disk.then_some(Shape::Disk)).collect()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        require!((4..=512).contains(&self.width), "width must be from 4 to 512");
+        require!((1..=16).contains(&self.layers), "layers must be from 1 to 16");
+        require!((1..=12).contains(&self.levels), "levels must be from 1 to 12");
+        let is_table = self.table_size.is_power_of_two() && self.table_size <= 1 << 22;
+        require!(is_table, "table_size must be a power of two, at most {}", 1 << 22);
+        require!((1e-6..=1.0).contains(&self.least_radius), "least_radius must be from 1e-6 to 1");
+        let is_sound = matches!((self.dimension, self.has_disk), (2, _) | (3, false))
+            && matches!(self.channels, 1 | 3)
+            && (1e-3..=1e3).contains(&self.half)
+            && self.scales.iter().all(|scale| scale.is_finite());
+        require!(is_sound, "the network's description is not valid; values beyond 1e30 cannot be learned");
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! Learned control variates, by automatic integration (Li, Yang, Zhao, Deng, Guibas, Hariharan and
+//! Wetzstein 2024): a network is the antiderivative `G`, its mixed partial is `c`, and the sum over the
+//! corners of its square is the exact integral. `docs/method.md` has the mathematics.
+
+pub mod architecture;
+pub mod factored;
+pub mod flow;
+mod fused;
+pub mod harmonics;
+mod jet;
+pub mod siren;
+#[cfg(test)]
+mod tests;
+pub mod weights;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, require};
+use crate::pde::scene::Scene;
+use crate::walk::steps::ControlVariate;
+use architecture::{Architecture, Model};
+use weights::Weights;
+
+/// A trained control variate. It lowers the noise of solves of its scene, and cannot bias them.
+#[derive(Clone)]
+pub struct Control {
+    pub(crate) header: Header,
+    pub(crate) weights: Arc<Weights>,
+    variate: Arc<dyn ControlVariate>,
+}
+
+/// What a checkpoint says of itself.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub architecture: Architecture,
+    /// The scene's fingerprint, and the file or example that it came from.
+    pub fingerprint: String,
+    pub scene: String,
+    /// The state of training at each look at the held-out walks.
+    pub curve: Vec<Reading>,
+    pub best: Reading,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Reading {
+    pub seconds: f64,
+    pub walks: u64,
+    pub variance_cut: f64,
+}
+
+impl Control {
+    pub(crate) fn new(header: Header, weights: Weights) -> Result<Self> {
+        let architecture = header.architecture;
+        architecture.check()?;
+        let variate: Arc<dyn ControlVariate> = match architecture.model {
+            Model::FactoredSiren => Arc::new(factored::Factored::from_weights(architecture, &weights)?),
+            _ => Arc::new(fused::Fused::new(architecture, &weights)?),
+        };
+        Ok(Self { header, weights: Arc::new(weights), variate })
+    }
+
+    /// The kind of network.
+    pub fn model(&self) -> Model {
+        self.header.architecture.model
+    }
+
+    /// Plain variance over the variance with this control variate, on walks held out from training.
+    pub fn variance_cut(&self) -> f64 {
+        self.header.best.variance_cut
+    }
+
+    /// How long it has been trained.
+    pub fn train_seconds(&self) -> f64 {
+        self.header.curve.last().map_or(0.0, |reading| reading.seconds)
+    }
+
+    /// Whether it was trained on this scene.
+    pub fn fits(&self, scene: &Scene) -> bool {
+        let Header { architecture, fingerprint, .. } = &self.header;
+        let shape = (architecture.dimension, architecture.channels, architecture.has_disk);
+        fingerprint == scene.fingerprint() && shape == (scene.dimension(), scene.channels(), scene.problem.has_disk())
+    }
+
+    pub(crate) fn require_fit(&self, scene: &Scene) -> Result<()> {
+        let origin = &self.header.scene;
+        let origin = if origin.is_empty() { String::new() } else { format!(" ({origin}, as it was then)") };
+        require!(self.fits(scene), "the checkpoint was made for another scene{origin}; train one for this scene");
+        Ok(())
+    }
+
+    pub(crate) fn variate(&self) -> &dyn ControlVariate {
+        &*self.variate
+    }
+}

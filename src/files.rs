@@ -1,0 +1,76 @@
+//! Reading whole files, and writing them by rename.
+
+use std::io::{BufWriter, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result, bad, require};
+use crate::limits;
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let fault = |error: std::io::Error| bad!("cannot read {}: {error}", path.display());
+    let (file, mut bytes) = (std::fs::File::open(path).map_err(fault)?, Vec::new());
+    let size = file.metadata().map_err(fault)?.len();
+    require!(size <= limits::FILE_BYTES, "{} has {size} bytes; the limit is {}", path.display(), limits::FILE_BYTES);
+    bytes.reserve(size as usize);
+    // A pipe or a device claims no size, and may never end.
+    let most = if size > 0 { limits::FILE_BYTES } else { 1 << 30 };
+    file.take(most + 1).read_to_end(&mut bytes).map_err(fault)?;
+    require!(bytes.len() as u64 <= most, "{} does not end", path.display());
+    Ok(bytes)
+}
+
+/// The extension, in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The file that a write replaces, and a temporary one beside it. A link is followed, not replaced.
+fn beside(path: &Path) -> std::io::Result<(PathBuf, NamedTempFile)> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    let existing = target.metadata().ok();
+    match &existing {
+        Some(found) if !found.is_file() => return Err(std::io::Error::other("it is a folder or a device")),
+        Some(found) if found.permissions().readonly() => return Err(ErrorKind::PermissionDenied.into()),
+        _ => {}
+    }
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder
+        .permissions(existing.map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |found| found.permissions()));
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let file = builder.prefix(".wos-").tempfile_in(folder).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => std::io::Error::other("its folder does not exist"),
+        kind => kind.into(),
+    })?;
+    Ok((target, file))
+}
+
+/// Finds out now, not after a long solve, that a path cannot be written.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let refusal = path.symlink_metadata().err().filter(|error| error.kind() != ErrorKind::NotFound);
+    refusal
+        .map_or_else(|| beside(path).map(drop), Err)
+        .map_err(|error| bad!("cannot write {}: {error}", path.display()))
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_with(path, |out| out.write_all(bytes))
+}
+
+/// The file is either wholly new, or as it was.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let (target, file) = beside(path).map_err(|error| bad!("cannot write {}: {error}", path.display()))?;
+    let finish = || {
+        let mut out = BufWriter::new(file.as_file());
+        fill(&mut out)?;
+        out.into_inner()?.sync_all()?;
+        file.persist(target).map(drop).map_err(|failure| failure.error)
+    };
+    finish().map_err(|error: std::io::Error| Error::system(format!("cannot write {}: {error}", path.display())))
+}
+
+pub fn create_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).map_err(|error| bad!("cannot make the folder {}: {error}", path.display()))
+}

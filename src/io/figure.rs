@@ -1,0 +1,136 @@
+//! A slice as a figure, with a colour bar and axes in the scene's units.
+
+use std::io::Write;
+use std::sync::Once;
+
+use image::ImageEncoder;
+use plotters::prelude::*;
+
+use crate::math::short;
+use crate::pde::query::Lattice;
+use crate::solve::field::Field;
+
+pub type Drawn = Result<(), Box<dyn std::error::Error>>;
+pub const FONT: &str = "sans-serif";
+
+/// plotters has no font of its own.
+pub fn register_font() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
+}
+
+/// The least and the greatest value, drawn apart if they are equal.
+pub fn range_of(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let [low, high] = values
+        .into_iter()
+        .filter(|v| v.is_finite())
+        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], v| [low.min(v), high.max(v)]);
+    match high - low {
+        span if span > 1e-9 * high.abs() => [low, high],
+        span if span >= 0.0 => [low - 0.5f64.max(1e-3 * low.abs()), high + 0.5f64.max(1e-3 * high.abs())],
+        _ => [0.0, 1.0],
+    }
+}
+
+/// The range to draw a field in. Three channels are drawn as they are, unless they leave 0 to 1 by far.
+pub fn display_range(field: &Field) -> [f64; 2] {
+    let [low, high] = range_of(field.u().iter().copied());
+    if field.channels() == 3 && low > -0.5 && high < 1.5 && high > 0.1 { [0.0, 1.0] } else { [low, high] }
+}
+
+/// One value through a colour map, or three as red, green and blue. NaN is white.
+pub fn paint(values: &[f64], [low, high]: [f64; 2], map: colorous::Gradient) -> [u8; 3] {
+    let share = |value: f64| ((value - low) / (high - low)).clamp(0.0, 1.0);
+    match *values {
+        [value] if !value.is_nan() => map.eval_continuous(share(value)).into_array(),
+        [r, g, b] if !r.is_nan() => [r, g, b].map(|value| (255.0 * share(value)).round() as u8),
+        _ => [255; 3],
+    }
+}
+
+pub fn encode_png(pixels: &[u8], width: u32, height: u32, out: &mut dyn Write) -> std::io::Result<()> {
+    use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+    let encoder = PngEncoder::new_with_quality(out, CompressionType::Default, FilterType::Adaptive);
+    encoder.write_image(pixels, width, height, image::ExtendedColorType::Rgb8).map_err(std::io::Error::other)
+}
+
+/// Labels with enough digits to tell the ticks between two ends apart.
+fn labels([low, high]: [f64; 2]) -> impl Fn(&f64) -> String {
+    let digits = 3 + (low.abs().max(high.abs()) / (high - low)).log10().clamp(0.0, 13.0) as usize;
+    move |&value| short(if value.abs() < 1e-9 * (high - low) { 0.0 } else { value }, digits)
+}
+
+pub fn write(field: &Field, lattice: &Lattice, axes: [usize; 2], out: &mut dyn Write) -> std::io::Result<()> {
+    let cells = axes.map(|axis| lattice.counts[axis]);
+    let longest = cells[0].max(cells[1]);
+    let zoom = if longest > 4096 { 4096.0 / longest as f64 } else { 480usize.div_ceil(longest) as f64 };
+    let size = cells.map(|count| ((count as f64 * zoom) as u32).max(2));
+    let (width, height) = ((size[0] + 230).max(480), size[1].max(160) + 110);
+    let mut pixels = vec![255; 3 * width as usize * height as usize];
+    register_font();
+    draw(field, lattice, axes, size, BitMapBackend::with_buffer(&mut pixels, (width, height)))
+        .map_err(|e| std::io::Error::other(e.to_string()))?;
+    encode_png(&pixels, width, height, out)
+}
+
+fn draw(
+    field: &Field,
+    lattice: &Lattice,
+    axes: [usize; 2],
+    [width, height]: [u32; 2],
+    backend: BitMapBackend,
+) -> Drawn {
+    let (root, names, summary) = (backend.into_drawing_area(), ["x", "y", "z"], field.summary());
+    let (across, cells, channels, range) =
+        (3 - axes[0] - axes[1], axes.map(|axis| lattice.counts[axis]), field.channels(), display_range(field));
+    let plane = if field.dimension() == 3 {
+        format!(" at {} = {}", names[across], short(lattice.origin[across], 7))
+    } else {
+        String::new()
+    };
+    let error = if summary.mse.is_finite() {
+        format!(", standard error {}", short(summary.mse.sqrt(), 2))
+    } else {
+        String::new()
+    };
+    root.draw_text(&format!("u{plane}{error}"), &(FONT, 19).into_text_style(&root), (90, 14))?;
+    let [x, y] = axes.map(|axis| {
+        [-0.5, lattice.counts[axis] as f64 - 0.5].map(|cell| lattice.origin[axis] + cell * lattice.spacing)
+    });
+    let is_resolved = |[low, high]: [f64; 2]| high - low > 1e-13 * high.abs();
+    if !is_resolved(x) || !is_resolved(y) {
+        return Err("the slice is too small for its distance from the origin".into());
+    }
+    let area = root.clone().shrink((0, 50), (width + 90, height + 50));
+    let mut chart = ChartBuilder::on(&area)
+        .x_label_area_size(50)
+        .y_label_area_size(90)
+        .build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
+    for (column, row) in (0..height).flat_map(|row| (0..width).map(move |column| (column, row))) {
+        let point = (height - 1 - row) as usize * cells[1] / height as usize * cells[0]
+            + column as usize * cells[0] / width as usize;
+        let [r, g, b] = paint(&field.u()[point * channels..][..channels], range, colorous::VIRIDIS);
+        root.draw_pixel((90 + column as i32, 50 + row as i32), &RGBColor(r, g, b))?;
+    }
+    let (x_labels, y_labels) = (labels(x), labels(y));
+    let mut mesh = chart.configure_mesh();
+    mesh.disable_mesh()
+        .label_style((FONT, 15))
+        .x_desc(names[axes[0]])
+        .y_desc(names[axes[1]])
+        .x_label_formatter(&x_labels)
+        .y_label_formatter(&y_labels);
+    mesh.x_labels((width as usize / 70).max(2)).y_labels((height as usize / 50).max(2)).draw()?;
+    let (left, height) = (width + 110, height.max(160));
+    for (column, row) in (0..height).flat_map(|row| (0..21).map(move |column| (column, row))) {
+        let value = range[1] - (range[1] - range[0]) * f64::from(row) / f64::from(height - 1);
+        let values = [0, 1, 2].map(|channel| if channels == 1 || channel == column / 7 { value } else { range[0] });
+        let [r, g, b] = paint(&values[..channels], range, colorous::VIRIDIS);
+        root.draw_pixel(((left + column) as i32, 50 + row as i32), &RGBColor(r, g, b))?;
+    }
+    let (area, bar_labels) = (root.clone().shrink((left + 21, 50), (95, height)), labels(range));
+    let mut bar =
+        ChartBuilder::on(&area).right_y_label_area_size(94).build_cartesian_2d(0.0..1.0, range[0]..range[1])?;
+    bar.configure_mesh().disable_mesh().label_style((FONT, 15)).y_labels(7).y_label_formatter(&bar_labels).draw()?;
+    Ok(root.present()?)
+}

@@ -1,0 +1,141 @@
+//! SVG outlines, in the units of the `viewBox`, with y up from the bottom of the page. Every `id` is a group.
+
+use glam::{DVec2, DVec3};
+use usvg::tiny_skia_path::{PathSegment, Point};
+use usvg::{Node, roxmltree};
+
+use crate::error::{Result, bad, require};
+use crate::geometry::mesh::Mesh;
+use crate::limits;
+
+/// Segments stray from their curve by at most this share of the drawing's diagonal.
+const FLATNESS: f64 = 2e-5;
+
+pub fn read(text: &str) -> Result<Mesh> {
+    require!(nesting(text) <= limits::SVG_DEPTH, "its elements are nested more than {} deep", limits::SVG_DEPTH);
+    let (text, left) = in_own_units(text)?;
+    // A drawing's pictures are no part of its outline, so no other file is opened.
+    let image_href =
+        usvg::ImageHrefResolver { resolve_data: Box::new(|_, _, _, _| None), resolve_string: Box::new(|_, _, _| None) };
+    let tree = usvg::Tree::from_str(&text, &usvg::Options::default(), &usvg::Resolvers { image_href })
+        .map_err(|error| bad!("{error}"))?;
+    let bounds = tree.root().abs_bounding_box();
+    let mut reader = Reader {
+        mesh: Mesh { dimension: 2, ..Mesh::default() },
+        corner: DVec2::new(left, tree.size().height().into()),
+        tolerance: FLATNESS * bounds.map_or(1.0, |bounds| f64::from(bounds.width()).hypot(bounds.height().into())),
+    };
+    reader.group(tree.root(), usvg::Transform::identity(), &[])?;
+    Ok(reader.mesh)
+}
+
+/// About the deepest nesting of tags. The XML parser recurses, and would overflow its stack.
+fn nesting(text: &str) -> usize {
+    let change = |tag: &str| match tag.split_once('>') {
+        _ if tag.starts_with('/') => -1,
+        Some((inside, _)) if inside.ends_with('/') || tag.starts_with(['?', '!']) => 0,
+        _ => 1,
+    };
+    text.split('<')
+        .skip(1)
+        .scan(0usize, |depth, tag| Some(std::mem::replace(depth, depth.saturating_add_signed(change(tag)))))
+        .max()
+        .unwrap_or(0)
+}
+
+/// Makes the page as large as the `viewBox`, so that nothing is scaled to pixels. Also gives the page's left edge.
+fn in_own_units(text: &str) -> Result<(String, f64)> {
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    let document = roxmltree::Document::parse_with_options(text, options)
+        .map_err(|error| bad!("{error}").on_line(error.pos().row as usize))?;
+    let (root, mut text) = (document.root_element(), text.to_string());
+    let words = root.attribute("viewBox").unwrap_or("").split([' ', ',', '\n', '\t']);
+    let [left, _, width, height] = words.filter_map(|word| word.parse().ok()).collect::<Vec<f64>>()[..] else {
+        return Ok((text, 0.0));
+    };
+    for attribute in root.attributes().rev().filter(|attribute| attribute.namespace().is_none()) {
+        if let Some(size) = [("width", width), ("height", height)].into_iter().find(|size| size.0 == attribute.name()) {
+            text.replace_range(attribute.range(), &format!("{}=\"{}\"", size.0, size.1));
+        }
+    }
+    Ok((text, left))
+}
+
+struct Reader {
+    mesh: Mesh,
+    corner: DVec2,
+    tolerance: f64,
+}
+
+impl Reader {
+    fn group(&mut self, group: &usvg::Group, outer: usvg::Transform, ids: &[String]) -> Result<()> {
+        let transform = outer.pre_concat(group.transform());
+        for node in group.children() {
+            let ids: Vec<String> =
+                ids.iter().cloned().chain((!node.id().is_empty()).then(|| node.id().into())).collect();
+            match node {
+                Node::Group(group) => self.group(group, transform, &ids)?,
+                Node::Path(path) => {
+                    self.mesh.start_group(ids);
+                    self.path(path, transform);
+                }
+                _ => {}
+            }
+            require!(
+                self.mesh.elements.len() <= limits::ELEMENTS,
+                "it has too many segments; the limit is {}",
+                limits::ELEMENTS
+            );
+        }
+        Ok(())
+    }
+
+    fn path(&mut self, path: &usvg::Path, t: usvg::Transform) {
+        let corner = self.corner;
+        let place = |point: Point| {
+            let [x, y, sx, kx, tx, ky, sy, ty] = [point.x, point.y, t.sx, t.kx, t.tx, t.ky, t.sy, t.ty].map(f64::from);
+            DVec2::new(corner.x + sx * x + kx * y + tx, corner.y - (ky * x + sy * y + ty))
+        };
+        // A shape that is only filled is closed by its fill. With a stroke it is the curve as drawn.
+        let (is_region, mut points) = (path.fill().is_some() && path.stroke().is_none(), Vec::new());
+        for segment in path.data().segments() {
+            let last = points.last().copied().unwrap_or_default();
+            match segment {
+                PathSegment::MoveTo(to) => self.polyline(std::mem::replace(&mut points, vec![place(to)]), is_region),
+                PathSegment::LineTo(to) => points.push(place(to)),
+                PathSegment::QuadTo(a, to) => self.flatten(
+                    [last, last.lerp(place(a), 2.0 / 3.0), place(to).lerp(place(a), 2.0 / 3.0), place(to)],
+                    &mut points,
+                ),
+                PathSegment::CubicTo(a, b, to) => self.flatten([last, place(a), place(b), place(to)], &mut points),
+                PathSegment::Close => {
+                    let first = points.first().copied().into_iter().collect();
+                    self.polyline(std::mem::replace(&mut points, first), true);
+                }
+            }
+        }
+        self.polyline(points, is_region);
+    }
+
+    fn flatten(&self, [a, b, c, d]: [DVec2; 4], points: &mut Vec<DVec2>) {
+        let bend = (a - 2.0 * b + c).length().max((b - 2.0 * c + d).length());
+        let count = ((0.75 * bend / self.tolerance).sqrt().ceil() as usize).clamp(1, 512);
+        let at = |t: f64| a.lerp(b, t).lerp(b.lerp(c, t), t).lerp(b.lerp(c, t).lerp(c.lerp(d, t), t), t);
+        points.extend((1..count).map(|i| at(i as f64 / count as f64)).chain([d]));
+    }
+
+    fn polyline(&mut self, mut points: Vec<DVec2>, is_closed: bool) {
+        points.dedup();
+        // Relative coordinates bring a path back to its start only to within rounding.
+        let returns = points.len() > 3 && points[0].distance(points[points.len() - 1]) <= 5.0 * self.tolerance;
+        points.truncate(points.len() - usize::from(returns));
+        let (first, count) = (self.mesh.vertices.len() as u32, points.len() as u32);
+        if count >= 2 {
+            let segments = if (is_closed || returns) && count > 2 { count } else { count - 1 };
+            self.mesh.vertices.extend(points.iter().map(|point| DVec3::new(point.x, point.y, 0.0)));
+            self.mesh
+                .elements
+                .extend((0..segments).map(|i| [i, (i + 1) % count, (i + 1) % count].map(|at| first + at)));
+        }
+    }
+}

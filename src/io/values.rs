@@ -1,0 +1,118 @@
+//! The values of a scene file, and the files that it names.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use toml::de::DeValue;
+
+use super::samples;
+use super::toml_node::Node;
+use crate::error::{Result, bad};
+use crate::files;
+use crate::geometry::mesh::Mesh;
+use crate::pde::formula::Formula;
+use crate::pde::image::Image;
+use crate::pde::value::{Form, Value};
+
+/// The files of a scene, by their kind and the name that it gives them.
+pub struct Assets {
+    pub read: BTreeMap<String, Arc<Vec<u8>>>,
+    /// Whether files may come from the disk, or only from `read`.
+    pub has_disk: bool,
+}
+
+/// A path that a scene gives, from the working folder. Scenes saved on Windows may hold backslashes.
+pub fn beside(scene: &str, name: &str) -> PathBuf {
+    let folder = Path::new(scene).parent().unwrap_or(Path::new(""));
+    match name.starts_with(samples::PREFIX) {
+        true => name.into(),
+        false if folder.join(name).exists() => folder.join(name),
+        false => folder.join(name.replace('\\', "/")),
+    }
+}
+
+impl Assets {
+    fn fetch(&mut self, node: Node, is_mesh: bool) -> Result<(PathBuf, Arc<Vec<u8>>)> {
+        let name = node.text()?;
+        let (path, key) = (beside(&node.file.path, name), format!("{} {name}", if is_mesh { "mesh" } else { "image" }));
+        if !self.read.contains_key(&key) {
+            let bytes = match name.strip_prefix(samples::PREFIX) {
+                _ if !self.has_disk => Err(bad!("the bundle lacks {name}")),
+                Some(sample) if is_mesh => samples::mesh(sample),
+                Some(sample) => samples::texture(sample),
+                None => files::read(&path),
+            };
+            self.read.insert(key.clone(), Arc::new(bytes.map_err(|error| error.at(node.place()))?));
+        }
+        Ok((path, self.read[&key].clone()))
+    }
+
+    pub fn mesh(&mut self, node: Node) -> Result<Mesh> {
+        let (path, bytes) = self.fetch(node, true)?;
+        Mesh::from_bytes(path, &bytes)
+    }
+
+    fn image(&mut self, node: Node, key: &'static str) -> Result<Arc<Image>> {
+        let (path, bytes) = self.fetch(node.need(key)?, false)?;
+        let mut image = super::image::read(&bytes).map_err(|error| error.in_file(&path))?;
+        if node.get("gray").map_or(Ok(false), Node::flag)? {
+            image = image.into_gray();
+        }
+        let scale = node.get("scale").map_or(Ok(1.0), Node::number)? as f32;
+        image.data.iter_mut().for_each(|value| *value *= scale);
+        image.is_nearest = match node.get("filter").map_or(Ok("linear"), Node::text)? {
+            "linear" => false,
+            "nearest" => true,
+            other => return Err(node.fault(format!("unknown filter `{other}`; choose from linear, nearest"))),
+        };
+        Ok(Arc::new(image))
+    }
+
+    pub fn value(&mut self, node: Node, mesh: &Mesh) -> Result<Value> {
+        if !node.value.get_ref().is_table() {
+            let formula = |item: Node| match item.value.get_ref() {
+                DeValue::String(text) => Formula::parse(text).map_err(|error| error.at(item.place())),
+                _ => item.number().map(Formula::number),
+            };
+            let formulas: Vec<Formula> = node.items().into_iter().map(formula).collect::<Result<_>>()?;
+            let is_whole = matches!(formulas.len(), 1 | 3);
+            return if is_whole {
+                Ok(Value(Form::Formulas(formulas)))
+            } else {
+                Err(node.fault("a value has 1 or 3 channels"))
+            };
+        }
+        let has = |key: &'static str| node.get(key).is_some();
+        if has("texture") {
+            Ok(Value(Form::Texture(self.image(node.with_keys(&["texture", "gray", "scale", "filter"])?, "texture")?)))
+        } else if has("image") {
+            let bounds = node.with_keys(&["image", "bounds", "gray", "scale", "filter"])?.need("bounds")?.numbers(4)?;
+            match bounds[..] {
+                [x0, y0, x1, y1] if x0 != x1 && y0 != y1 => {
+                    Ok(Value(Form::Picture(self.image(node, "image")?, [x0, y0, x1, y1])))
+                }
+                _ => Err(node.fault("the bounds [x0, y0, x1, y1] enclose nothing")),
+            }
+        } else if has("vertex_colors") {
+            vertex_colors(node.with_keys(&["vertex_colors", "gray", "scale"])?, mesh)
+        } else {
+            node.with_keys(&["texture", "image", "vertex_colors", "front", "back"])?;
+            Ok(Value::two_sided(self.value(node.need("front")?, mesh)?, self.value(node.need("back")?, mesh)?))
+        }
+    }
+}
+
+fn vertex_colors(node: Node, mesh: &Mesh) -> Result<Value> {
+    if !node.need("vertex_colors")?.flag()? {
+        return Err(node.fault("`vertex_colors = false` is no value"));
+    }
+    if mesh.colors.is_empty() {
+        return Err(node.fault(format!("{} has no vertex colours", mesh.name)));
+    }
+    let colors =
+        Image { width: mesh.colors.len(), height: 1, channels: 3, data: mesh.colors.concat(), is_nearest: false };
+    let colors = if node.get("gray").map_or(Ok(false), Node::flag)? { colors.into_gray() } else { colors };
+    let scale = node.get("scale").map_or(Ok(1.0), Node::number)?;
+    Ok(Value::per_vertex(colors.data.iter().map(|&value| scale * f64::from(value)).collect(), colors.channels))
+}

@@ -1,0 +1,86 @@
+//! Line plots, as SVG.
+
+use plotters::prelude::*;
+
+use super::{CONTENDERS, Outcome, Rung};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::io::figure::{Drawn, FONT, register_font};
+use crate::math::short;
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers, in the order of the methods.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 0, 0),
+    RGBColor(153, 153, 153),
+    RGBColor(204, 121, 167),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 114, 178),
+    RGBColor(0, 158, 115),
+    RGBColor(213, 94, 0),
+];
+
+type Line = (String, Vec<(f64, f64)>);
+
+/// Log-log lines, with the legend beside them. Points that are not positive are left out.
+fn plot(title: &str, [x_name, y_name]: [&str; 2], mut lines: Vec<Line>) -> Result<String> {
+    lines.iter_mut().for_each(|line| line.1.retain(|&(x, y)| x > 0.0 && y > 0.0 && y.is_finite()));
+    let span = |of: fn(&(f64, f64)) -> f64| {
+        let values = || lines.iter().flat_map(|line| &line.1).map(of);
+        let (low, high) =
+            (values().reduce(f64::min).unwrap_or(1.0) / 1.3, values().reduce(f64::max).unwrap_or(1.0) * 1.3);
+        // At least one power of ten must fall within, to be labelled.
+        low.min(10f64.powf(high.log10().floor()) / 1.1)..high
+    };
+    let mut svg = String::new();
+    let mut draw = || -> Drawn {
+        register_font();
+        let root = SVGBackend::with_string(&mut svg, (720, 420)).into_drawing_area();
+        root.fill(&WHITE)?;
+        let (left, legend) = root.split_horizontally(570);
+        let mut builder = ChartBuilder::on(&left);
+        builder.caption(title, (FONT, 20)).margin(12).x_label_area_size(44).y_label_area_size(72);
+        let mut chart =
+            builder.build_cartesian_2d(span(|point| point.0).log_scale(), span(|point| point.1).log_scale())?;
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(x_name)
+            .y_desc(y_name)
+            .label_style((FONT, 16))
+            .light_line_style(BLACK.mix(0.04))
+            .bold_line_style(BLACK.mix(0.15));
+        mesh.x_label_formatter(&|&x| short(x, 3))
+            .y_label_formatter(&|&y| if (0.1..1e4).contains(&y) { short(y, 2) } else { format!("{y:.0e}") })
+            .draw()?;
+        for (row, (name, points)) in (0..).zip(&lines) {
+            let colour = COLOURS[CONTENDERS.iter().position(|known| known == name).unwrap_or(0)];
+            chart
+                .draw_series(LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2)).point_size(3))?;
+            legend.draw(&Rectangle::new([(0, 62 + 24 * row), (20, 67 + 24 * row)], colour.filled()))?;
+            legend.draw_text(name, &(FONT, 17).into_text_style(&legend), (27, 58 + 24 * row))?;
+        }
+        Ok(root.present()?)
+    };
+    draw().map_err(|error| Error::system(format!("cannot draw a plot: {error}")))?;
+    Ok(svg)
+}
+
+/// Error against solve time, against time with training, and against walks.
+pub fn errors(outcomes: &[Outcome]) -> Result<[String; 3]> {
+    let against = |title: &str, name: &str, x: fn(&Outcome, &Rung) -> f64| {
+        let line = |outcome: &Outcome| {
+            (outcome.name.clone(), outcome.rungs.iter().map(|rung| (x(outcome, rung), rung.mse)).collect())
+        };
+        plot(title, [name, "mean squared error"], outcomes.iter().map(line).collect())
+    };
+    Ok([
+        against("Error against time, training not counted", "seconds", |_, rung| rung.seconds)?,
+        against("Error against time, training counted", "seconds", |outcome, rung| {
+            outcome.train_seconds + rung.seconds
+        })?,
+        against("Error against walks", "walks from each point", |_, rung| rung.walks)?,
+    ])
+}
+
+pub fn training_curve(control: &Control) -> Result<String> {
+    let points = control.header.curve.iter().map(|reading| (reading.seconds, reading.variance_cut)).collect();
+    plot("Training", ["seconds", "variance cut on held-out walks"], vec![(control.model().to_string(), points)])
+}

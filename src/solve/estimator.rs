@@ -1,0 +1,117 @@
+//! Turns chunks of walks into sums, by one of the methods.
+
+use glam::Vec3;
+
+use super::options::Method;
+use super::state::Recipe;
+use crate::error::Result;
+use crate::integrate::{Basis, Regression};
+use crate::math::random::{Key, unit};
+use crate::math::stats::Sums;
+use crate::walk::batch::{Batch, Record};
+use crate::walk::engine::Engine;
+use crate::walk::gradient::Scaled;
+use crate::walk::sampler::{Group, replicate_size};
+
+/// For regression, a chunk is this many replicates. Half of them are fitted for the other half.
+const REGRESSION_REPLICATES: usize = 8;
+/// Samples for each term of a polynomial.
+const SAMPLES_PER_TERM: usize = 12;
+
+/// The first `count` walks of one chunk of one point.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    /// Its place among the inside points.
+    pub point: u32,
+    pub chunk: u32,
+    pub count: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Estimator<'a> {
+    pub engine: Engine<'a>,
+    pub recipe: &'a Recipe,
+    pub inside: &'a [(u32, Vec3)],
+    pub control: Option<Scaled<'a>>,
+    pub gradient: bool,
+    pub key: Key,
+}
+
+impl Estimator<'_> {
+    /// Numbers for each point: the channels of `u`, then each channel's gradient.
+    pub fn outputs(&self) -> usize {
+        self.engine.problem.channels * if self.gradient { 1 + self.engine.dimension } else { 1 }
+    }
+
+    fn groups(&self, piece: Piece) -> impl Iterator<Item = (Vec3, Group)> + use<> {
+        let ((index, start), size) = (self.inside[piece.point as usize], self.recipe.schedule.size(piece.chunk));
+        let key = self.key.child(index.into()).child(piece.chunk.into());
+        let parts = if self.recipe.method == Method::Poly { REGRESSION_REPLICATES } else { 1 };
+        (0..parts).map(move |part| {
+            let count = (piece.count as usize + parts - 1 - part) / parts;
+            (start, Group { key: key.child(part as u64), size: size / parts, count })
+        })
+    }
+
+    /// The sums of every output, for each run of pieces that share a point.
+    pub fn evaluate(&self, batch: &mut Batch, pieces: &[Piece]) -> Result<Vec<Sums>> {
+        let (sampler, is_regression) = (self.recipe.sampler, self.recipe.method == Method::Poly);
+        let groups: Vec<(Vec3, Group)> = pieces.iter().flat_map(|&piece| self.groups(piece)).collect();
+        let mut samples = vec![Vec::new(); self.outputs()];
+        if self.gradient {
+            self.engine.with_gradient(batch, &groups, sampler, self.control, &mut samples)?;
+        } else {
+            batch.clear();
+            for &(start, group) in &groups {
+                batch.add(start, group);
+                batch.spread(group, sampler, self.engine.dimension, usize::from(is_regression));
+            }
+            batch.run(&self.engine, self.control.map_or(Record::Nothing, |control| Record::Control(control.0)))?;
+            for (channel, out) in samples.iter_mut().enumerate() {
+                let beta = self.control.map_or(0.0, |control| control.1[channel]);
+                out.extend(
+                    batch.values[channel].iter().zip(&batch.controls[channel]).map(|(y, &c)| y - beta * f64::from(c)),
+                );
+            }
+        }
+        let (mut sums, mut first) = (Vec::new(), 0);
+        for same_point in pieces.chunk_by(|a, b| a.point == b.point) {
+            let at = sums.len();
+            sums.resize(at + samples.len(), Sums::default());
+            for &piece in same_point {
+                if is_regression {
+                    self.regress(batch, piece, first, &mut samples);
+                }
+                for (_, group) in self.groups(piece) {
+                    let size = replicate_size(sampler, group.size).max(if self.gradient { 2 } else { 1 });
+                    sums[at..]
+                        .iter_mut()
+                        .zip(&samples)
+                        .for_each(|(sum, samples)| *sum += Sums::of(&samples[first..][..group.count], size));
+                    first += group.count;
+                }
+            }
+        }
+        Ok(sums)
+    }
+
+    /// Takes a cross-fitted polynomial in the first step's random numbers off a piece's samples.
+    fn regress(&self, batch: &Batch, piece: Piece, first: usize, samples: &mut [Vec<f64>]) {
+        let split: usize = self.groups(piece).take(REGRESSION_REPLICATES / 2).map(|(_, group)| group.count).sum();
+        let rank = if self.engine.dimension == 3 || self.engine.problem.has_disk() { 2 } else { 1 };
+        let terms = |order: usize| if rank == 2 { (order + 1) * (order + 2) / 2 } else { order + 1 };
+        let fits = |&order: &usize| terms(order) * SAMPLES_PER_TERM <= piece.count as usize - split;
+        let Some(order) = (1..=5).rev().find(fits) else { return };
+        let walks = first..first + piece.count as usize;
+        let points: Vec<f64> = walks
+            .clone()
+            .flat_map(|walk| batch.lead[0][..rank].iter().map(move |bits| unit(bits[walk]).into()))
+            .collect();
+        let values: Vec<f64> =
+            walks.clone().flat_map(|walk| samples.iter().map(move |channel| channel[walk])).collect();
+        let residuals = Regression::new(Basis::polynomial(rank, order)).cross_residuals(&points, &values, split);
+        for (channel, row) in samples.iter_mut().zip(residuals.row_iter()) {
+            channel[walks.clone()].iter_mut().zip(row.iter()).for_each(|(sample, residual)| *sample = *residual);
+        }
+    }
+}

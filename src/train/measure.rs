@@ -1,0 +1,96 @@
+//! The noise of walks with and without a control variate, from pairs of walks that share a start.
+
+use std::time::Instant;
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::integrate::optimal_coefficient;
+use crate::math::random::{Key, Stream};
+use crate::math::stats::mean_of;
+use crate::walk::batch::{Batch, Record};
+use crate::walk::engine::Engine;
+use crate::walk::sampler::Group;
+use crate::walk::steps::ControlVariate;
+
+const PAIRS_IN_BATCH: usize = 256;
+
+/// Fills a batch with groups of `size` walks from random starts.
+pub fn fill(batch: &mut Batch, starts: &[Vec3], key: Key, groups: usize, size: usize) {
+    let mut random = Stream::new(key);
+    batch.clear();
+    for group in 0..groups {
+        batch.add(starts[random.below(starts.len())], Group { key: key.child(group as u64), size, count: size });
+    }
+}
+
+pub struct Measure {
+    /// By channel and pair: the difference of the plain estimates, and of the control variate's sums.
+    differences: Vec<[Vec<f64>; 2]>,
+    pub means: [f64; 3],
+    pub steps_per_walk: f64,
+    /// On one thread.
+    pub seconds_per_walk: f64,
+}
+
+impl Measure {
+    pub fn new(
+        engine: &Engine,
+        starts: &[Vec3],
+        key: Key,
+        pairs: usize,
+        control: Option<&dyn ControlVariate>,
+    ) -> Result<Self> {
+        let (channels, size) = (engine.problem.channels, PAIRS_IN_BATCH.min(pairs.div_ceil(2)));
+        let run = |batch: &mut Batch, number: usize| {
+            let began = Instant::now();
+            fill(batch, starts, key.child(number as u64), size, 2);
+            batch.run(engine, control.map_or(Record::Nothing, Record::Control))?;
+            Ok((batch.values.clone(), batch.controls.clone(), batch.counts.steps, began.elapsed().as_secs_f64()))
+        };
+        let runs: Vec<_> =
+            (0..pairs.div_ceil(size)).into_par_iter().map_init(Batch::default, run).collect::<Result<_>>()?;
+        let differences = |channel: usize| {
+            let plain = runs.iter().flat_map(|run| run.0[channel].chunks_exact(2)).map(|pair| pair[0] - pair[1]);
+            let control =
+                runs.iter().flat_map(|run| run.1[channel].chunks_exact(2)).map(|pair| f64::from(pair[0] - pair[1]));
+            [plain.collect(), control.collect()]
+        };
+        let walks = (2 * size * runs.len()) as f64;
+        let mut seconds: Vec<f64> = runs.iter().map(|run| run.3).collect();
+        seconds.sort_by(f64::total_cmp);
+        Ok(Self {
+            differences: (0..channels).map(differences).collect(),
+            means: [0, 1, 2]
+                .map(|channel| mean_of(runs.iter().flat_map(|run| run.0[channel % channels].iter().copied()))),
+            steps_per_walk: (runs.iter().map(|run| run.2).sum::<u64>() as f64 / walks).max(1.0),
+            seconds_per_walk: seconds[(seconds.len() - 1) / 2] / (2 * size) as f64,
+        })
+    }
+
+    fn variance_with(&self, coefficient: f64) -> f64 {
+        let of = |[plain, control]: &[Vec<f64>; 2]| {
+            plain.iter().zip(control).map(|(y, c)| 0.5 * (y - coefficient * c).powi(2)).sum::<f64>()
+                / plain.len() as f64
+        };
+        self.differences.iter().map(of).sum()
+    }
+
+    /// The plain variance of one walk, summed over channels.
+    pub fn variance(&self) -> f64 {
+        self.variance_with(0.0)
+    }
+
+    /// 1 where there is no noise to cut.
+    pub fn variance_cut(&self) -> f64 {
+        if self.variance() == 0.0 { 1.0 } else { self.variance() / self.variance_with(1.0) }
+    }
+
+    /// The best coefficient of the control variate for each channel.
+    pub fn coefficients(&self) -> [f64; 3] {
+        [0, 1, 2].map(|channel| {
+            self.differences.get(channel).map_or(0.0, |[plain, control]| optimal_coefficient(plain, control))
+        })
+    }
+}

@@ -1,0 +1,148 @@
+//! What to train, and for how long.
+
+use super::measure::Measure;
+use crate::control::Control;
+use crate::control::architecture::{Architecture, Model};
+use crate::error::{Result, named_enum, require};
+use crate::pde::query::Query;
+use crate::progress::Monitor;
+use crate::walk::engine::Engine;
+use crate::walk::maps::Map;
+
+named_enum! {
+    /// What training minimises.
+    Loss, "loss" {
+        /// The variance of the whole walk. Its labels grow less noisy as the fit improves.
+        Walk = "walk",
+        /// The variance of each step's residual against the plain rest of its walk, as in the paper.
+        Step = "step",
+    }
+}
+
+named_enum! {
+    /// Where burn trains.
+    Device, "device" {
+        /// The processor, through burn's flex back end.
+        Cpu = "cpu",
+        /// The processor, through ndarray. Needs the cargo feature `ndarray`.
+        Ndarray = "ndarray",
+        /// A graphics card. Needs the cargo feature `wgpu`.
+        Wgpu = "wgpu",
+    }
+}
+
+/// Writes builder methods that each set one optional field.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty,)+) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $name: $kind) -> Self {
+            self.$name = $name.into();
+            self
+        }
+    )+};
+}
+
+pub(crate) use setters;
+
+/// The settings of [`train`](crate::train). Each has a default.
+#[derive(Clone, Default)]
+pub struct Training {
+    pub(crate) model: Option<Model>,
+    pub(crate) loss: Option<Loss>,
+    pub(crate) map: Option<Map>,
+    pub(crate) device: Option<Device>,
+    pub(crate) width: Option<usize>,
+    pub(crate) layers: Option<usize>,
+    pub(crate) levels: Option<usize>,
+    pub(crate) table_size: Option<usize>,
+    pub(crate) least_radius: Option<f64>,
+    pub(crate) learning_rate: Option<f64>,
+    pub(crate) time: Option<f64>,
+    pub(crate) walks: Option<u64>,
+    pub(crate) epsilon: Option<f64>,
+    pub(crate) seed: u64,
+    pub(crate) threads: Option<usize>,
+    pub(crate) region: Option<Query>,
+    pub(crate) resume: Option<Control>,
+    pub(crate) monitor: Monitor,
+}
+
+impl Training {
+    setters! {
+        /// The network; `factored-siren` by default.
+        model: Model,
+        /// The whole walk's variance by default.
+        loss: Loss,
+        /// Equal-measure by default.
+        map: Map,
+        /// The processor by default.
+        device: Device,
+        /// Units in each layer.
+        width: usize,
+        /// Sine layers, or a flow's coupling layers.
+        layers: usize,
+        /// Levels of `grid-siren`'s hashed grid.
+        levels: usize,
+        /// Entries on each of those levels, a power of two.
+        table_size: usize,
+        /// Steps shorter than this share of the diagonal get no control variate.
+        least_radius: f64,
+        /// Adam's rate at the start.
+        learning_rate: f64,
+        /// Seconds. With neither this nor `walks`: 30 for `factored-siren`, else 120.
+        time: f64,
+        /// Walks to learn from, in all. Without `time`, one seed then gives one result.
+        walks: u64,
+        /// The shell's width, in the mesh's units.
+        epsilon: f64,
+        /// Chooses the random numbers.
+        seed: u64,
+        /// All cores by default.
+        threads: usize,
+        /// Starts the walks here, and not all over the domain.
+        region: Query,
+        /// Goes on from this control variate, with its model and sizes.
+        resume: Control,
+        /// Hears of progress, and can stop training.
+        monitor: Monitor,
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        check_time(self.time)?;
+        require!(self.walks != Some(0), "walks must be 1 or more");
+        require!(self.learning_rate.is_none_or(|rate| rate > 0.0 && rate.is_finite()), "learning_rate must be above 0");
+        Ok(())
+    }
+
+    pub(super) fn architecture(&self, engine: &Engine, plain: &Measure) -> Result<Architecture> {
+        let (model, problem) = (self.model.unwrap_or(Model::FactoredSiren), engine.problem);
+        let is_factored = model == Model::FactoredSiren;
+        let spread = (plain.variance() / problem.channels as f64).sqrt();
+        let source = if problem.source_peak > 0.0 {
+            problem.source_peak * problem.diagonal().powi(2) / 20.0
+        } else {
+            5.0 * spread
+        };
+        let architecture = Architecture {
+            model,
+            map: self.map.unwrap_or(Map::EqualMeasure),
+            dimension: engine.dimension,
+            channels: problem.channels,
+            has_disk: problem.has_disk(),
+            width: self.width.unwrap_or(if is_factored { 16 } else { 32 }),
+            layers: self.layers.unwrap_or(if is_factored || model == Model::Flow { 2 } else { 3 }),
+            levels: self.levels.unwrap_or(5),
+            table_size: self.table_size.unwrap_or(1 << 13),
+            least_radius: self.least_radius.unwrap_or(if is_factored { 0.001 } else { 0.008 }) as f32,
+            half: engine.geometry.root.half,
+            scales: [5.0 * spread, source].map(|scale| scale as f32),
+        };
+        architecture.check()?;
+        Ok(architecture)
+    }
+}
+
+pub(crate) fn check_time(seconds: Option<f64>) -> Result<()> {
+    require!(seconds.is_none_or(|seconds| seconds > 0.0 && seconds < 1e9), "time must be a number of seconds above 0");
+    Ok(())
+}
