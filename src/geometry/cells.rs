@@ -7,6 +7,9 @@ use glam::{UVec3, Vec3};
 
 use crate::math::simd::*;
 
+/// A brick has at most this many levels.
+const FINE: u32 = 7;
+
 /// A cube of the tree: `at` counts cubes of its size from the lowest corner of the root.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cell {
@@ -57,7 +60,7 @@ impl Root {
 pub struct CellIndex {
     pub root: Root,
     top_depth: u32,
-    /// The depth of the cell's brick in the low three bits. Above them its start, or for depth 0 the leaf.
+    /// The depth of the cell's brick in the low three bits, and above them its start.
     top: Vec<u32>,
     bricks: Vec<u32>,
 }
@@ -72,14 +75,17 @@ impl CellIndex {
         for leaf in leaves.iter().filter(|leaf| leaf.depth > top_depth) {
             top[top_of(leaf)] = top[top_of(leaf)].max(leaf.depth - top_depth);
         }
-        let mut size = 1;
+        // The bricks of depth 0 come first, so that their loads stay close together.
+        let mut size = leaves.iter().filter(|leaf| leaf.depth <= top_depth).count() as u32;
         for entry in top.iter_mut().filter(|depth| **depth > 0) {
             (*entry, size) = (size << 3 | *entry, size + (1 << (dimension * *entry)));
         }
-        let mut bricks = vec![0; size as usize];
+        let (mut bricks, mut flat) = (vec![0; size as usize], 0);
         for (number, leaf) in leaves.iter().enumerate() {
             if leaf.depth <= top_depth {
-                fill(&mut top, top_depth, *leaf, root.dimension, (number as u32) << 3);
+                fill(&mut top, top_depth, *leaf, root.dimension, flat << 3);
+                bricks[flat as usize] = number as u32;
+                flat += 1;
             } else {
                 let (entry, depth) = (top[top_of(leaf)], leaf.depth - top_depth);
                 let within = Cell { depth, at: leaf.at & ((1 << depth) - 1) };
@@ -92,39 +98,42 @@ impl CellIndex {
     /// Writes the leaf of each of the first `rows` rows of points. A point outside gets the nearest leaf.
     #[inline(always)]
     pub fn locate<S: Simd>(&self, simd: S, points: &PointColumn, rows: usize, leaves: &mut Column) {
-        const FINE: u32 = 7;
-        let side = (1u32 << (self.top_depth + FINE)) as f32;
-        let scale = 0.5 * side / self.root.half;
-        let (top, bricks) = (&self.top[..], &self.bricks[..]);
         leaves.reserve(rows * LANES);
         for (row, out) in leaves.rows[..rows].iter_mut().enumerate() {
-            let mut at = [Ints::splat(simd, 0); 3];
-            for axis in 0..3 {
-                if axis < self.root.dimension {
-                    let scaled = points.0[axis].rows[row].load(simd).mul_add(scale, 0.5 * side);
-                    at[axis] = scaled.max_precise(0.0).min(side - 1.0).to_int();
-                }
-            }
-            let cell = (at[0] >> FINE) | (at[1] >> FINE << self.top_depth) | (at[2] >> FINE << (2 * self.top_depth));
-            let entry = gather(top, cell, Mask::splat(simd, true));
+            let at = self.finest_cell(simd, points, row);
+            out.store_ints(
+                (at[0] >> FINE) | (at[1] >> FINE << self.top_depth) | (at[2] >> FINE << (2 * self.top_depth)),
+            );
+        }
+        look_up(&self.top, &mut leaves.ints_mut()[..rows * LANES]);
+        for (row, out) in leaves.rows[..rows].iter_mut().enumerate() {
+            let (at, entry) = (self.finest_cell(simd, points, row), out.load_ints(simd));
             let (depth, start) = (entry & 7, entry >> 3);
             let coarser = Ints::splat(simd, FINE) - depth;
             let [x, y, z] = [(at[0] & 127) >> coarser, (at[1] & 127) >> coarser, (at[2] & 127) >> coarser];
-            let refined = depth.simd_gt(0);
-            out.store_ints(refined.select(gather(bricks, start + (x | (y | z << depth) << depth), refined), start));
+            out.store_ints(start + (x | (y | z << depth) << depth));
         }
+        look_up(&self.bricks, &mut leaves.ints_mut()[..rows * LANES]);
+    }
+
+    #[inline(always)]
+    fn finest_cell<S: Simd>(&self, simd: S, points: &PointColumn, row: usize) -> [Ints<S>; 3] {
+        let side = (1u32 << (self.top_depth + FINE)) as f32;
+        let mut at = [Ints::splat(simd, 0); 3];
+        for (at, axis) in at.iter_mut().zip(&points.0).take(self.root.dimension) {
+            let scaled = axis.rows[row].load(simd).mul_add(0.5 * side / self.root.half, 0.5 * side);
+            *at = scaled.max_precise(0.0).min(side - 1.0).to_int::<fearless_simd::i32x16<S>>().bitcast();
+        }
+        at
     }
 }
 
-/// `table[index]` in the marked lanes.
-#[inline(always)]
-fn gather<S: Simd>(table: &[u32], index: Ints<S>, marked: Mask<S>) -> Ints<S> {
-    let index = marked.select(index, Ints::splat(index.simd, 0));
-    let mut values = [0; LANES];
-    for (value, at) in values.iter_mut().zip(index.to_array()) {
-        *value = table[at as usize];
+/// Replaces each index by its entry. In a loop this tight, many cache misses overlap.
+#[inline(never)]
+fn look_up(table: &[u32], indices: &mut [u32]) {
+    for index in indices.as_chunks_mut::<4>().0 {
+        *index = index.map(|at| table[at as usize]);
     }
-    Ints::load_array(index.simd, values)
 }
 
 fn linear(at: UVec3, depth: u32) -> usize {

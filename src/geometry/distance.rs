@@ -41,12 +41,13 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// `reachable` tells whether walks can get to a point; cells that they cannot stay coarse.
+    /// `reachable` guesses from a point and its nearest element whether walks can get there. Cells that
+    /// they cannot stay coarse, so a wrong guess costs only time.
     pub fn new(
         elements: &Packed,
         root: Root,
         detail: Detail,
-        reachable: &(dyn Fn(Vec3) -> bool + Sync),
+        reachable: &(dyn Fn(Vec3, u32) -> bool + Sync),
     ) -> Option<Self> {
         (detail != Detail::Tree && !elements.rows.is_empty())
             .then(|| distance_build::build(elements, root, detail, reachable))
@@ -60,6 +61,7 @@ pub struct Radii {
     /// The points that are closer than the threshold, in rising order, each with its nearest element.
     pub close: Vec<(u32, u32)>,
     leaves: Column,
+    slabs: Vec<[u32; 4]>,
     pending: [Column; 2],
 }
 
@@ -87,12 +89,10 @@ impl Radii {
         let rows = len.div_ceil(LANES);
         grid.index.locate(simd, points, rows, &mut self.leaves);
         let (slabs, half, mut count) = (&grid.slabs[..], grid.index.root.half, 0);
+        self.slabs.clear();
+        self.slabs.extend(self.leaves.ints()[..rows * LANES].iter().map(|&leaf| slabs[leaf as usize]));
         let lanes = Ints::load_array(simd, std::array::from_fn(|lane| lane as u32));
-        for row in 0..rows {
-            let mut gathered = [[0; 4]; LANES];
-            for (slab, leaf) in gathered.iter_mut().zip(self.leaves.rows[row].0) {
-                *slab = slabs[leaf.to_bits() as usize];
-            }
+        for (row, gathered) in self.slabs.as_chunks::<LANES>().0.iter().enumerate() {
             let [xy, zs, offset, link] = split_words(simd, gathered.as_flattened());
             let normal = Points([signed_half(xy << 16), signed_half(xy), signed_half(zs << 16)]);
             let slack: Floats<S> = (zs & 0xffff_0000).bitcast();
@@ -126,6 +126,8 @@ impl Radii {
             let start = (link - LIST) as usize;
             &lists[start + 1..][..lists[start] as usize]
         };
+        let (radii, mut close) = (&mut *self.radius, 0);
+        self.close.resize(count, (0, 0));
         for (at, (&index, &link)) in indices.iter().zip(links).enumerate() {
             match links.get(at + 4) {
                 Some(&ahead) if ahead < LIST => packets[ahead as usize].prefetch(dimension),
@@ -148,11 +150,12 @@ impl Radii {
                 }
                 best
             };
-            self.radius[index as usize] = (distance * (1.0 - 4.0 * f32::EPSILON) - MARGIN).max(0.0);
-            if distance < threshold {
-                self.close.push((index, id));
-            }
+            radii[index as usize] = (distance * (1.0 - 4.0 * f32::EPSILON) - MARGIN).max(0.0);
+            // Written either way, since a branch here would be a coin toss.
+            self.close[close] = (index, id);
+            close += usize::from(distance < threshold);
         }
+        self.close.truncate(close);
     }
 }
 

@@ -29,12 +29,13 @@ struct Builder<'a> {
     /// Cells go deeper than this only where many elements crowd.
     depth: u32,
     crowded_depth: u32,
-    reachable: &'a (dyn Fn(Vec3) -> bool + Sync),
+    reachable: &'a (dyn Fn(Vec3, u32) -> bool + Sync),
 }
 
 /// What the candidates look like from one cell.
 struct Survey {
     distance: f32,
+    nearest: u32,
     normal: Vec3,
     height: f32,
     slack: f32,
@@ -50,7 +51,7 @@ struct Leaves {
     ids: Vec<u32>,
 }
 
-pub fn build(elements: &Packed, root: Root, detail: Detail, reachable: &(dyn Fn(Vec3) -> bool + Sync)) -> Grid {
+pub fn build(elements: &Packed, root: Root, detail: Detail, reachable: &(dyn Fn(Vec3, u32) -> bool + Sync)) -> Grid {
     let count = elements.rows.len() as f64;
     // The number of cells of the usual depth that the surface may pass through.
     let budget = if detail == Detail::Fine { (16.0 * count).clamp(6e3, 1.5e5) } else { count.clamp(400.0, 1e4) };
@@ -109,7 +110,7 @@ impl Builder<'_> {
         let (centre, half) = (self.root.centre_of(cell), self.root.half_of(cell));
         let survey = vectorized!(simd => self.survey(simd, centre, half, candidates, scratch));
         let is_clear = survey.distance > half * (self.root.dimension as f32).sqrt();
-        let is_idle = is_clear && !is_reached && !(self.reachable)(centre);
+        let is_idle = is_clear && !is_reached && !(self.reachable)(centre, survey.nearest);
         let least_bound = survey.height.abs() - half * survey.normal.abs().element_sum() - survey.slack;
         let needs_list = !is_idle && least_bound < (TRUST * survey.slack).max(0.012);
         let count: usize = survey.candidates.iter().map(|c| c.1.count_ones() as usize).sum();
@@ -212,7 +213,7 @@ impl Builder<'_> {
                 slack = Mask::from_bitmask(simd, lanes.into()).select(slack.max(over_tangent.min(over_plane)), slack);
             }
         }
-        Survey { distance, normal, height, slack: slack.reduce_max(), candidates: kept }
+        Survey { distance, nearest: id, normal, height, slack: slack.reduce_max(), candidates: kept }
     }
 }
 
@@ -232,7 +233,10 @@ const CORNER_SIGNS: [Row; 3] = {
 /// Joins the leaves. Neighbours whose candidates together fit one packet share it.
 fn link(elements: &Packed, root: Root, parts: Vec<Leaves>) -> Grid {
     let most_packets = if elements.rows.len() > 100_000 { 0 } else { PACKET_BYTES / size_of::<Packet>() };
-    let (mut cells, mut slabs, mut lists) = (Vec::new(), Vec::new(), Vec::new());
+    let (count, ids): (usize, usize) =
+        parts.iter().fold((0, 0), |sum, part| (sum.0 + part.cells.len(), sum.1 + part.ids.len()));
+    let (mut cells, mut slabs) = (Vec::with_capacity(count), Vec::with_capacity(count));
+    let mut lists = Vec::with_capacity(if most_packets == 0 { count + ids } else { 0 });
     let mut shared: Vec<Vec<u32>> = Vec::new();
     for part in parts {
         let mut ids = &part.ids[..];

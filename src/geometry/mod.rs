@@ -14,6 +14,8 @@ mod overlap;
 pub mod packet;
 pub mod reference;
 pub mod surface;
+#[cfg(test)]
+mod tests;
 mod topology;
 pub mod tree;
 pub mod walls;

@@ -14,6 +14,7 @@ use crate::geometry::bounds_of;
 use crate::geometry::surface::Surface;
 use crate::math::random::{Key, Purpose, Stream};
 use crate::math::show_point;
+use crate::math::simd::prefetch;
 
 named_enum! {
     /// Where the equation holds.
@@ -29,6 +30,9 @@ named_enum! {
 
 /// Points this close to the boundary, as a share of the diagonal, lie on it.
 const ON_BOUNDARY: f64 = 1e-7;
+
+/// A mesh of more elements than this outgrows the cache.
+const CACHED_ELEMENTS: usize = 30_000;
 
 /// A mesh, an equation and boundary conditions. Clones are cheap, and share what solves have built.
 #[derive(Clone)]
@@ -206,12 +210,17 @@ impl Problem {
     pub fn boundary_values(
         &self,
         entry: u32,
-        ends: impl Iterator<Item = (u32, Vec3)>,
+        ends: impl Iterator<Item = (u32, Vec3)> + Clone,
         samples: &mut Samples,
     ) -> Result<()> {
         let (entry, mesh) = (&self.spec.boundaries[entry as usize], &self.spec.mesh);
         let needs_site = entry.value.needs_boundary();
         samples.clear();
+        if mesh.elements.len() > CACHED_ELEMENTS {
+            let corners =
+                ends.clone().flat_map(|(index, _)| mesh.elements[self.surface.origin[index as usize] as usize]);
+            corners.for_each(|corner| prefetch(&mesh.vertices[corner as usize]));
+        }
         for (index, point) in ends {
             let (origin, point) = (self.surface.origin[index as usize], self.surface.frame.to_user(point));
             let element = mesh.element(origin as usize);

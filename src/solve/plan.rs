@@ -52,11 +52,11 @@ impl<'a> Job<'a> {
         options.control.iter().try_for_each(|control| control.require_fit(scene))?;
         let (inside, elements) = (query.inside(scene)?, scene.problem.surface.elements.len() as f64);
         // A grid pays once the walks save more time than it takes to build.
-        let by_walks = options.walk_limit().map_or(f64::INFINITY, |walks| walks as f64 * inside.len() as f64);
-        let walks = by_walks.min(options.time.map_or(f64::INFINITY, |seconds| 1e6 * seconds));
-        let detail = match walks {
-            _ if walks < (0.2 * elements).max(3e3) => Detail::Tree,
-            _ if walks < (4.0 * elements).max(2e5) => Detail::Coarse,
+        let walks = options.walk_limit().map_or(f64::INFINITY, |walks| walks as f64 * inside.len() as f64);
+        let seconds = options.time.unwrap_or(f64::INFINITY);
+        let detail = match elements {
+            _ if walks < (0.2 * elements).max(3e3) || seconds < 1e-5 * elements => Detail::Tree,
+            ..5e4 if walks < 2e5 || seconds < 5e-5 * elements => Detail::Coarse,
             _ => Detail::Fine,
         };
         let starts = inside.iter().map(|point| point.1).collect();

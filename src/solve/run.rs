@@ -72,6 +72,9 @@ pub fn run(job: &Job, state: &mut State) -> Result<()> {
     let outcome = runner.spend(state);
     state.parts[0].seconds.solve = solved_before + runner.began.elapsed().as_secs_f64();
     outcome?;
+    if let Some(seconds) = options.time.filter(|seconds| job.seconds_left() < -(0.2 * seconds).max(0.5)) {
+        options.monitor.warn(format!("set-up and {LEAST_WALKS} walks from each point took more than {seconds} s; ask for fewer points or more time"));
+    }
     runner.save(state);
     options.monitor.send(Event::Solving { share: 1.0, walks: runner.walks });
     Ok(())

@@ -8,10 +8,12 @@ use glam::Vec3;
 use crate::math::simd::*;
 
 /// The weight that earlier rounds keep, against the newest. Their labels were noisier.
-const MEMORY: f32 = 0.93;
+const MEMORY: f32 = 0.97;
 const BASELINE_MEMORY: f32 = 0.7;
 /// The share of a parent's weight with which each child starts.
-const INHERITANCE: f32 = 0.15;
+const INHERITANCE: f32 = 0.3;
+/// The amplitudes count as known from at least this many steps. Without that, a few would throw them far off.
+const RIDGE: f32 = 48.0;
 /// The amplitudes whose variation decides whether a leaf is split.
 const TESTED: usize = 8;
 
@@ -28,6 +30,8 @@ pub struct Fit {
     /// `Σ s²` of earlier rounds, and of this one.
     pub mass: f32,
     fresh_mass: f32,
+    /// `Σ s⁴` since the leaf was made.
+    peaks: f32,
     /// The mean label at the leaf's centre, and the sums that fit it.
     pub baseline: f32,
     baseline_gradient: f32,
@@ -68,22 +72,31 @@ impl Fit {
         }
         self.noise += (residual * scale).powi(2);
         self.fresh_mass += scale * scale;
+        self.peaks += (scale * scale).powi(2);
         self.baseline_gradient += residual * carrier;
         self.fresh_baseline_mass += carrier * carrier;
     }
 
-    /// Ends a round, and says whether anything changed.
+    #[inline(always)]
+    fn least_mass(&self) -> f32 {
+        (RIDGE * self.peaks / self.seen).max(1e-30)
+    }
+
+    /// Ends a round,, and says whether anything changed.
     #[inline(always)]
     pub fn settle(&mut self) -> bool {
-        if self.fresh_mass <= 1e-30 {
+        if self.fresh_mass <= 0.0 {
             return false;
         }
+        self.seen += self.fresh_mass;
+        let prior = self.least_mass();
+        let rate = ((MEMORY * self.mass).max(prior) + self.fresh_mass).recip();
         self.mass = MEMORY * self.mass + self.fresh_mass;
         self.baseline_mass = BASELINE_MEMORY * self.baseline_mass + self.fresh_baseline_mass;
-        let rate = self.mass.recip();
+
         self.amplitudes.iter_mut().zip(&self.gradient).for_each(|(amplitude, gradient)| *amplitude += rate * gradient);
         self.baseline += self.baseline_gradient / self.baseline_mass.max(1e-30);
-        self.seen += self.fresh_mass;
+
         (self.gradient, self.fresh_mass, self.baseline_gradient, self.fresh_baseline_mass) = Default::default();
         true
     }
@@ -93,7 +106,11 @@ impl Fit {
     pub fn evidence(&self, dimension: usize) -> (f32, f32) {
         let squares: f32 = self.contrasts.iter().flat_map(|contrast| &contrast[..TESTED]).map(|c| c * c).sum();
         let excess = squares - (TESTED * dimension) as f32 * self.noise;
-        if self.noise > 0.0 { (excess / self.noise, excess / self.seen) } else { (0.0, 0.0) }
+        if self.noise > 0.0 && self.seen > 0.5 * self.least_mass() {
+            (excess / self.noise, excess / self.seen)
+        } else {
+            (0.0, 0.0)
+        }
     }
 
     /// The start for the child at `offset`: it takes each contrast as far as that stands out from the noise.
@@ -102,7 +119,7 @@ impl Fit {
         for (contrasts, side) in self.contrasts.iter().zip(offset.to_array()).filter(|_| self.noise > 0.0) {
             for (amplitude, contrast) in amplitudes.iter_mut().zip(contrasts) {
                 let trust = contrast * contrast / (contrast * contrast + 4.0 * self.noise);
-                *amplitude += 0.7 * side.signum() * trust * contrast / self.seen;
+                *amplitude += 0.7 * side.signum() * trust * contrast / (self.seen + self.least_mass());
             }
         }
         Self {

@@ -31,8 +31,8 @@ const RANGES: usize = 64;
 const GROWTH: f64 = 0.08;
 const ROUND_STEPS: [f64; 2] = [4e4, 3e6];
 /// A leaf is split on this much evidence, if that explains this share of the variance.
-const SPLIT_EVIDENCE: f32 = 35.0;
-const SPLIT_GAIN: f32 = 1e-6;
+const SPLIT_EVIDENCE: f32 = 50.0;
+const SPLIT_GAIN: f32 = 4e-6;
 /// The grid grows to no more sets of amplitudes than this.
 const MOST_FITS: usize = 500_000;
 const LEARNING_RATE: f64 = 3e-4;

@@ -56,9 +56,21 @@ impl Geometry {
         let walls = (!walls.is_empty()).then(|| Walls::new(surface, walls, side));
         let half = if problem.is_bounded() { 1.01 * problem.view()[1].max_element() as f32 } else { 1.0 };
         let root = Root { dimension: surface.dimension, half };
-        let reachable = |point: Vec3| surface.repairs.open_edges > 0 || problem.encloses(point.as_dvec3());
-        let grid = Grid::new(&absorbing, root, detail, &reachable);
-        let wall_grid = walls.as_ref().and_then(|walls| Grid::new(&walls.packed, root, detail, &reachable));
+        let reachable = |point: Vec3, nearest: u32| {
+            // Seen nearly head-on, the nearest element shows the side, and saves the inside test.
+            let (point, element) = (point.as_dvec3(), surface.outward(nearest as usize));
+            let view = (point - element.at(element.closest(point))).normalize_or_zero();
+            let cosine = view.dot(element.area_normal().normalize_or_zero());
+            match side {
+                _ if side == Side::Both || surface.repairs.open_edges > 0 => true,
+                _ if cosine.abs() > 0.8 => (cosine < 0.0) == (side == Side::Inner),
+                _ => problem.encloses(point),
+            }
+        };
+        let grid = Grid::new(&absorbing, root, detail, &|point, id| reachable(point, absorbing_elements[id as usize]));
+        let wall_grid = walls.as_ref().and_then(|walls| {
+            Grid::new(&walls.packed, root, detail, &|point, id| reachable(point, walls.walls[id as usize].element))
+        });
         Self { root, absorbing, absorbing_elements, grid, walls, wall_grid }
     }
 }

@@ -1,0 +1,63 @@
+//! Measures every figure of `docs/performance.md` and `docs/bias.md`, and writes it there.
+//!
+//! `cargo bench` runs all sections, and `cargo bench -- walks bias` some. `WOS_MODELS` may name a folder with
+//! Keenan Crane's `blub_triangulated.obj` and `blub_texture.png`.
+
+mod bias;
+mod clock;
+mod models;
+mod scenes;
+mod walks;
+
+use std::time::Instant;
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+/// Gives the lines of a Markdown table.
+type Section = fn() -> Outcome<Vec<String>>;
+
+const SECTIONS: [(&str, &str, Section); 7] = [
+    ("walks", "performance", walks::against_the_reference),
+    ("threads", "performance", walks::threads_and_small_jobs),
+    ("size", "performance", walks::large_meshes),
+    ("models", "performance", models::compare),
+    ("clock", "performance", clock::short_budgets),
+    ("minute", "performance", clock::one_minute),
+    ("bias", "bias", bias::measure),
+];
+
+fn main() -> Outcome<()> {
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, page, section) in
+        SECTIONS.into_iter().filter(|section| chosen.is_empty() || chosen.iter().any(|name| name == section.0))
+    {
+        let mut lines = section()?;
+        lines.insert(1, vec!["---"; lines[0].split('|').count()].join(" | "));
+        let table: String = lines.iter().map(|line| format!("| {line} |\n")).collect();
+        println!("{table}");
+        let path = format!("{}/docs/{page}.md", env!("CARGO_MANIFEST_DIR"));
+        let (text, start) = (std::fs::read_to_string(&path)?, format!("<!-- {name} -->\n"));
+        let (before, rest) = text.split_once(&start).ok_or(format!("{path} has no place for `{name}`"))?;
+        let after = rest.split_once("<!-- end -->").map_or("", |parts| parts.1);
+        std::fs::write(&path, format!("{before}{start}{table}<!-- end -->{after}"))?;
+    }
+    Ok(())
+}
+
+/// The median of each figure over `count` runs.
+fn medians<const N: usize>(count: u64, run: impl FnMut(u64) -> Outcome<[f64; N]>) -> Outcome<[f64; N]> {
+    let mut runs: Vec<[f64; N]> = (0..count).map(run).collect::<Outcome<_>>()?;
+    Ok(std::array::from_fn(|figure| {
+        runs.sort_by(|a, b| a[figure].total_cmp(&b[figure]));
+        runs[runs.len() / 2][figure]
+    }))
+}
+
+fn timed<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<(T, f64)> {
+    let began = Instant::now();
+    Ok((work()?, began.elapsed().as_secs_f64()))
+}
+
+/// A ratio, to two or three digits.
+fn times(ratio: f64) -> String {
+    format!("{ratio:.*}x", if ratio < 2.0 { 2 } else { usize::from(ratio < 20.0) })
+}

@@ -1,0 +1,14 @@
+//! Tests through the public API and the command. They are one program, so that burn is linked once.
+
+mod command;
+mod common;
+mod devices;
+mod error_bars;
+mod formats;
+mod integrate;
+mod known_answers;
+mod long_runs;
+mod parsers;
+mod repair;
+mod stored;
+mod training;

@@ -1,0 +1,56 @@
+//! Files that version 1 of each format wrote still open. The fixtures are never written again.
+
+use wos::{Control, Method, Options, Scene, State};
+
+use crate::common::*;
+
+fn fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn checkpoints_still_fit_their_scene_and_cut_its_variance() {
+    let bundled = Scene::from_bundle(&std::fs::read(fixture("v1.bundle")).unwrap()).unwrap();
+    let (scene, point) = (Scene::load(fixture("v1.toml")).unwrap(), [[0.4, 0.5, 0.0]]);
+    assert_eq!(bundled.fingerprint(), scene.fingerprint());
+    for model in ["factored-siren", "cat-siren", "mod-siren", "grid-siren", "flow"] {
+        let control = Control::load(fixture(&format!("v1-{model}.safetensors"))).unwrap();
+        let field = solve(&scene, &point, &Options::default().control(control).walks(4096));
+        assert!(
+            field.summary().method != Method::Plain && agrees(field.u(), field.stderr(), &[0.564], 1e-3),
+            "{model}"
+        );
+        assert!(field.summary().variance < 0.6 * solve(&scene, &point, &plain(4096)).summary().variance, "{model}");
+    }
+}
+
+#[test]
+fn a_state_still_opens_and_extends() {
+    let (field, folder) = (State::load(fixture("v1.state")).unwrap().field(), Folder::empty());
+    assert!(field.walks() == [1001] && agrees(field.u(), field.stderr(), &[0.625], 1e-3));
+    std::fs::copy(fixture("v1.state"), folder.path("s.state")).unwrap();
+    let (scene, options) =
+        (Scene::load(fixture("v1.toml")).unwrap(), Options::default().walks(2000).state(folder.path("s.state")));
+    let longer = wos::solve(&scene, field.query(), &options).unwrap();
+    assert!(longer.walks() == [2000] && longer.summary().method == Method::Neural);
+}
+
+#[test]
+fn damaged_foreign_and_newer_checkpoints_are_told_apart() {
+    let sound = std::fs::read(fixture("v1-flow.safetensors")).unwrap();
+    let replaced = |from: &str, to: &str| {
+        let at = sound.windows(from.len()).position(|window| window == from.as_bytes()).unwrap();
+        [&sound[..at], to.as_bytes(), &sound[at + to.len()..]].concat()
+    };
+    let mut flipped = sound.clone();
+    flipped[sound.len() - 9] ^= 1;
+    let cases = [
+        (flipped, "checksum"),
+        (sound[..sound.len() / 2].into(), "damaged"),
+        (replaced("wos checkpoint", "pt "), "is no checkpoint of wos"),
+        (replaced("\"version\":\"1", "\"version\":\"2"), "upgrade wos"),
+    ];
+    for (bytes, hint) in cases {
+        assert!(Control::from_bytes(&bytes).err().unwrap().to_string().contains(hint), "{hint}");
+    }
+}

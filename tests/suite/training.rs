@@ -1,0 +1,75 @@
+//! Training lowers the variance, and keeps what it has learned.
+
+use wos::{Control, Event, Loss, Map, Method, Model, Monitor, Options, Raster, Scene, Training};
+
+use crate::common::*;
+
+fn poisson() -> Scene {
+    scene(&ell(), "[pde];source='13*sin(2*x)*cos(3*y)';[[boundary]];dirichlet='sin(2*x)*cos(3*y)'")
+}
+
+#[test]
+fn every_model_learns_by_either_loss_and_map() {
+    let scene = poisson();
+    for model in [Model::FactoredSiren, Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::Flow] {
+        for (loss, map) in [(Loss::Walk, Map::EqualMeasure), (Loss::Step, Map::Angles)] {
+            let control =
+                wos::train(&scene, &Training::default().model(model).loss(loss).map(map).width(16).walks(60_000))
+                    .unwrap();
+            assert!(control.variance_cut() > 1.5, "{model} {loss}: {}", control.variance_cut());
+        }
+    }
+}
+
+#[test]
+fn the_factored_model_is_stable_with_a_source_and_with_colours() {
+    for (name, least) in [("poisson2d", 50.0), ("diffusion-curves", 8.0), ("knot", 10.0)] {
+        let control = wos::train(&Scene::example(name).unwrap(), &Training::default().walks(1_500_000)).unwrap();
+        assert!(control.variance_cut() > least, "{name}: {}", control.variance_cut());
+    }
+}
+
+#[test]
+fn both_baselines_lower_the_variance_of_a_walk() {
+    let scene = scene(&torus(), "[[boundary]];dirichlet='sin(3*x)*cos(2*y) + sin(4*z)'");
+    let variance =
+        |method| solve(&scene, &[[1.0, 0.0, 0.0], [0.0, 0.9, 0.1]], &plain(8192).method(method)).summary().variance;
+    assert!(
+        variance(Method::Poly) < 0.9 * variance(Method::Plain)
+            && variance(Method::Flow) < 0.5 * variance(Method::Plain)
+    );
+}
+
+#[test]
+fn training_resumes_from_a_checkpoint() {
+    let scene = poisson();
+    for model in [Model::FactoredSiren, Model::CatSiren] {
+        let first = wos::train(&scene, &Training::default().model(model).walks(20_000)).unwrap();
+        let reloaded = Control::from_bytes(&first.to_bytes().unwrap()).unwrap();
+        let second = wos::train(&scene, &Training::default().resume(reloaded).walks(60_000)).unwrap();
+        assert_eq!(second.model(), model);
+        assert!(second.variance_cut() > 1.3 * first.variance_cut() && second.train_seconds() > first.train_seconds());
+    }
+}
+
+#[test]
+fn training_that_diverges_keeps_its_best() {
+    let scene = poisson();
+    let good = wos::train(&scene, &Training::default().model(Model::CatSiren).walks(30_000)).unwrap();
+    let (sender, events) = std::sync::mpsc::channel();
+    let monitor = Monitor::new(move |event| drop(sender.send(event)));
+    let kept =
+        wos::train(&scene, &Training::default().resume(good.clone()).learning_rate(1e4).walks(30_000).monitor(monitor))
+            .unwrap();
+    assert!(events.try_iter().any(|event| matches!(event, Event::Warning(text) if text.contains("diverged"))));
+    let value = |control| solve(&scene, &[[0.5, 0.5, 0.0]], &Options::default().control(control)).u()[0];
+    assert_eq!(value(kept), value(good));
+}
+
+#[test]
+fn auto_trains_only_for_a_large_job() {
+    let scene = poisson();
+    let query = Raster::plane().resolution(&[64]).over(&scene).unwrap();
+    let method = |walks| wos::solve(&scene, &query, &Options::default().walks(walks)).unwrap().summary().method;
+    assert_eq!((method(16), method(2048)), (Method::Plain, Method::Neural));
+}
