@@ -43,7 +43,9 @@ def knot() -> None:
         side = unit(cross(tangent, (0, 0, 1)))
         return along(along(spine(t), side, 0.21 * cos(angle)), cross(tangent, side), 0.21 * sin(angle))
 
-    quads: list[Shape] = [[at(i, j), at(i, j + 1), at(i + 1, j + 1), at(i + 1, j)] for i in range(150) for j in range(16)]
+    quads: list[Shape] = [
+        [at(i, j), at(i, j + 1), at(i + 1, j + 1), at(i + 1, j)] for i in range(150) for j in range(16)
+    ]
     write("knot", "f", {"knot": quads})
 
 
@@ -94,7 +96,9 @@ def poisson2d() -> None:
     for k in range(5):
         angle = tau * (k + 0.25) / 5
         petal = loop((0, 0), lambda t: 0.15 + 0.035 * cos(3 * t), 500)
-        holes.append([along(along((0, 0), (cos(angle), sin(angle)), 0.52 - x), (sin(angle), -cos(angle)), y) for x, y in petal])
+        holes.append(
+            [along(along((0, 0), (cos(angle), sin(angle)), 0.52 - x), (sin(angle), -cos(angle)), y) for x, y in petal]
+        )
     write("poisson2d", "l", {"rim": [rim], "holes": [hole[::-1] for hole in holes]})
 
 

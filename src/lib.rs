@@ -79,7 +79,7 @@ pub use progress::{Event, Monitor};
 pub use solve::field::{Field, Seconds, Summary};
 pub use solve::options::{Method, Options, Shard};
 pub use solve::state::State;
-pub use solve::{settle, solve, solve_to_state};
+pub use solve::{solve, solve_to_state};
 pub use train::settings::{Device, Loss, Training};
 pub use train::train;
 pub use walk::maps::Map;
@@ -90,5 +90,8 @@ pub mod internal {
     pub use crate::cli::run as run_command;
     pub use crate::io::flags::{Defaults, SolveFlags, TrainFlags};
     pub use crate::io::points::read as read_points;
+    pub use crate::math::with_threads;
+    pub use crate::solve::merge::absorb;
+    pub use crate::solve::settle;
     pub use crate::walk::reference::Reference;
 }

@@ -1,1 +1,132 @@
+//! The compiled half of the Python package. `wos/_native.pyi` lists what it offers.
 
+mod blocking;
+mod results;
+mod scene;
+
+use numpy::PyReadonlyArray2;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use wos::internal::{Defaults, SolveFlags, TrainFlags};
+
+use blocking::run;
+use results::{Control, Field, State};
+use scene::{Scene, triples};
+
+fn keywords<T: serde::de::DeserializeOwned>(json: &str) -> PyResult<T> {
+    let message = |error: serde_json::Error| error.to_string().replace("unknown field", "unknown keyword");
+    let value = serde_json::from_str(json).map_err(|error| PyValueError::new_err(message(error)))?;
+    serde_json::from_value(value).map_err(|error| PyValueError::new_err(message(error)))
+}
+
+fn listed(points: Option<PyReadonlyArray2<f64>>) -> PyResult<Option<wos::Query>> {
+    points.map(|points| wos::Query::points(&triples(&points)).map_err(blocking::raised)).transpose()
+}
+
+/// A solve that is described, and not yet run.
+#[pyclass(frozen, module = "wos._native")]
+struct Job {
+    scene: Scene,
+    points: Option<wos::Query>,
+    flags: SolveFlags,
+    control: Option<wos::Control>,
+}
+
+impl Job {
+    fn prepare(&self, monitor: &wos::Monitor) -> wos::Result<(wos::Query, wos::Options)> {
+        let (scene, flags) = (&self.scene.inner, &self.flags);
+        let query = self.points.clone().map_or_else(|| flags.query(scene, monitor), Ok)?;
+        let control =
+            self.control.clone().map(Ok).or_else(|| flags.checkpoint.as_ref().map(wos::Control::load)).transpose()?;
+        Ok((query, control.into_iter().fold(flags.options(scene, monitor)?, wos::Options::control)))
+    }
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    fn new(
+        scene: &Scene,
+        points: Option<PyReadonlyArray2<f64>>,
+        flags: &str,
+        control: Option<&Control>,
+    ) -> PyResult<Self> {
+        // A scene's own files and shard belong to the command; a worker may have none of them.
+        let defaults = Defaults::of(&scene.inner).map_err(blocking::raised)?.solve;
+        let flags =
+            keywords::<SolveFlags>(flags)?.or(SolveFlags { state: None, shard: None, checkpoint: None, ..defaults });
+        Ok(Self {
+            scene: scene.clone(),
+            points: listed(points)?,
+            flags,
+            control: control.map(|control| control.0.clone()),
+        })
+    }
+
+    fn solve(&self, py: Python<'_>, listener: &Bound<'_, PyAny>) -> PyResult<State> {
+        let state = run(py, self.flags.threads, Some(listener), |monitor| {
+            let (query, options) = self.prepare(monitor)?;
+            wos::solve_to_state(&self.scene.inner, &query, &options)
+        });
+        self.scene.with_cause(state).map(State)
+    }
+
+    /// The points of the scene's or the keywords' file, flat, if there is one.
+    fn listed_points<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, numpy::PyArray1<f64>>>> {
+        let query = self.flags.points.as_ref().map(|_| self.flags.query(&self.scene.inner, &wos::Monitor::default()));
+        let flat =
+            |query: wos::Query| numpy::PyArray1::from_iter(py, (0..query.count()).flat_map(|point| query.point(point)));
+        Ok(query.transpose().map_err(blocking::raised)?.map(flat))
+    }
+
+    /// The method, the sampler and the control variate that `solve` would use, and its walks if those alone end it.
+    fn settle(&self, py: Python<'_>, listener: &Bound<'_, PyAny>) -> PyResult<(String, String, Option<Control>, f64)> {
+        if self.flags.time.is_some() || self.flags.target_error.is_some() {
+            return Err(PyValueError::new_err(
+                "with an executor, give `walks`: its shards share no clock and no error",
+            ));
+        }
+        let settled = run(py, self.flags.threads, Some(listener), |monitor| {
+            let (query, options) = self.prepare(monitor)?;
+            Ok((query.count(), wos::internal::settle(&self.scene.inner, &query, &options)?))
+        });
+        let (count, choice) = self.scene.with_cause(settled)?;
+        let walks = count as f64 * self.flags.walks.map_or(256.0, |walks| walks.0 as f64);
+        Ok((choice.method.to_string(), choice.sampler.to_string(), choice.control.map(Control), walks))
+    }
+}
+
+#[pyfunction]
+fn train(
+    py: Python<'_>,
+    scene: &Scene,
+    points: Option<PyReadonlyArray2<f64>>,
+    flags: &str,
+    resume: Option<&Control>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<Control> {
+    let flags = keywords::<TrainFlags>(flags)?.or(Defaults::of(&scene.inner).map_err(blocking::raised)?.train);
+    let (points, resume) = (listed(points)?, resume.map(|control| control.0.clone()));
+    let control = run(py, flags.threads, Some(listener), |monitor| {
+        let training = points.into_iter().fold(flags.training(&scene.inner, monitor)?, wos::Training::region);
+        wos::train(&scene.inner, &resume.into_iter().fold(training, wos::Training::resume))
+    });
+    scene.with_cause(control).map(Control)
+}
+
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| wos::internal::run_command(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Scene>()?;
+    module.add_class::<Control>()?;
+    module.add_class::<State>()?;
+    module.add_class::<Field>()?;
+    module.add_class::<Job>()?;
+    module.add_function(wrap_pyfunction!(train, module)?)?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))
+}

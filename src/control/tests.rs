@@ -15,6 +15,8 @@ use crate::{Method, Options, Query};
 
 const SIRENS: [Model; 4] = [Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::FactoredSiren];
 
+type Antiderivative<'a> = &'a dyn Fn(&[[f32; 2]], bool) -> Vec<f32>;
+
 fn architectures(models: &[Model]) -> Vec<Architecture> {
     let mut all = Vec::new();
     for (&model, dimension, map) in
@@ -81,7 +83,7 @@ fn terms_of(control: &Control, list: &[Step]) -> Terms {
 }
 
 /// Calls `check` with each SIREN, as a function from `(u, v)` to its first output or that output's mixed partial.
-fn each_siren(check: impl Fn(&Network, &[Tensor<2>], &dyn Fn(&[[f32; 2]], bool) -> Vec<f32>)) {
+fn each_siren(check: impl Fn(&Network, &[Tensor<2>], Antiderivative)) {
     for architecture in architectures(&SIRENS) {
         let control = random_control(architecture, "");
         for network in Network::all(architecture) {
@@ -95,7 +97,7 @@ fn each_siren(check: impl Fn(&Network, &[Tensor<2>], &dyn Fn(&[[f32; 2]], bool) 
     }
 }
 
-fn corner_sum(network: &Network, g: &dyn Fn(&[[f32; 2]], bool) -> Vec<f32>) -> f32 {
+fn corner_sum(network: &Network, g: Antiderivative) -> f32 {
     network.corners().into_iter().map(|(corner, sign)| sign * g(&[corner], false)[0]).sum()
 }
 

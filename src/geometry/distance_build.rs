@@ -159,7 +159,7 @@ impl Builder<'_> {
             let length = offset.dot(offset).sqrt();
             // Very close to an element its gradient is unreliable, and the plane 0 stands in.
             let usable = length.simd_gt(0.05 * half);
-            let gradient = packet.to_unit(simd, offset).times(usable.select(length.recip(), splat(simd, 0.0)));
+            let gradient = packet.in_unit_frame(simd, offset).times(usable.select(length.recip(), splat(simd, 0.0)));
             let values =
                 [gradient.0[0], gradient.0[1], gradient.0[2], usable.select(length, splat(simd, 0.0)), offset.0[2]];
             for (row, value) in tangent.iter_mut().zip(values) {

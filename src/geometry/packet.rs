@@ -147,7 +147,7 @@ impl Packet {
 
     /// Turns vectors from the elements' frames into the unit frame.
     #[inline(always)]
-    pub fn to_unit<S: Simd>(&self, simd: S, local: Points<S>) -> Points<S> {
+    pub fn in_unit_frame<S: Simd>(&self, simd: S, local: Points<S>) -> Points<S> {
         let along = Points::load(simd, &self.0[ALONG..]).times(local.0[0]);
         along.along(Points::load(simd, &self.0[ACROSS..]), local.0[1]).along(self.normals(simd), local.0[2])
     }

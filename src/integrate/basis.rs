@@ -56,7 +56,7 @@ impl Basis {
         let mean = |index: usize| match family {
             Family::Legendre => 0.0,
             Family::Steps => 1.0 / count as f64,
-            Family::Sines if index % 4 == 0 => 2.0 / (PI * (index / 2 + 1) as f64),
+            Family::Sines if index.is_multiple_of(4) => 2.0 / (PI * (index / 2 + 1) as f64),
             Family::Sines => 0.0,
             Family::Gaussians => {
                 let centre = index as f64 + 0.5;

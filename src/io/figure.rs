@@ -101,10 +101,10 @@ fn draw(
     if !is_resolved(x) || !is_resolved(y) {
         return Err("the slice is too small for its distance from the origin".into());
     }
-    let area = root.clone().shrink((0, 50), (width + 90, height + 50));
+    let area = root.clone().shrink((10, 50), (width + 80, height + 50));
     let mut chart = ChartBuilder::on(&area)
         .x_label_area_size(50)
-        .y_label_area_size(90)
+        .y_label_area_size(80)
         .build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
     for (column, row) in (0..height).flat_map(|row| (0..width).map(move |column| (column, row))) {
         let point = (height - 1 - row) as usize * cells[1] / height as usize * cells[0]
@@ -120,7 +120,7 @@ fn draw(
         .y_desc(names[axes[1]])
         .x_label_formatter(&x_labels)
         .y_label_formatter(&y_labels);
-    mesh.x_labels((width as usize / 70).max(2)).y_labels((height as usize / 50).max(2)).draw()?;
+    mesh.x_labels((width as usize / 50).max(4)).y_labels((height as usize / 50).max(2)).draw()?;
     let (left, height) = (width + 110, height.max(160));
     for (column, row) in (0..height).flat_map(|row| (0..21).map(move |column| (column, row))) {
         let value = range[1] - (range[1] - range[0]) * f64::from(row) / f64::from(height - 1);
@@ -128,9 +128,10 @@ fn draw(
         let [r, g, b] = paint(&values[..channels], range, colorous::VIRIDIS);
         root.draw_pixel(((left + column) as i32, 50 + row as i32), &RGBColor(r, g, b))?;
     }
-    let (area, bar_labels) = (root.clone().shrink((left + 21, 50), (95, height)), labels(range));
-    let mut bar =
-        ChartBuilder::on(&area).right_y_label_area_size(94).build_cartesian_2d(0.0..1.0, range[0]..range[1])?;
-    bar.configure_mesh().disable_mesh().label_style((FONT, 15)).y_labels(7).y_label_formatter(&bar_labels).draw()?;
+    for tick in plotters::coord::types::RangedCoordf64::from(range[0]..range[1]).key_points(8) {
+        let row = 50 + ((range[1] - tick) / (range[1] - range[0]) * f64::from(height - 1)) as i32;
+        root.draw(&PathElement::new([(left as i32 + 21, row), (left as i32 + 26, row)], BLACK))?;
+        root.draw_text(&labels(range)(&tick), &(FONT, 15).into_text_style(&root), (left as i32 + 30, row - 6))?;
+    }
     Ok(root.present()?)
 }

@@ -95,20 +95,33 @@ fn axis_named(title: &str) -> Option<usize> {
     })
 }
 
+/// Whether a row's first cell starts a comment, and is no label like `#3` or spreadsheet error like `#N/A`.
+fn is_comment(cell: &str) -> bool {
+    let is_error = |rest: &str| {
+        rest == rest.to_uppercase() && !rest.contains(' ') && (rest.contains(['!', '?', '/']) || rest == "NV")
+    };
+    cell.strip_prefix('#').is_some_and(|rest| !is_error(rest) && rest.parse::<u64>().is_err())
+}
+
 fn interpret(rows: &[Row], dimension: usize, separator: char) -> Result<Points> {
     let numeric = |row: &Row| (0..row.1.len()).filter(|&at| number(&row.1[at]).is_ok()).collect::<Vec<_>>();
-    let is_comment = |row: &Row| row.1[0].starts_with('#');
+    let is_comment = |row: &Row| is_comment(&row.1[0]);
     let is_header = |row: &Row| [0, 1].iter().all(|&axis| row.1.iter().any(|cell| axis_named(cell) == Some(axis)));
     let is_data = |row: &Row| {
         !is_comment(row) && (numeric(row).len() >= dimension || 2 * numeric(row).len() >= row.1.len().max(2))
     };
     let header = rows.iter().take(20).rposition(is_header);
-    let first = header.map(|at| at + 1).or_else(|| rows.iter().position(is_data)).unwrap_or(rows.len());
+    let is_units =
+        |row: &Row| !is_comment(row) && !row.1.iter().any(|cell| number(cell).is_ok() || cell.starts_with('#'));
+    let first = header
+        .map(|at| at + 1 + usize::from(rows.get(at + 1).is_some_and(is_units)))
+        .or_else(|| rows.iter().position(is_data))
+        .unwrap_or(rows.len());
     let data: Vec<&Row> = rows[first..].iter().filter(|row| !is_comment(row)).collect();
     require!(!data.is_empty(), "it holds no points");
-    let skipped = rows[..header.unwrap_or(first)].iter().filter(|row| !is_comment(row));
+    let skipped = (0..first).filter(|&at| Some(at) != header).map(|at| &rows[at]).filter(|row| !is_comment(row));
     let mut notes: Vec<String> =
-        skipped.map(|row| format!("line {} of the points is taken as a title", row.0)).collect();
+        skipped.map(|row| format!("line {} of the points is skipped as a title", row.0)).collect();
     let columns = match header.map(|at| &rows[at]) {
         Some(header) => named_columns(header, dimension).map_err(|error| error.on_line(header.0))?,
         None => {

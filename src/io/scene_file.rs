@@ -81,7 +81,7 @@ fn read(mut file: SceneFile, has_disk: bool) -> Result<Scene> {
 
 fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
     if let Some(version) = root.get("version").filter(|version| version.number().ok() != Some(VERSION)) {
-        return Err(version.fault(format!("this wos reads scenes of version {VERSION}; upgrade wos")));
+        return Err(version.fault(format!("this wos reads only `version = {VERSION}`; for a later one, upgrade wos")));
     }
     root.with_keys(&["version", "geometry", "pde", "boundary", "solve", "train"])?;
     Defaults::of_file(root.file)?;

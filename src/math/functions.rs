@@ -80,7 +80,7 @@ const INVERSE_FACTORIALS: [f64; 22] = {
 #[inline(always)]
 pub fn sin_in_place(values: &mut [f64], cosine: bool) {
     // Pi in two parts; the first has 31 bits, so its small multiples are exact.
-    const PI_HIGH: f64 = 3.141_592_653_468_251;
+    const PI_HIGH: f64 = f64::from_bits(0x4009_21fb_5440_0000);
     const PI_LOW: f64 = 1.215_420_101_301_238_4e-10;
     if !values.iter().fold(true, |small, x| small & (x.abs() < 1e6)) {
         return values.iter_mut().for_each(|x| *x = if cosine { x.cos() } else { x.sin() });

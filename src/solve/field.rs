@@ -22,6 +22,13 @@ pub struct Seconds {
     pub solve: f64,
 }
 
+impl std::ops::AddAssign for Seconds {
+    fn add_assign(&mut self, other: Self) {
+        *self =
+            Self { setup: self.setup + other.setup, train: self.train + other.train, solve: self.solve + other.solve };
+    }
+}
+
 /// A solve in a few numbers, as `--json` prints them.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -99,11 +106,7 @@ impl State {
         for part in &self.parts {
             counts += part.counts;
             counts += part.tail_counts;
-            seconds = Seconds {
-                setup: seconds.setup + part.seconds.setup,
-                train: seconds.train + part.seconds.train,
-                solve: seconds.solve + part.seconds.solve,
-            };
+            seconds += part.seconds;
         }
         let summary = Summary {
             method: recipe.method,

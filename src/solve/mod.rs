@@ -2,6 +2,7 @@
 
 mod estimator;
 pub mod field;
+pub mod merge;
 pub mod options;
 mod plan;
 mod run;
@@ -39,16 +40,8 @@ pub fn solve_to_state(scene: &Scene, query: &Query, options: &Options) -> Result
 }
 
 /// Settles the method and the sampler, and trains if that is called for, as [`solve`] would.
-/// Shards that are solved with the returned options merge to the numbers of that one solve.
-pub fn settle(scene: &Scene, query: &Query, options: &Options) -> Result<Options> {
+/// Shards that are solved with this choice merge to the numbers of that one solve.
+pub fn settle(scene: &Scene, query: &Query, options: &Options) -> Result<plan::Choice> {
     options.check()?;
-    with_threads(options.threads, || {
-        let choice = Job::new(scene, query, options, Instant::now())?.choose()?;
-        Ok(Options {
-            method: Some(choice.method),
-            sampler: Some(choice.sampler),
-            control: choice.control,
-            ..options.clone()
-        })
-    })
+    with_threads(options.threads, || Job::new(scene, query, options, Instant::now())?.choose())
 }

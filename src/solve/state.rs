@@ -87,6 +87,11 @@ impl Part {
     }
 }
 
+/// The runs in a state file, without their sums.
+pub(super) fn peek_parts(path: &Path) -> Option<Vec<Part>> {
+    FORMAT.peek::<Header<Vec<Part>>>(path).map(|header| header.parts)
+}
+
 /// The sums of one or more runs, from which a [`Field`](crate::Field) follows.
 #[derive(Clone)]
 pub struct State {
@@ -144,36 +149,6 @@ impl State {
             Some((what, _)) => Err(bad!("this state belongs to a different problem: it has another {what}")),
             None => Ok(()),
         }
-    }
-
-    /// Adds another shard, or a run with another seed. Of two states of one run, the further is kept,
-    /// so no walk counts twice.
-    pub fn merge(&mut self, other: State) -> Result<()> {
-        other.require_same(&self.question, &self.query)?;
-        require!(other.inside == self.inside, "this state has other points inside the domain");
-        for (own, new) in self.parts.iter().flat_map(|own| other.parts.iter().map(move |new| (own.recipe, new.recipe)))
-        {
-            let are_apart = own.seed != new.seed || (own.shard.count, own.schedule) == (new.shard.count, new.schedule);
-            require!(
-                are_apart,
-                "this state shares seed {} with another, but is cut differently (into other shards, or for `poly`), so their walks overlap",
-                new.seed
-            );
-        }
-        let outputs = self.question.outputs();
-        for part in other.parts {
-            match self
-                .parts
-                .iter_mut()
-                .find(|own| (own.recipe.seed, own.recipe.shard) == (part.recipe.seed, part.recipe.shard))
-            {
-                Some(own) if own.walks(outputs) >= part.walks(outputs) => {}
-                Some(own) => (*own, self.control) = (part, other.control.clone()),
-                None => self.parts.push(part),
-            }
-        }
-        self.parts.sort_by_key(|part| (part.recipe.seed, part.recipe.shard.index));
-        Ok(())
     }
 
     /// The bytes of a state file.

@@ -84,7 +84,11 @@ impl FactoredLearner {
         } else {
             let cells = Cell::level(5 - architecture.dimension as u32, architecture.dimension);
             let prior = |at: usize| {
-                Fit::new([0.0; LANES], if at / architecture.channels % shapes.len() == 0 { 0.1 } else { 1e-4 }, 0.0)
+                Fit::new(
+                    [0.0; LANES],
+                    if (at / architecture.channels).is_multiple_of(shapes.len()) { 0.1 } else { 1e-4 },
+                    0.0,
+                )
             };
             let fits: Vec<Fit> = (0..cells.len() * shapes.len() * architecture.channels).map(prior).collect();
             let (index, amplitudes) =

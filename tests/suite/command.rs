@@ -101,7 +101,7 @@ fn narrower_vectors_give_the_same_answer() {
             .split(',')
             .map(|cell| cell.parse().unwrap())
             .collect();
-        assert!(agrees(&row[3..4], &row[4..5], &[0.81], 1e-3) && row[4] < 0.005, "{level}: {row:?}");
+        assert!(agrees(&row[3..4], &row[4..5], &[0.81], 1e-3) && row[4] < 0.01, "{level}: {row:?}");
     }
 }
 

@@ -149,6 +149,7 @@ fn point_lists_read_the_same_however_they_are_saved() {
         "name\tz (mm)\ty (mm)\tx (mm)\nHöhe 1\t3\t-1.25\t0.5\nb\t0.125\t2\t1\n",
         "id,\"x\",\"y\",\"z\",note\n1,\"0,5\",\"-1,25\",3,\"a, b\"\n2,1,2,\"0,125\",\n",
         "# x y z\n0.5 -1.25 3\n# a comment\n1 2 0.125\n",
+        "id,x,y,z\n,mm,mm,mm\n#1,0.5,-1.25,3\n#2,1,2,0.125\n",
         "sep=;\n0.5;-1.25;3;\n1;2;0.125;\n",
     ];
     for (table, bytes) in tables.iter().flat_map(|table| encodings(table).into_iter().map(move |bytes| (table, bytes)))
@@ -168,6 +169,7 @@ fn ambiguous_and_broken_point_lists_say_why() {
         ("x,y,z\n1,2,3\n\n1,,3\n", "p.csv:4: y is missing"),
         ("O.5,2,3\n1,2,3\n", "p.csv:1"),
         ("x,y,z\n1,nan,3\n", "finite"),
+        ("x,y,z\n#DIV/0!,2,3\n1,2,3\n", "p.csv:2"),
         ("", "no points"),
     ];
     for (table, hint) in tables {

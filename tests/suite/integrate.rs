@@ -161,7 +161,7 @@ fn samplers_are_unbiased_and_honest() {
     for (sampler, most) in
         [(Sampler::Random, 0.02), (Sampler::Antithetic, 0.008), (Sampler::Stratified, 0.003), (Sampler::Sobol, 0.001)]
     {
-        let run = |seed: u64| monte_carlo(|x| (x[0] + x[1]).exp(), sampler, 2, 128, 40, seed);
+        let run = |seed: u64| monte_carlo(|x| (x[0] + x[1]).exp(), sampler, 2, 256, 40, seed);
         let covered = (0..400)
             .map(run)
             .filter(|estimate| (estimate.mean - (E - 1.0).powi(2)).abs() < 2.02 * estimate.stderr)

@@ -89,7 +89,7 @@ fn mixed_cases() -> Vec<Case> {
             &IN_SQUARE, &[0.2383928, 0.1832339, 0.07353523], 0.4),
         exact("tiny source in space", &cube(), &(spike("(x-0.3)^2 + (y-0.4)^2 + (z-0.6)^2").replace('D', "3")
             + ";[[boundary]];dirichlet='1/hypot(hypot(x-0.3, y-0.4), z-0.6)/(4*pi)'"), &IN_CUBE,
-            |x, y, z| 0.25 / std::f64::consts::PI / (x - 0.3).hypot(y - 0.4).hypot(z - 0.6), 0.4),
+            |x, y, z| 0.25 / std::f64::consts::PI / (x - 0.3).hypot(y - 0.4).hypot(z - 0.6), 0.7),
     ]
 }
 

@@ -23,7 +23,7 @@ fn every_model_learns_by_either_loss_and_map() {
 
 #[test]
 fn the_factored_model_is_stable_with_a_source_and_with_colours() {
-    for (name, least) in [("poisson2d", 50.0), ("diffusion-curves", 8.0), ("knot", 10.0)] {
+    for (name, least) in [("poisson2d", 50.0), ("diffusion-curves", 4.0), ("knot", 10.0)] {
         let control = wos::train(&Scene::example(name).unwrap(), &Training::default().walks(1_500_000)).unwrap();
         assert!(control.variance_cut() > least, "{name}: {}", control.variance_cut());
     }

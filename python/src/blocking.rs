@@ -1,0 +1,68 @@
+//! Long work without the GIL, which still answers Ctrl-C and shows progress.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+use wos::{ErrorKind, Event, Monitor};
+
+const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+
+pub fn raised(error: wos::Error) -> PyErr {
+    match error.kind() {
+        ErrorKind::Input => PyValueError::new_err(error.to_string()),
+        _ => PyOSError::new_err(error.to_string()),
+    }
+}
+
+/// An event as its kind, its text, and the share that is done.
+fn describe(event: Event) -> Option<(&'static str, String, f64)> {
+    match event {
+        Event::Note(text) => Some(("note", text, 0.0)),
+        Event::Warning(text) => Some(("warning", text, 0.0)),
+        Event::Training { share, variance_cut, .. } => {
+            Some(("training", format!("variance cut {variance_cut:.1}x"), share))
+        }
+        Event::Solving { share, walks, .. } => Some(("solving", format!("{walks} walks"), share)),
+        _ => None,
+    }
+}
+
+/// Each call gets threads of its own: a shared pool would not survive the `fork` of a process pool.
+pub fn run<T: Send>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    listener: Option<&Bound<'_, PyAny>>,
+    work: impl FnOnce(&Monitor) -> wos::Result<T> + Send,
+) -> PyResult<T> {
+    let (sender, mut events) = channel();
+    let done = sender.clone();
+    let monitor = Monitor::new(move |event| drop(sender.send(Some(event))));
+    let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    std::thread::scope(|scope| {
+        let worker = scope.spawn(|| {
+            let outcome = wos::internal::with_threads(Some(threads), || work(&monitor));
+            drop(done.send(None));
+            outcome
+        });
+        let mut interruption = None;
+        loop {
+            let received;
+            (received, events) = py.detach(move || (events.recv_timeout(SIGNAL_CHECKS), events));
+            let heard = match received {
+                Ok(Some(event)) => {
+                    listener.zip(describe(event)).map_or(Ok(()), |(listener, event)| listener.call1(event).map(drop))
+                }
+                Err(RecvTimeoutError::Timeout) if !worker.is_finished() => Ok(()),
+                _ => break,
+            };
+            if let Err(error) = heard.and_then(|()| py.check_signals()) {
+                monitor.stop();
+                interruption.get_or_insert(error);
+            }
+        }
+        let outcome = py.detach(|| worker.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        interruption.map_or_else(|| outcome.map_err(raised), Err)
+    })
+}

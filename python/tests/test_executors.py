@@ -1,0 +1,71 @@
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import wos
+
+PLACE = {"slice": "z=0.5", "res": 8, "seed": 3}
+
+
+@pytest.fixture
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**settings, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def same(a, b):
+    return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in ("u", "stderr", "walks"))
+
+
+@pytest.mark.parametrize(("method", "walks"), [("plain", 1001), ("poly", 300), ("neural", 3000), ("auto", 150_000)])
+def test_one_seed_gives_one_result_everywhere(scene, command, client, tmp_path, method, walks):
+    command(f"solve --config box.toml --slice z=0.5 --res 8 --seed 3 --method {method} --walks {walks} --out u.npy")
+    field = wos.solve(scene, method=method, walks=walks, **PLACE)
+    assert np.array_equal(field.u, np.load(tmp_path / "u.npy")["u"])
+    assert field.summary["method"] == method.replace("auto", "neural")
+    (tmp_path / "box.stl").unlink()
+    with ProcessPoolExecutor(2) as processes, ThreadPoolExecutor(2) as threads:
+        for executor in (processes, threads, client.get_executor()):
+            assert same(field, wos.solve(scene, method=method, walks=walks, executor=executor, shards=5, **PLACE))
+
+
+def test_functions_travel_to_dask_workers(box, client):
+    scene = wos.Scene(*box, dirichlet=lambda p: p[:, 0] * p[:, 1])
+    assert same(wos.solve(scene, **PLACE), wos.solve(scene, executor=client.get_executor(), **PLACE))
+    assert max(client.run(lambda: len(wos._scene._restored)).values()) == 1
+    with pytest.raises(ValueError, match="give `walks`"):
+        wos.solve(scene, time=1, executor=client.get_executor())
+
+
+def test_a_killed_worker_changes_nothing(scene, client):
+    settings = {"method": "plain", "walks": 400_000, **PLACE}
+    victims = client.run(os.getpid)
+    killed = []
+
+    def kill_a_busy_worker():
+        deadline = time.monotonic() + 60
+        while not killed and time.monotonic() < deadline:
+            busy = [
+                worker
+                for worker, count in client.run(lambda dask_worker: dask_worker.state.executing_count).items()
+                if count
+            ]
+            killed.extend(busy[:1])
+        os.kill(victims[killed[0]], signal.SIGKILL)
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    field = wos.solve(scene, executor=client.get_executor(), shards=8, **settings)
+    killer.join()
+    assert killed[0] not in client.nthreads()
+    assert same(field, wos.solve(scene, **settings))

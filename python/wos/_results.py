@@ -1,0 +1,98 @@
+"""What training and solving give. All of it pickles."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._scene import Floats, Path
+
+
+class Control:
+    """A trained control variate, from `train` or `Control.load`."""
+
+    def __init__(self, native: _native.Control | bytes) -> None:
+        self._native = _native.Control.from_bytes(native) if isinstance(native, bytes) else native
+        model, variance_cut, train_seconds = self._native.facts()
+        self.model: str = model
+        self.variance_cut: float = variance_cut
+        self.train_seconds: float = train_seconds
+
+    @classmethod
+    def load(cls, path: Path) -> Control:
+        """Reads a checkpoint."""
+        return cls(_native.Control.load(path))
+
+    def save(self, path: Path) -> None:
+        """Writes a checkpoint, which the command can use too."""
+        self._native.save(path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (Control, (self._native.to_bytes(),))
+
+    def __repr__(self) -> str:
+        return f"<wos.Control, {self.model}, variance cut {self.variance_cut:.3g}x>"
+
+
+class State:
+    """The sums of a solve, from `Field.state` or `State.load`."""
+
+    def __init__(self, native: _native.State | bytes) -> None:
+        self._native = _native.State.from_bytes(native) if isinstance(native, bytes) else native
+
+    @classmethod
+    def load(cls, path: Path) -> State:
+        """Reads a state file."""
+        return cls(_native.State.load(path))
+
+    def save(self, path: Path) -> None:
+        """Writes a state file, which `state=`, `--state` and `wos merge` read."""
+        self._native.save(path)
+
+    def merge(self, other: State) -> State:
+        """This state together with another shard, or with a run of another seed. No walk counts twice."""
+        return State(self._native.merged(other._native))
+
+    def field(self) -> Field:
+        """The estimates so far."""
+        return Field(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (State, (self._native.to_bytes(),))
+
+
+class Field:
+    """Estimates with their standard errors. Outside the domain they are NaN, with 0 walks.
+
+    Arrays have the shape (N,) for points, (rows, columns) for a slice and (z, y, x) for a volume, every axis
+    rising. Three channels add an axis, and `points` and `gradient` add a last one for x, y (and z).
+    """
+
+    def __init__(self, state: State) -> None:
+        self._native = state._native.field()
+        shape, channels, summary, warnings = self._native.facts()
+        points, u, stderr, gradient, gradient_stderr = self._native.arrays()
+        values = shape if channels == 1 else [*shape, channels]
+        self.points: Floats = points.reshape(*shape, -1)
+        self.u: Floats = u.reshape(values)
+        self.stderr: Floats = stderr.reshape(values)
+        self.walks: NDArray[np.int64] = self._native.walks().astype(np.int64).reshape(shape)
+        self.gradient: Floats | None = gradient.reshape(*values, -1) if gradient.size else None
+        self.gradient_stderr: Floats | None = gradient_stderr.reshape(*values, -1) if gradient.size else None
+        self.summary: dict[str, Any] = json.loads(summary)
+        self.warnings: list[str] = warnings
+        self.state: State = state
+
+    def save(self, path: Path) -> None:
+        """Writes the solve as .exr, .png, .csv, .vti or .npy. Changes made to the arrays are not written."""
+        self._native.save(path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (Field, (self.state,))
+
+    def __repr__(self) -> str:
+        return f"<wos.Field of the shape {self.u.shape}, from {self.summary['walks']} walks>"

@@ -1,0 +1,181 @@
+"""Scenes, from files or from arrays."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+
+Floats: TypeAlias = NDArray[np.float64]
+Path: TypeAlias = str | PathLike[str]
+Value: TypeAlias = "float | str | Sequence[float | str] | NDArray[Any] | Callable[[Floats], ArrayLike] | TwoSided"
+"""A number or a formula, or a list of three; an array with a row for each vertex; or a function of (N, d) points."""
+
+# A worker keeps this many unpickled scenes, with their grids.
+_KEPT_SCENES = 2
+_restored: dict[str, Scene] = {}
+
+
+@dataclass(frozen=True)
+class TwoSided:
+    """A value for each side of a sheet or a curve."""
+
+    front: Value
+    back: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Boundary:
+    """One condition, on the elements at whose centre the formula `where` holds. `robin` is (coefficient, value)."""
+
+    dirichlet: Value | None = None
+    neumann: Value | None = None
+    robin: tuple[float, Value] | None = None
+    where: str | None = None
+
+
+def as_points(points: ArrayLike, dimension: int, name: str) -> Floats:
+    if np.iscomplexobj(points):
+        raise ValueError(f"{name} must be real")
+    array = np.array(np.ma.filled(np.ma.asarray(points, dtype=np.float64), np.nan), ndmin=2)
+    if array.ndim != 2 or not dimension <= array.shape[1] <= 3:
+        raise ValueError(f"{name} must have the shape (N, {dimension}), not {np.shape(points)}")
+    return array
+
+
+def _lowered(value: Value, vertices: Floats) -> object:
+    """A value in the form that the compiled half reads."""
+    if isinstance(value, TwoSided):
+        return (_lowered(value.front, vertices), _lowered(value.back, vertices))
+    if callable(value):
+        return _lowered_function(value, vertices)
+    if isinstance(value, str):
+        return value
+    if np.iscomplexobj(value):
+        raise ValueError("a value must be real")
+    if np.ndim(value) == 0:
+        return repr(float(np.asarray(value)))
+    if np.shape(value) == (3,) and (len(vertices) != 3 or not isinstance(value, np.ndarray)):
+        return tuple(_lowered(part, vertices) for part in np.array(value, dtype=object))
+    array = np.asarray(value, dtype=np.float64)
+    return array.reshape(len(array), -1)
+
+
+def _lowered_function(function: Callable[[Floats], ArrayLike], vertices: Floats) -> object:
+    def on_flat_points(flat: Floats) -> Floats:
+        points = flat.reshape(-1, 3)[:, : vertices.shape[1]]
+        values = np.asarray(function(points)).astype(np.float64, casting="same_kind")
+        if values.shape not in ((), (len(points),), (len(points), 1), (len(points), 3)):
+            raise ValueError(f"a function must map {len(points)} points to as many rows, not to {values.shape}")
+        return np.full(len(points), values) if values.ndim == 0 else values.ravel()
+
+    # Four points, so that a transposed colour cannot pass.
+    with np.errstate(all="ignore"):
+        probe = np.pad(np.resize(vertices, (4, vertices.shape[1])), ((0, 0), (0, 3 - vertices.shape[1])))
+        return (on_flat_points, len(on_flat_points(probe.ravel())) // 4)
+
+
+def _condition(boundary: Boundary, vertices: Floats) -> tuple[float | None, object, str | None]:
+    conditions = ((None, boundary.dirichlet), (0.0, boundary.neumann), boundary.robin or (None, None))
+    given = [(coefficient, value) for coefficient, value in conditions if value is not None]
+    if len(given) != 1:
+        raise ValueError("a boundary needs exactly one of dirichlet, neumann and robin")
+    return (given[0][0], _lowered(given[0][1], vertices), boundary.where)
+
+
+class Scene:
+    """A mesh, an equation and boundary conditions. It pickles with all its data.
+
+    `faces` holds triangles (M, 3) for 3D or segments (M, 2) for 2D. Each takes the first of `boundaries` that
+    matches it, and else whichever of `dirichlet`, `neumann` and `robin` is given. A point source is (place, strength).
+    """
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        *,
+        dirichlet: Value | None = None,
+        neumann: Value | None = None,
+        robin: tuple[float, Value] | None = None,
+        boundaries: Sequence[Boundary] = (),
+        source: Value = 0.0,
+        screening: float = 0.0,
+        point_sources: Sequence[tuple[ArrayLike, Value]] = (),
+        domain: Literal["interior", "exterior", "everywhere"] = "interior",
+        allow_open: bool = False,
+    ) -> None:
+        elements = np.array(faces)
+        if elements.ndim != 2 or elements.shape[1] not in (2, 3) or elements.dtype.kind not in "iu":
+            raise ValueError(
+                f"faces must be integers of the shape (M, 3) or (M, 2), not {elements.dtype} {elements.shape}"
+            )
+        dimension = elements.shape[1]
+        points = as_points(vertices, dimension, "vertices")
+        if not elements.size or elements.min() < 0 or elements.max() >= len(points):
+            raise ValueError(f"there must be faces, and they must name vertices from 0 to {len(points) - 1}")
+        if np.any(points[:, dimension:] != points[:1, dimension:]):
+            raise ValueError("the vertices of segments must have the shape (N, 2), or one z")
+        points = points[:, :dimension]
+        entries = list(boundaries)
+        if not entries or any(condition is not None for condition in (dirichlet, neumann, robin)):
+            entries.append(Boundary(dirichlet=dirichlet, neumann=neumann, robin=robin))
+        places = [[*as_points(at, dimension, "a point source")[0], 0.0][:3] for at, _ in point_sources]
+        strengths = [_lowered(strength, points) for _, strength in point_sources]
+        native = _native.Scene(
+            points,
+            elements.astype(np.uint32),
+            (domain, allow_open, _lowered(source, points), screening),
+            list(zip(places, strengths, strict=True)),
+            [_condition(entry, points) for entry in entries],
+        )
+        equation = {"source": source, "screening": screening, "point_sources": point_sources}
+        geometry = {"vertices": points, "faces": elements, "domain": domain, "allow_open": allow_open}
+        self._adopt(native, {**geometry, **equation, "boundaries": entries})
+
+    def _adopt(self, native: _native.Scene, arguments: dict[str, Any] | None = None) -> Scene:
+        self._native, self._arguments, self._token = native, arguments, uuid.uuid4().hex
+        dimension, channels, bounds, notes = native.facts()
+        self.dimension: int = dimension
+        self.channels: int = channels
+        self.bounds: Floats = np.array(bounds)[:, :dimension]
+        self.notes: list[str] = notes
+        return self
+
+    @classmethod
+    def load(cls, path: Path) -> Scene:
+        """Reads a scene file."""
+        return cls.__new__(cls)._adopt(_native.Scene.load(path))
+
+    @classmethod
+    def example(cls, name: str) -> Scene:
+        """One of the built-in examples, which `wos example` lists."""
+        return cls.__new__(cls)._adopt(_native.Scene.example(name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (_restore, (self._token, self._arguments or self._native.to_bundle()))
+
+    def __repr__(self) -> str:
+        return f"<wos.Scene, {self.dimension}D, within {self.bounds.tolist()}>"
+
+
+def _restore(token: str, recipe: dict[str, Any] | bytes) -> Scene:
+    scene = _restored.get(token)
+    if scene is None:
+        scene = (
+            Scene(**recipe)
+            if isinstance(recipe, dict)
+            else Scene.__new__(Scene)._adopt(_native.Scene.from_bundle(recipe))
+        )
+        scene._token = token
+        scene = _restored.setdefault(token, scene)
+        for old in list(_restored)[:-_KEPT_SCENES]:
+            _restored.pop(old, None)
+    return scene

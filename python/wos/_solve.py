@@ -1,0 +1,182 @@
+"""Training and solving, here or on an executor."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor, as_completed
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._progress import Progress
+from ._results import Control, Field, State
+from ._scene import Floats, Path, Scene, as_points
+
+# By default a shard has about this many walks, within these bounds on the number of shards.
+_SHARD_WALKS = 2e7
+_SHARDS = (4, 256)
+
+
+def _as_json(flags: dict[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name, value in given.items():
+        if isinstance(value, float) and not np.isfinite(value):
+            raise ValueError(f"{name} must be a finite number")
+    return json.dumps(given, default=plain)
+
+
+def _place(scene: Scene, points: ArrayLike | Path | None, flags: dict[str, Any]) -> Floats | None:
+    """Listed points as an array. A file of points goes into the flags."""
+    if isinstance(points, str | os.PathLike):
+        flags["points"] = points
+        return None
+    if points is not None and (flags.get("slice") or flags.get("volume")):
+        raise ValueError("give only one of points, slice and volume")
+    return None if points is None else as_points(points, scene.dimension, "points")
+
+
+def train(
+    scene: Scene,
+    *,
+    time: float | None = None,
+    walks: int | None = None,
+    model: Literal["factored-siren", "cat-siren", "mod-siren", "grid-siren", "flow"] | None = None,
+    points: ArrayLike | Path | None = None,
+    slice: str | None = None,
+    resume: Control | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    quiet: bool = False,
+    **settings: Any,
+) -> Control:
+    """Fits a control variate, for `time` seconds or from `walks` walks.
+
+    `points` or `slice` aim it at a region. `settings` are the other flags of `wos train`, such as `width`.
+    """
+    flags = {"time": time, "walks": walks, "model": model, "slice": slice, "seed": seed, "threads": threads, **settings}
+    out, progress = flags.pop("out", None), Progress(quiet)
+    place = _place(scene, points, flags)
+    try:
+        control = Control(
+            _native.train(scene._native, place, _as_json(flags), resume._native if resume else None, progress)
+        )
+    finally:
+        progress.clear()
+    if out is not None:
+        control.save(out)
+    return control
+
+
+def solve(
+    scene: Scene,
+    points: ArrayLike | Path | None = None,
+    *,
+    slice: str | None = None,
+    volume: bool | None = None,
+    res: int | str | Sequence[int] | None = None,
+    bounds: ArrayLike | None = None,
+    walks: int | None = None,
+    time: float | None = None,
+    target_error: float | None = None,
+    method: Literal["auto", "plain", "poly", "flow", "neural"] | None = None,
+    sampler: Literal["random", "antithetic", "stratified", "sobol"] | None = None,
+    control: Control | None = None,
+    checkpoint: Path | None = None,
+    epsilon: float | None = None,
+    gradient: bool | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    state: Path | None = None,
+    shard: str | None = None,
+    executor: Executor | None = None,
+    shards: int | None = None,
+    quiet: bool = False,
+) -> Field:
+    """Estimates u at (N, d) points, on a slice such as "z=0.5", or in a volume.
+
+    Keywords are the flags of `wos solve`, and default to the scene's `[solve]`. With an `executor`, the walks are
+    cut into `shards` tasks of `threads` threads each (1 by default). That does not change the numbers.
+    """
+    place_flags = {"slice": slice, "volume": volume, "res": res, "bounds": bounds}
+    budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard}
+    estimator = {"method": method, "sampler": sampler, "epsilon": epsilon, "gradient": gradient, "seed": seed}
+    flags: dict[str, Any] = {**place_flags, **budget, **estimator, "checkpoint": checkpoint, "threads": threads}
+    place, progress = _place(scene, points, flags), Progress(quiet)
+    try:
+        field = Field(
+            _solve_here(scene, place, flags, control, progress)
+            if executor is None
+            else _solve_on(executor, shards, scene, place, flags, control, progress)
+        )
+        for text in field.warnings:
+            progress("warning", text, 0)
+    finally:
+        progress.clear()
+    return field
+
+
+def _job(scene: Scene, points: Floats | None, flags: dict[str, Any], control: Control | None) -> _native.Job:
+    return _native.Job(scene._native, points, _as_json(flags), control._native if control else None)
+
+
+def _solve_here(
+    scene: Scene,
+    points: Floats | None,
+    flags: dict[str, Any],
+    control: Control | None,
+    progress: Progress | None = None,
+) -> State:
+    return State(_job(scene, points, flags, control).solve(progress or Progress(quiet=True)))
+
+
+def _solve_on(
+    executor: Executor,
+    shards: int | None,
+    scene: Scene,
+    points: Floats | None,
+    flags: dict[str, Any],
+    control: Control | None,
+    progress: Progress,
+) -> State:
+    if flags["state"] or flags["shard"] or (shards is not None and shards < 1):
+        raise ValueError("an executor takes 1 or more `shards`, and neither `state` nor `shard`")
+    job = _job(scene, points, flags, control)
+    method, sampler, trained, walks = job.settle(progress)
+    if points is None and (from_file := job.listed_points()) is not None:
+        points = from_file.reshape(-1, 3)
+    count = shards or int(np.clip(walks / _SHARD_WALKS, *_SHARDS))
+    flags = {
+        **flags,
+        "method": method,
+        "sampler": sampler,
+        "checkpoint": None,
+        "points": None,
+        "threads": flags["threads"] or 1,
+    }
+    control = Control(trained) if trained else None
+    pending = {
+        executor.submit(_solve_here, scene, points, {**flags, "shard": f"{index}/{count}"}, control)
+        for index in range(count)
+    }
+    try:
+        total = None
+        for done, future in enumerate(as_completed(pending), start=1):
+            pending.remove(future)
+            share = future.result()
+            if total is None:
+                total = share
+            else:
+                total._native.absorb(share._native)
+            progress("solving", f"{done} of {count} shards", done / count)
+    finally:
+        for future in pending:
+            future.cancel()
+    assert total is not None
+    return total
