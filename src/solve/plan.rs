@@ -139,7 +139,7 @@ impl<'a> Job<'a> {
                 let walks = by_count.min(by_time);
                 walks * plain.steps_per_walk >= LEAST_JOB.0
                     && walks >= LEAST_JOB.1
-                    && by_time > 12.0 * self.inside.len() as f64
+                    && by_time > 8.0 * self.inside.len() as f64
             };
             let Some(plain) = plain.filter(is_large) else {
                 return Ok("the job is too small to repay training".into());

@@ -75,7 +75,10 @@ pub fn run(job: &Job, state: &mut State) -> Result<()> {
     if let Some(seconds) = options.time.filter(|seconds| job.seconds_left() < -(0.2 * seconds).max(0.5)) {
         options.monitor.warn(format!("set-up and {LEAST_WALKS} walks from each point took more than {seconds} s; ask for fewer points or more time"));
     }
-    runner.save(state);
+    // A run that was stopped while it trained must not pin its half-trained control variate.
+    if runner.walks > 0 || !options.monitor.is_stopped() {
+        runner.save(state);
+    }
     options.monitor.send(Event::Solving { share: 1.0, walks: runner.walks });
     Ok(())
 }

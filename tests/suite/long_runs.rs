@@ -65,6 +65,15 @@ fn three_shards_merge_to_the_unbroken_run() {
         .refuses("merge 0.state foreign.state --out c.csv", "foreign.state: this state belongs to a different problem");
 }
 
+#[test]
+fn a_run_that_is_stopped_in_training_saves_no_state() {
+    let (folder, monitor) = (folder(), wos::Monitor::default());
+    monitor.stop();
+    let options = plain(4096).method(wos::Method::Neural).state(folder.path("s.state")).monitor(monitor);
+    assert_eq!(solve(&folder.scene(), &[[0.5, 0.5, 0.0]], &options).walks(), [0]);
+    assert!(!folder.path("s.state").exists());
+}
+
 #[cfg(unix)]
 fn interrupt(mut child: Child) {
     std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
