@@ -23,11 +23,20 @@ pub fn short_budgets() -> Outcome<Vec<String>> {
     for name in EXAMPLES {
         let cell = |seconds: f64| -> Outcome<String> {
             // The heat sink's four walks from each pixel outlast both budgets, so one run tells all.
-            let [gain, taken] = medians(if name == "heat-sink" { 1 } else { 3 }, |seed| {
-                let ((plain, _), (auto, taken)) =
-                    (run(name, plain().seed(seed), seconds)?, run(name, Options::default().seed(seed), seconds)?);
-                Ok([plain.summary().mse / auto.summary().mse, taken])
-            })?;
+            let [gain, taken] = medians(
+                if name == "heat-sink" {
+                    1
+                } else if seconds < 2.0 {
+                    5
+                } else {
+                    3
+                },
+                |seed| {
+                    let ((plain, _), (auto, taken)) =
+                        (run(name, plain().seed(seed), seconds)?, run(name, Options::default().seed(seed), seconds)?);
+                    Ok([plain.summary().mse / auto.summary().mse, taken])
+                },
+            )?;
             Ok(times(gain) + &if taken > 1.2 * seconds { format!(" (took {taken:.0} s)") } else { String::new() })
         };
         lines.push(format!("{name} | {} | {}", cell(1.0)?, cell(10.0)?));

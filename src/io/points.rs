@@ -30,7 +30,7 @@ fn read_table(text: &str, dimension: usize) -> Result<Points> {
     let last = text
         .lines()
         .rev()
-        .find(|line| line.contains(|c: char| c.is_ascii_digit()) && !line.trim_start().starts_with('#'))
+        .find(|line| line.contains(|c: char| c.is_ascii_digit()) && !line.trim_start().starts_with("# "))
         .unwrap_or("");
     let mut first_fault = None;
     for separator in

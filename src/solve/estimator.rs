@@ -62,10 +62,8 @@ impl Estimator<'_> {
             self.engine.with_gradient(batch, &groups, sampler, self.control, &mut samples)?;
         } else {
             batch.clear();
-            for &(start, group) in &groups {
-                batch.add(start, group);
-                batch.spread(group, sampler, self.engine.dimension, usize::from(is_regression));
-            }
+            groups.iter().for_each(|&(start, group)| batch.add(start, group));
+            batch.spread(&groups, sampler, &self.engine, usize::from(is_regression));
             batch.run(&self.engine, self.control.map_or(Record::Nothing, |control| Record::Control(control.0)))?;
             for (channel, out) in samples.iter_mut().enumerate() {
                 let beta = self.control.map_or(0.0, |control| control.1[channel]);

@@ -27,6 +27,8 @@ const TRAINING_SHARE: f64 = 0.2;
 const LEAST_JOB: (f64, f64) = (5e7, 2e5);
 /// About what a baked control variate adds to a walk's cost, as a factor.
 const USUAL_COST: f64 = 1.5;
+/// With time for fewer walks from each point than this, Sobol points cost as much as they gain.
+const SOBOL_WALKS: f64 = 48.0;
 /// Pairs of walks from which the control variate's coefficient is estimated.
 const PILOT_PAIRS: f64 = 4096.0;
 
@@ -97,7 +99,7 @@ impl<'a> Job<'a> {
         if asked == Method::Auto {
             let reason = self.choose_freely(&mut choice)?;
             choice.method = choice.control.as_ref().map_or(Method::Plain, method_of);
-            options.monitor.note(format!("auto: {} walks with {sampler} sampling; {reason}", choice.method));
+            options.monitor.note(format!("auto: {} walks with {} sampling; {reason}", choice.method, choice.sampler));
         } else if let Some(control) = &options.control {
             require!(
                 method_of(control) == asked,
@@ -133,7 +135,12 @@ impl<'a> Job<'a> {
             if options.own_shard().count > 1 {
                 return Ok("shards do not train. Run `wos train` first, and they share its checkpoint".into());
             }
-            let plain = (self.detail == Detail::Fine).then(|| self.pilot(0, 128.0, None)).transpose()?;
+            let plain = (is_timed || self.detail == Detail::Fine).then(|| self.pilot(0, 128.0, None)).transpose()?;
+            if options.sampler.is_none()
+                && plain.as_ref().is_some_and(|plain| self.allowance(plain).1 < SOBOL_WALKS * self.inside.len() as f64)
+            {
+                choice.sampler = Sampler::Random;
+            }
             let is_large = |plain: &Measure| {
                 let (by_count, by_time) = self.allowance(plain);
                 let walks = by_count.min(by_time);
@@ -144,6 +151,9 @@ impl<'a> Job<'a> {
             let Some(plain) = plain.filter(is_large) else {
                 return Ok("the job is too small to repay training".into());
             };
+            if !(1e-50..1e50).contains(&plain.variance()) {
+                return Ok("the noise is too small or too large to learn".into());
+            }
             self.train(choice, Model::FactoredSiren, &plain, true)?;
         }
         let Some(control) = choice.control.clone() else { return Ok("training did not finish".into()) };

@@ -24,6 +24,8 @@ pub struct Fit {
     gradient: [f32; LANES],
     /// The same since the leaf was made, signed by the side of the leaf along each axis.
     contrasts: [[f32; LANES]; 3],
+    /// `Σ s²` in this round, signed in that way.
+    lean: Vec3,
     /// `Σ (e·s)²` and `Σ s²` since the leaf was made.
     noise: f32,
     seen: f32,
@@ -73,6 +75,7 @@ impl Fit {
         self.noise += (residual * scale).powi(2);
         self.fresh_mass += scale * scale;
         self.peaks += (scale * scale).powi(2);
+        self.lean += Vec3::ONE.copysign(offset) * (scale * scale);
         self.baseline_gradient += residual * carrier;
         self.fresh_baseline_mass += carrier * carrier;
     }
@@ -84,11 +87,17 @@ impl Fit {
 
     /// Ends a round,, and says whether anything changed.
     #[inline(always)]
-    pub fn settle(&mut self) -> bool {
+    pub fn settle(&mut self, dimension: usize) -> bool {
         if self.fresh_mass <= 0.0 {
             return false;
         }
         self.seen += self.fresh_mass;
+        // Where steps crowd to one side, as on a slice, part of a contrast is just the gradient again.
+        for (contrast, lean) in
+            self.contrasts[..dimension].iter_mut().zip((std::mem::take(&mut self.lean) / self.fresh_mass).to_array())
+        {
+            contrast.iter_mut().zip(&self.gradient).for_each(|(contrast, gradient)| *contrast -= lean * gradient);
+        }
         let prior = self.least_mass();
         let rate = ((MEMORY * self.mass).max(prior) + self.fresh_mass).recip();
         self.mass = MEMORY * self.mass + self.fresh_mass;

@@ -31,7 +31,7 @@ const RANGES: usize = 64;
 const GROWTH: f64 = 0.08;
 const ROUND_STEPS: [f64; 2] = [4e4, 3e6];
 /// A leaf is split on this much evidence, if that explains this share of the variance.
-const SPLIT_EVIDENCE: f32 = 50.0;
+const SPLIT_EVIDENCE: f32 = 30.0;
 const SPLIT_GAIN: f32 = 4e-6;
 /// The grid grows to no more sets of amplitudes than this.
 const MOST_FITS: usize = 500_000;
@@ -180,7 +180,7 @@ impl FactoredLearner {
                     }
                 }
                 for (fit, baked) in fits.iter_mut().zip(baked.iter_mut()) {
-                    if fit.settle() {
+                    if fit.settle(dimension) {
                         *baked = Amplitudes::pack(&fit.amplitudes.map(|a| a * unit));
                     }
                 }

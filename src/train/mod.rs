@@ -117,7 +117,7 @@ pub(crate) fn fit(
         }
         let latest = Control::new(header.clone(), learner.weights()).ok();
         let variance_cut = latest.as_ref().map_or(Ok(f64::NAN), score)?;
-        let has_diverged = variance_cut.is_nan() || variance_cut < 1e-3;
+        let has_diverged = variance_cut.is_nan() || (variance_cut < 1e-3 && !is_factored);
         let variance_cut = if has_diverged { 0.0 } else { variance_cut.min(1e12) };
         let reading = Reading {
             seconds: before.seconds + began.elapsed().as_secs_f64(),

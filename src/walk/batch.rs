@@ -153,12 +153,12 @@ impl Batch {
         }
     }
 
-    /// Has a sampler spread the group that was just added, over at least `least_steps` steps.
-    pub fn spread(&mut self, group: Group, sampler: Sampler, dimension: usize, least_steps: usize) {
+    /// Has a sampler spread all the groups that were added, over at least `least_steps` steps.
+    pub fn spread(&mut self, groups: &[(Vec3, Group)], sampler: Sampler, engine: &Engine, least_steps: usize) {
         for (step, pair) in self.lead.iter_mut().enumerate().take(lead_steps(sampler).max(least_steps)) {
-            pair.iter_mut()
-                .enumerate()
-                .for_each(|(coordinate, out)| group.lead(sampler, dimension, step, coordinate, out));
+            for (coordinate, out) in pair.iter_mut().enumerate().take(engine.coordinates()) {
+                groups.iter().for_each(|(_, group)| group.lead(sampler, engine.dimension, step, coordinate, out));
+            }
         }
     }
 
@@ -266,7 +266,7 @@ impl Batch {
     fn draw_directions<S: Simd>(&mut self, simd: S, engine: &Engine, step: u32) {
         let (lanes, zero) = (&mut self.lanes, splat(simd, 0.0));
         let lead = self.lead.get(step as usize).filter(|lead| !lead[0].is_empty());
-        let used = if engine.dimension == 3 || engine.problem.has_source() { 2 } else { 1 };
+        let used = engine.coordinates();
         for (column, bits) in lanes.coordinates.iter_mut().zip(lead.into_iter().flatten()).take(used) {
             column
                 .iter_mut()
@@ -386,7 +386,7 @@ impl Batch {
         }
         for visits in visits.chunk_by(|a, b| a.entry == b.entry) {
             let entry = &problem.spec.boundaries[visits[0].entry as usize];
-            let (constant, scale) = (entry.value.as_constant(), entry.coefficient.map_or(1.0, |_| problem.diagonal()));
+            let (constant, scale) = (entry.value.as_constant(), engine.value_scale(visits[0].entry));
             if constant.is_none() {
                 problem.boundary_values(
                     visits[0].entry,

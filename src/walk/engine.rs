@@ -23,6 +23,9 @@ pub const NEAR_WALL: f32 = 0.01;
 /// Stars on a wall with flux are kept so small that `G/P` is at most 1 over this.
 const LEAST_STIFFNESS: f64 = 2.0;
 
+/// A wall with a larger μ acts as a Dirichlet wall anyway, and its whole condition is scaled down to this.
+pub const STIFFEST: f64 = 1e12;
+
 /// The search structures of a scene.
 pub struct Geometry {
     pub root: Root,
@@ -43,7 +46,9 @@ impl Geometry {
             match entry.coefficient.map(|coefficient| coefficient * problem.diagonal()) {
                 None => absorbing_elements.push(element),
                 Some(0.0) if entry.value.is_zero() => walls.push(Wall { element, condition, stiffness: 0.0 }),
-                Some(mu) => walls.push(Wall { element, condition, stiffness: mu.clamp(LEAST_STIFFNESS, 1e12) as f32 }),
+                Some(mu) => {
+                    walls.push(Wall { element, condition, stiffness: mu.clamp(LEAST_STIFFNESS, STIFFEST) as f32 })
+                }
             }
         }
         let element = |id: usize| surface.element(absorbing_elements[id] as usize);
@@ -104,6 +109,17 @@ impl<'a> Engine<'a> {
         let decay = problem.spec.screening.sqrt() * problem.diagonal();
         let longest_step = (MOST_DECAY / decay).min(if problem.is_bounded() { 1.0 } else { 1e6 }) as f32;
         Ok(Self { problem, geometry, dimension: problem.dimension(), epsilon: epsilon as f32, decay, longest_step })
+    }
+
+    /// How many uniform coordinates a step draws for its direction and, in 2D, its source's angle.
+    pub fn coordinates(&self) -> usize {
+        if self.dimension == 3 || self.problem.has_source() { 2 } else { 1 }
+    }
+
+    /// The factor that brings a boundary entry's value into the unit frame.
+    pub fn value_scale(&self, entry: u32) -> f64 {
+        let coefficient = self.problem.spec.boundaries[entry as usize].coefficient;
+        coefficient.map_or(1.0, |mu| self.problem.diagonal().min(STIFFEST / mu.abs()))
     }
 
     #[inline(always)]

@@ -96,7 +96,7 @@ impl<'a> Reference<'a> {
             };
             if let Some((wall, y, factor)) = step.flux {
                 let h = self.boundary_value(walls.walls[wall as usize].element, y, samples)?;
-                total += w * f64::from(factor) * problem.diagonal() * h;
+                total += w * f64::from(factor) * engine.value_scale(walls.walls[wall as usize].condition) * h;
             }
             (x, w) = (step.next, w * f64::from(step.after));
         }

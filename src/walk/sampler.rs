@@ -49,13 +49,16 @@ pub struct Group {
 
 impl Group {
     /// Appends the random bits of one coordinate of one step, for each walk. In 2D the second is the source's angle.
+    #[inline(always)]
     pub fn lead(self, sampler: Sampler, dimension: usize, step: usize, coordinate: usize, out: &mut Vec<u32>) {
         let number = if dimension == 3 { 2 * step + coordinate } else { step + LEAD_STEPS * coordinate };
+        let (shift, walks) = (self.key.bits(number as u32), 0..self.count as u32);
+        if sampler == Sampler::Sobol {
+            return out.extend(SOBOL[number][..self.count].iter().map(|pattern| pattern ^ shift));
+        }
         let own = self.key.child(u64::MAX - 1 - number as u64);
-        let (shift, walks) = (own.bits(u32::MAX), 0..self.count as u32);
         match sampler {
-            Sampler::Random => out.extend(walks.map(|walk| own.bits(walk))),
-            Sampler::Sobol => out.extend(SOBOL[number][..self.count].iter().map(|pattern| pattern ^ shift)),
+            Sampler::Random | Sampler::Sobol => out.extend(walks.map(|walk| own.bits(walk))),
             Sampler::Antithetic => {
                 let opposite = if dimension == 3 && coordinate == 0 { u32::MAX } else { 1 << 31 };
                 out.extend(walks.map(|walk| own.bits(walk / 2) ^ (opposite * (walk % 2))));

@@ -11,7 +11,7 @@ use std::f32::consts::FRAC_2_PI;
 
 use glam::Vec3;
 
-use super::engine::Engine;
+use super::engine::{Engine, STIFFEST};
 use crate::geometry::distance::MARGIN;
 use crate::geometry::packet::SKIN;
 use crate::geometry::walls::{Plane, WallQueries, Walls};
@@ -61,7 +61,7 @@ impl Engine<'_> {
     #[inline(always)]
     fn coefficient(&self, plane: Plane) -> f32 {
         let coefficient = self.problem.spec.boundaries[plane.condition as usize].coefficient;
-        (coefficient.unwrap_or(0.0) * self.problem.diagonal()).min(1e12) as f32
+        (coefficient.unwrap_or(0.0) * self.problem.diagonal()).min(STIFFEST) as f32
     }
 
     #[inline(always)]

@@ -67,6 +67,7 @@ fn mixed_cases() -> Vec<Case> {
         exact("convection", &cube(), "[[boundary]];where='x>0.999 || z>0.999';robin={coefficient=2, value='nx*exp(x)*cos(y) + nz + 2*z + 2*exp(x)*cos(y)'};\
             [[boundary]];dirichlet='z + exp(x)*cos(y)'", &IN_CUBE, |x, y, z| z + x.exp() * y.cos(), 4.0),
         exact("stiff convection", &polar(|t| 1.0 + 0.2 * (3.0 * t).cos()), "[[boundary]];robin={coefficient=1e6, value='nx + 1e6*x'}", &IN_SQUARE[..2], |x, _, _| x, 2.0),
+        exact("convection without limit", &square(), "[[boundary]];robin={coefficient=1e30, value='1e30*x'}", &IN_SQUARE, |x, _, _| x, 1.0),
         exact("convection alone", &square(), "[pde];source=-2;[[boundary]];robin={coefficient=8, value='2*x*nx + 8*x^2'}", &IN_SQUARE, |x, _, _| x * x, 1.0),
         exact("screened", &cube(), "[pde];source='14*y*cos(2*x) + 10*z';screening=10;[[boundary]];dirichlet='y*cos(2*x) + z'",
             &IN_CUBE, |x, y, z| y * (2.0 * x).cos() + z, 2.0),

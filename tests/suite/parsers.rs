@@ -98,7 +98,7 @@ fn faults_name_the_file_the_line_and_the_cause() {
         ("a.obj", cube().replace("v 1 1 1", "v 1 1").into(), "a.obj:8: this vertex has 2"),
         ("a.obj", b"# nothing\n".into(), "no triangles"),
         ("a.stl", huge_stl, "claims 4294967295 triangles"),
-        ("a.stl", text_stl()[..163].into(), "in the middle of a facet"),
+        ("a.stl", text_stl()[..158].into(), "in the middle of a facet"),
         ("a.ply", claims("40000000"), "more than the file can hold"),
         ("a.ply", claims("4000000000"), "a.ply:3: the count"),
         ("a.svg", "<g>".repeat(100_000).into(), "nested"),

@@ -30,6 +30,15 @@ fn the_factored_model_is_stable_with_a_source_and_with_colours() {
 }
 
 #[test]
+fn a_short_training_helps_at_any_scale_even_from_a_corner_of_the_grid() {
+    for value in ["x", "1e9 + x", "1e-20*x"] {
+        let scene = scene(&cube(), &format!("[[boundary]];dirichlet='{value}'"));
+        let variance = |method| solve(&scene, &[[0.5; 3]], &plain(1024).method(method)).summary().variance;
+        assert!(variance(Method::Neural) < variance(Method::Plain) / 10.0, "{value}");
+    }
+}
+
+#[test]
 fn both_baselines_lower_the_variance_of_a_walk() {
     let scene = scene(&torus(), "[[boundary]];dirichlet='sin(3*x)*cos(2*y) + sin(4*z)'");
     let variance =
