@@ -57,7 +57,7 @@ pub struct Outcome {
     pub name: String,
     pub train_seconds: f64,
     pub rungs: Vec<Rung>,
-    /// The longest solve.
+    /// The longest solve that every method has.
     field: Field,
 }
 
@@ -109,7 +109,7 @@ impl Report {
         };
         let learned = contenders.iter().filter(|contender| contender.model.is_some()).count() as f64;
         let left = (seconds - began.elapsed().as_secs_f64()).max(0.1 * seconds);
-        let solving = 0.96 * left / (contenders.len() as f64 + learned * TRAINING_SHARE / (1.0 - TRAINING_SHARE));
+        let solving = 0.96 * left / (2.0 + contenders.len() as f64 + learned * TRAINING_SHARE / (1.0 - TRAINING_SHARE));
         let mut outcomes = Vec::new();
         for contender in contenders {
             let name = contender.model.map_or(contender.method.to_string(), |model| model.to_string());
@@ -125,7 +125,8 @@ impl Report {
             let training = training.region(query.clone()).time(solving * TRAINING_SHARE / (1.0 - TRAINING_SHARE));
             options.control = contender.model.map(|model| crate::train(scene, &training.model(model))).transpose()?;
             let (mut rungs, mut last) = (Vec::new(), None);
-            for rung in 0..RUNGS {
+            // Plain walks get one more run, as long as the others take with their training.
+            for rung in (0..RUNGS).chain((contender.method == Method::Plain).then_some(RUNGS + 1)) {
                 let seed = options.seed.wrapping_add(rung as u64);
                 let options = Options { detail: Some(Detail::Fine), ..options.clone() }
                     .seed(seed)
@@ -138,7 +139,9 @@ impl Report {
                     seconds: summary.seconds.solve,
                     mse: mean_of(errors) - noise,
                 });
-                last = Some(field);
+                if rung < RUNGS {
+                    last = Some(field);
+                }
             }
             let train_seconds = options.control.map_or(0.0, |control| control.train_seconds());
             match last.filter(|_| !monitor.is_stopped()) {

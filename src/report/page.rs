@@ -2,14 +2,14 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::{Outcome, Report};
+use super::{Outcome, RUNGS, Report};
 use crate::io::figure::{display_range, encode_png, paint, range_of};
 use crate::math::short;
 use crate::math::stats::mean_of;
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222}\
 table{border-collapse:collapse}th,td{padding:.3em .8em;text-align:right;border-bottom:1px solid #ddd}\
-th:first-child,td:first-child{text-align:left}.plots img{width:540px;max-width:100%}\
+th:first-child,td:first-child{text-align:left;white-space:nowrap}.plots img{width:540px;max-width:100%}\
 .pictures{display:grid;grid-template-columns:repeat(auto-fill,minmax(230px,1fr));gap:12px}figure{margin:0}\
 figure img{width:100%;image-rendering:pixelated}figcaption{text-align:center}\
 .bar{display:inline-block;width:200px;height:12px;margin:0 .5em}";
@@ -44,7 +44,7 @@ impl Outcome {
             self.name.clone(),
             ratio(plain.map_or(f64::NAN, |plain| plain.field.summary().variance / summary.variance)),
             short(1e6 * summary.seconds.solve / summary.walks as f64, 3),
-            format!("{:.1e}", self.rungs.last().map_or(f64::NAN, |rung| rung.mse)),
+            format!("{:.1e}", self.rungs.get(RUNGS as usize - 1).map_or(f64::NAN, |rung| rung.mse)),
             format!("{:.1e}", summary.mse),
             ratio(gain),
             if self.train_seconds > 0.0 { format!("{:.1} s", self.train_seconds) } else { "-".into() },
@@ -54,7 +54,7 @@ impl Outcome {
     }
 }
 
-/// A section of pictures on one colour scale.
+/// A section of pictures on one colour scale, cropped to the domain.
 fn pictures(
     title: &str,
     shape: [usize; 2],
@@ -64,15 +64,16 @@ fn pictures(
 ) -> String {
     let ([height, width], mut figures) = (shape, String::new());
     let channels = fields[0].1.len() / (width * height);
+    let inside = || (0..width * height).filter(|point| !fields[0].1[point * channels].is_nan());
+    let span =
+        |at: &dyn Fn(usize) -> usize| inside().map(at).min().unwrap_or(0)..inside().map(at).max().unwrap_or(0) + 1;
+    let (columns, rows) = (span(&|point| point % width), span(&|point| point / width));
     for (name, values) in fields {
-        let pixels: Vec<u8> = values
-            .chunks(width * channels)
-            .rev()
-            .flat_map(|row| row.chunks(channels))
-            .flat_map(|v| paint(v, range, map))
-            .collect();
+        let points = rows.clone().rev().flat_map(|row| columns.clone().map(move |column| row * width + column));
+        let pixels: Vec<u8> =
+            points.flat_map(|point| paint(&values[point * channels..][..channels], range, map)).collect();
         let mut png = Vec::new();
-        if encode_png(&pixels, width as u32, height as u32, &mut png).is_ok() {
+        if encode_png(&pixels, columns.len() as u32, rows.len() as u32, &mut png).is_ok() {
             figures += &format!("<figure>{}<figcaption>{name}</figcaption></figure>", image("png", &png, name));
         }
     }
@@ -100,7 +101,7 @@ pub fn write(report: &Report, plots: &[String; 3]) -> String {
          {} threads, {} sampling.</p>\
          <table><tr><th>Method<th>Variance cut<th>µs a walk<th>Measured MSE<th>Claimed MSE<th>Gain at equal solve time\
          <th>Training<th>Pays off after</tr>{}</table>\
-         <p>The table and the pictures show each method's longest solve, of about {} s. The claimed MSE comes from its \
+         <p>The table and the pictures show a solve of about {} s by each method. The claimed MSE comes from its \
          error bars, and the gain from that. Training pays off once the whole run, training included, is longer than the last column.</p>\
          <div class=plots>{}</div>",
         first.summary().inside,

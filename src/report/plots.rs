@@ -21,6 +21,11 @@ const COLOURS: [RGBColor; 7] = [
 
 type Line = (String, Vec<(f64, f64)>);
 
+/// Whether a tick is 1, 2 or 5 times a power of ten. Labels on the others would collide.
+fn is_round(tick: f64) -> bool {
+    ["1.0", "2.0", "5.0"].iter().any(|digits| format!("{tick:.1e}").starts_with(digits))
+}
+
 /// Log-log lines, with the legend beside them. Points that are not positive are left out.
 fn plot(title: &str, [x_name, y_name]: [&str; 2], mut lines: Vec<Line>) -> Result<String> {
     lines.iter_mut().for_each(|line| line.1.retain(|&(x, y)| x > 0.0 && y > 0.0 && y.is_finite()));
@@ -47,8 +52,16 @@ fn plot(title: &str, [x_name, y_name]: [&str; 2], mut lines: Vec<Line>) -> Resul
             .label_style((FONT, 16))
             .light_line_style(BLACK.mix(0.04))
             .bold_line_style(BLACK.mix(0.15));
-        mesh.x_label_formatter(&|&x| short(x, 3))
-            .y_label_formatter(&|&y| if (0.1..1e4).contains(&y) { short(y, 2) } else { format!("{y:.0e}") })
+        mesh.x_label_formatter(&|&x| if is_round(x) { short(x, 3) } else { String::new() })
+            .y_label_formatter(&|&y| {
+                if !is_round(y) {
+                    String::new()
+                } else if (0.1..1e4).contains(&y) {
+                    short(y, 2)
+                } else {
+                    format!("{y:.0e}")
+                }
+            })
             .draw()?;
         for (row, (name, points)) in (0..).zip(&lines) {
             let colour = COLOURS[CONTENDERS.iter().position(|known| known == name).unwrap_or(0)];

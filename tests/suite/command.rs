@@ -139,7 +139,7 @@ fn a_report_has_its_table_plots_and_page() {
         0,
     );
     let (table, page) = (folder.read("r.csv"), folder.read("r.html"));
-    assert!(table.starts_with("method,walks,seconds,train_seconds,mse\nplain,") && table.lines().count() == 16);
+    assert!(table.starts_with("method,walks,seconds,train_seconds,mse\nplain,") && table.lines().count() == 17);
     assert!(page.contains("a&amp;b") && page.contains("(x&lt;-1)") && page.matches("<img").count() == 10);
     assert!(folder.read("r-walks.svg").contains("factored-siren"));
 }
