@@ -80,10 +80,13 @@ def test_a_functions_own_exception_comes_through(box):
         wos.solve(scene, POINTS)
 
 
-def test_other_threads_run_and_ctrl_c_is_answered(scene):
+def test_other_threads_run_and_ctrl_c_is_answered(scene, tmp_path):
+    # A test run in the background inherits a Ctrl-C that is ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        wos.solve(scene, POINTS, walks=10**11, method="plain")
+        wos.solve(scene, POINTS, time=100, method="plain", state=tmp_path / "s.state")
+    assert wos.State.load(tmp_path / "s.state").field().summary["seconds"]["solve"] < 100
 
 
 def test_the_worked_example_runs(scene_file, tmp_path):
