@@ -20,9 +20,15 @@ impl Device {
             #[allow(deprecated)]
             Self::Ndarray => Ok(burn::tensor::Device::ndarray()),
             #[cfg(feature = "wgpu")]
-            Self::Wgpu => burn::tensor::Device::wgpu_options().init().map_err(|error| {
-                bad!("the device `wgpu` found no graphics adapter ({error}); install a Vulkan driver, or use `--device cpu`")
-            }),
+            Self::Wgpu => {
+                // A process can start the runtime only once.
+                static OPENED: std::sync::LazyLock<Result<burn::tensor::Device>> = std::sync::LazyLock::new(|| {
+                    burn::tensor::Device::wgpu_options().init().map_err(|error| {
+                        bad!("the device `wgpu` found no graphics adapter ({error}); install a driver, or use `--device cpu`")
+                    })
+                });
+                OPENED.clone()
+            }
             #[allow(unreachable_patterns)]
             _ => Err(bad!("this build has no device `{self}`; build with `--features {self}`, or use `--device cpu`")),
         }
