@@ -44,7 +44,7 @@ def main() -> None:
     ratios = [
         seconds(lambda: solve(wos.Scene.example("spot")))
         / seconds(lambda: subprocess.run(line, check=True, capture_output=True))
-        for _ in range(5)
+        for _ in range(13)
     ]
     scene = wos.Scene.example("spot")
     with cluster(1) as small, cluster(2) as large, Client(small) as one, Client(large) as two:
