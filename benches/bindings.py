@@ -50,7 +50,7 @@ def main() -> None:
     with cluster(1) as small, cluster(2) as large, Client(small) as one, Client(large) as two:
         for client in (one, two):
             solve(scene, client, walks=128)
-        scaling = median(seconds(lambda: solve(scene, one)) / seconds(lambda: solve(scene, two)) for _ in range(3))
+        scaling = median(seconds(lambda: solve(scene, one)) / seconds(lambda: solve(scene, two)) for _ in range(9))
         few, many = (seconds(lambda count=count: solve(scene, one, 512, 8, count)) for count in (4, 36))  # type: ignore[misc]
     table = (
         "| On Spot | Measured |\n| --- | --- |\n"
