@@ -69,6 +69,18 @@ impl Element {
         if u >= 0.0 && v >= 0.0 && u + v <= 1.0 { [1.0 - u - v, u, v] } else { self.closest_on_rim(point) }
     }
 
+    /// How far a ray goes to meet the element, from either side. Its rim counts as part of it.
+    pub fn hit(&self, origin: DVec3, direction: DVec3) -> Option<f64> {
+        /// Far above rounding, so that no ray slips between two elements.
+        const RIM: f64 = 1e-12;
+        let normal = self.area_normal();
+        let length = (self.corners[0] - origin).dot(normal) / direction.dot(normal);
+        let point = origin + length * direction;
+        let [min, max] = self.bounds();
+        let is_in_box = length > 0.0 && (point.cmpge(min - RIM) & point.cmple(max + RIM)).all();
+        (is_in_box && self.at(self.closest(point)).distance(point) <= RIM).then_some(length)
+    }
+
     #[cold]
     fn closest_on_rim(&self, point: DVec3) -> [f64; 3] {
         let gap = |weights: &[f64; 3]| self.at(*weights).distance_squared(point);

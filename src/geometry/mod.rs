@@ -4,11 +4,13 @@
 //! Files are read in `f64` and in their own units. Walks run in `f32`, in the [`Frame`](frame::Frame) in which the
 //! bounding box is centred and has a diagonal of 1.
 
+pub mod bodies;
 pub mod element;
 pub mod frame;
 pub mod mesh;
 pub mod repair;
 pub mod search;
+pub mod sprinkle;
 pub mod surface;
 #[cfg(test)]
 mod tests;

@@ -107,13 +107,27 @@ impl Surface {
     /// Whether a point is within `reach` of some element.
     pub fn touches(&self, point: DVec3, reach: f64) -> bool {
         let mut touches = false;
+        self.each_touching(point, reach, &mut |_| touches = true);
+        touches
+    }
+
+    pub fn each_touching(&self, point: DVec3, reach: f64, visit: &mut dyn FnMut(usize)) {
         self.tree.each_near([point - reach, point + reach], &mut |index| {
             let element = self.element(index);
             let [min, max] = element.bounds();
-            touches |= (point.cmpge(min - reach) & point.cmple(max + reach)).all()
-                && element.at(element.closest(point)).distance(point) <= reach;
+            let is_in_box = (point.cmpge(min - reach) & point.cmple(max + reach)).all();
+            if is_in_box && element.at(element.closest(point)).distance(point) <= reach {
+                visit(index);
+            }
         });
-        touches
+    }
+
+    /// The distance along a ray to the first element, and that element. The one that the ray starts on is not met.
+    pub fn first_hit(&self, origin: DVec3, direction: DVec3, limit: f64) -> Option<(f64, usize)> {
+        /// Above the rounding of a point on an element.
+        const LEAST_LENGTH: f64 = 1e-11;
+        let length = |index: usize| self.element(index).hit(origin, direction).filter(|&length| length > LEAST_LENGTH);
+        self.tree.first_on_ray(origin, direction, limit, &length)
     }
 
     /// The enclosed volume or area, in the unit frame.

@@ -128,6 +128,31 @@ impl Tree {
         }
     }
 
+    /// The least `length` over the items that a ray may meet within `limit`, and its item.
+    pub fn first_on_ray(
+        &self,
+        origin: DVec3,
+        direction: DVec3,
+        limit: f64,
+        length: &dyn Fn(usize) -> Option<f64>,
+    ) -> Option<(f64, usize)> {
+        let inverse = direction.as_vec3().recip().clamp(Vec3::splat(-1e12), Vec3::splat(1e12));
+        let mut first: Option<(f64, usize)> = None;
+        let mut visit = |group: usize, _: f32| {
+            for item in self.order[group * LANES..].iter().take(LANES).map(|&item| item as usize) {
+                let best = first.map_or(limit, |(best, _)| best);
+                first = length(item).filter(|&length| length < best).map(|length| (length, item)).or(first);
+            }
+            first.map_or(limit, |(best, _)| best) as f32 + PADDING
+        };
+        vectorized!(simd => {
+            let origin = Points::splat(simd, origin.as_vec3());
+            let inverse = Points::splat(simd, inverse);
+            self.search(simd, limit as f32 + PADDING, #[inline(always)] |boxes| boxes.entry(simd, origin, inverse), &mut visit)
+        });
+        first
+    }
+
     /// Visits at least the items whose box overlaps the given one.
     pub fn each_near(&self, bounds: [DVec3; 2], visit: &mut dyn FnMut(usize)) {
         let bounds = bounds.map(|corner| corner.as_vec3().min(Vec3::splat(1e17)));
