@@ -15,5 +15,7 @@ pub mod setup;
 pub mod spec;
 pub mod survey;
 mod take_off;
+pub mod thickness;
+mod uniqueness;
 pub mod value;
 pub mod worth;

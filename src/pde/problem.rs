@@ -11,7 +11,9 @@ use super::spec::{Domain, Spec};
 use super::take_off;
 use super::value::{Samples, Site, Value};
 use crate::error::{Result, bad};
+use crate::geometry::bodies::Bodies;
 use crate::geometry::frame::bounds_of;
+use crate::geometry::search::packet::SKIN;
 use crate::geometry::surface::Surface;
 use crate::math::random::{Key, Purpose, Stream};
 use crate::math::show_point;
@@ -19,7 +21,7 @@ use crate::math::simd::prefetch;
 use crate::potential::Potential;
 
 /// Points this close to the boundary, as a share of the diagonal, lie on it.
-const ON_BOUNDARY: f64 = 1e-7;
+pub const ON_BOUNDARY: f64 = 1e-7;
 
 /// A mesh of more elements than this outgrows the cache.
 const CACHED_ELEMENTS: usize = 30_000;
@@ -30,6 +32,9 @@ pub struct Problem {
     pub surface: Arc<Surface>,
     /// The boundary entry of each element of the surface.
     pub conditions: Vec<u32>,
+    pub bodies: Bodies,
+    /// That of the thinnest plate or gap, in the unit frame, up to [`THIN`](super::thickness::THIN).
+    pub thickness: f64,
     pub channels: usize,
     pub bounds: [DVec3; 2],
     /// Places and strengths in the unit frame.
@@ -64,8 +69,13 @@ impl Problem {
             }
         }
         let used = || spec.boundaries.iter().zip(&is_used).filter(|(_, is_used)| **is_used).map(|(entry, _)| entry);
+        let has_walls = used().any(|entry| entry.coefficient.is_some());
+        let is_bounded = spec.domain == Domain::Interior;
+        let has_sides = spec.domain != Domain::Everywhere;
         Self {
-            has_walls: used().any(|entry| entry.coefficient.is_some()),
+            bodies: if has_walls && has_sides { Bodies::of(&surface, is_bounded) } else { Bodies::one(is_bounded) },
+            thickness: f64::INFINITY,
+            has_walls,
             has_insulation: used().any(Boundary::is_insulated),
             potential: None,
             channels: spec.channels(),
@@ -93,6 +103,29 @@ impl Problem {
                 self.notes.push(format!("the point source at {at} is outside the domain, and has no effect"));
             }
         }
+    }
+
+    pub(super) fn move_point_sources_off_walls(&mut self) {
+        self.point_sources = self.point_sources.iter().map(|&(at, strength)| (self.off_walls(at), strength)).collect();
+    }
+
+    /// Moves a point just far enough into the domain that no ray which aims at it grazes a reflecting wall.
+    fn off_walls(&self, mut point: DVec3) -> DVec3 {
+        /// In a sharp corner, a move off one wall leads towards the other.
+        const ROUNDS: usize = 64;
+        let clearance = 2.0 * f64::from(SKIN);
+        let mut walls = Vec::new();
+        if self.spec.domain != Domain::Everywhere {
+            self.surface.each_touching(point, clearance, &mut |element| walls.push(element));
+        }
+        walls.retain(|&element| self.spec.boundaries[self.conditions[element] as usize].coefficient.is_some());
+        for &element in walls.iter().cycle().take(ROUNDS * walls.len()) {
+            for normal in self.inward_normals(element) {
+                let height = (point - self.surface.element(element).corners[0]).dot(normal);
+                point += (clearance - height).max(0.0) * normal;
+            }
+        }
+        point
     }
 
     pub fn dimension(&self) -> usize {
@@ -132,6 +165,17 @@ impl Problem {
 
     pub fn to_unit(&self, point: DVec3) -> DVec3 {
         self.surface.frame.to_unit(if self.dimension() == 2 { point.with_z(0.0) } else { point })
+    }
+
+    /// The unit normals that point from an element into the domain: one, or two on a sheet.
+    pub fn inward_normals(&self, element: usize) -> impl Iterator<Item = DVec3> + use<> {
+        let outward = self.surface.outward(element).area_normal().normalize_or_zero();
+        let signs: &[f64] = match self.spec.domain {
+            Domain::Interior => &[-1.0],
+            Domain::Exterior => &[1.0],
+            Domain::Everywhere => &[1.0, -1.0],
+        };
+        signs.iter().map(move |&sign| sign * outward)
     }
 
     /// Whether a point of the unit frame is in the open domain.

@@ -10,13 +10,16 @@ pub fn set_up(spec: Spec) -> Result<Problem> {
     spec.check_values()?;
     let surface = spec.surface()?;
     let conditions = spec.conditions(&surface)?;
-    spec.check_unique(&conditions).map_err(|error| error.at(&spec.place))?;
 
     let mut problem = Problem::new(spec, surface, conditions);
+    problem.check_unique()?;
+    problem.thickness = problem.find_thickness();
     problem.place_point_sources();
     problem.reach = hot_spots::reach(&problem).map_err(|error| error.at(&problem.spec.source_place))?;
     (problem.hot_spots, problem.source_peak) = hot_spots::find(&problem);
 
     problem.fingerprint = probe(&problem)?;
+    // The fingerprint is of the places as they were given.
+    problem.move_point_sources_off_walls();
     Ok(problem)
 }

@@ -1,4 +1,4 @@
-//! A problem as the user states it, and the checks that refuse one with no answer.
+//! A problem as the user states it, and the checks of its parts.
 
 use glam::DVec3;
 
@@ -123,16 +123,5 @@ impl Spec {
             return Err(error.at(self.boundaries.last().map_or(&self.place, |entry| &entry.place)));
         }
         Ok(chosen.into_iter().flatten().collect())
-    }
-
-    pub(super) fn check_unique(&self, conditions: &[u32]) -> Result<()> {
-        let absorbs = conditions.iter().any(|&entry| self.boundaries[entry as usize].coefficient != Some(0.0));
-        let decays = self.screening > 0.0 || (self.domain != Domain::Interior && self.mesh.dimension == 3);
-        require!(
-            absorbs || decays,
-            "the solution is not unique: every wall is Neumann, and there is no screening. \
-             Make some part `dirichlet` or `robin`"
-        );
-        Ok(())
     }
 }

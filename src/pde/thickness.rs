@@ -1,0 +1,81 @@
+//! How thin the plates, foils and gaps of a domain are. All lengths are in the unit frame.
+
+use glam::{DVec3, Vec3};
+
+use super::problem::Problem;
+use crate::error::{Result, require};
+use crate::geometry::sprinkle::{Sprinkle, UNSHIFTED};
+use crate::math::{scattered, short, show_point};
+
+/// Anything thicker than this is not thin.
+pub const THIN: f64 = 0.01;
+/// Single precision resolves nothing thinner.
+pub const LEAST_THICKNESS: f64 = 8e-6;
+/// Rays start from this many points spread over the surface, and from this many elements.
+const RAYS: usize = 1024;
+/// Walls face each other if they are within 10 degrees of that.
+const FACING_COSINE: f64 = 0.985;
+/// A place is thin only if it is this many times as wide. So the tip of a wedge is not.
+const LEAST_ASPECT: f64 = 5.0;
+/// A solve is refused if this share of its points lie where the domain is too thin.
+const MOST_LOST_SHARE: f64 = 0.01;
+
+impl Problem {
+    /// From a point of an element to a wall that faces it, if one does within `limit`.
+    fn thickness_at(&self, element: usize, point: DVec3, limit: f64) -> Option<f64> {
+        let across = |normal: DVec3| {
+            let (length, other) = self.surface.first_hit(point, normal, limit)?;
+            self.inward_normals(other).any(|facing| facing.dot(normal) < -FACING_COSINE).then_some(length)
+        };
+        self.inward_normals(element).filter_map(across).reduce(f64::min)
+    }
+
+    /// The least thickness that walks can resolve, or [`THIN`].
+    pub(super) fn find_thickness(&self) -> f64 {
+        let surface = &self.surface;
+        let width_of = |measure: f64| if surface.dimension == 3 { measure.sqrt() } else { measure };
+        let sprinkle = Sprinkle::over_all(surface);
+        let spacing = width_of(sprinkle.total() / RAYS as f64);
+        let spots = (0..RAYS).map(|index| sprinkle.spot(surface, index, RAYS, UNSHIFTED));
+        let by_area = spots.map(|spot| (spot.element, spot.point, spacing));
+        let by_element = scattered(surface.elements.len()).take(RAYS).map(|index| {
+            let element = surface.element(index);
+            (index, element.centre(), width_of(element.measure()))
+        });
+        let thickness = |(element, point, width): (usize, DVec3, f64)| {
+            self.thickness_at(element, point, THIN.min(width / LEAST_ASPECT))
+        };
+        by_area.chain(by_element).filter_map(thickness).filter(|&found| found >= LEAST_THICKNESS).fold(THIN, f64::min)
+    }
+
+    /// The thickness around a point, if it is too small.
+    fn lost_thickness(&self, point: DVec3) -> Option<f64> {
+        let mut found = None;
+        self.surface.each_touching(point, LEAST_THICKNESS, &mut |index| {
+            let element = self.surface.element(index);
+            let foot = element.at(element.closest(point)).move_towards(element.centre(), LEAST_THICKNESS);
+            found = found.or_else(|| self.thickness_at(index, foot, LEAST_THICKNESS));
+        });
+        found
+    }
+
+    /// Refuses points that lie where the domain is too thin. If they are very few, this gives a warning instead.
+    pub fn check_thickness(&self, points: &[Vec3]) -> Result<Option<String>> {
+        let seen = points.len().min(4 * RAYS);
+        let tested = scattered(points.len()).take(seen).map(|index| points[index]);
+        let lost: Vec<(Vec3, f64)> =
+            tested.filter_map(|point| Some((point, self.lost_thickness(point.into())?))).collect();
+        let Some(&(point, thickness)) = lost.first() else { return Ok(None) };
+        let place = show_point(self.surface.frame.to_user(point), self.dimension());
+        let [thickness, least] = [thickness, LEAST_THICKNESS].map(|share| short(share * self.diagonal(), 2));
+        let fault = format!(
+            "the domain is too thin for single precision at {place}: {thickness} across, where this mesh needs {least}"
+        );
+        require!(
+            (lost.len() as f64) < MOST_LOST_SHARE * seen as f64,
+            "{}: {fault}. Model a smaller part of it",
+            self.spec.mesh.name
+        );
+        Ok(Some(format!("{fault}; the few values there are wrong, whatever their error bars say")))
+    }
+}

@@ -1,0 +1,62 @@
+//! Each body of the domain needs something that fixes its level.
+
+use glam::Vec3;
+
+use super::problem::{ON_BOUNDARY, Problem};
+use crate::error::{Error, Result, bad};
+use crate::math::show_point;
+
+impl Problem {
+    /// For each body, whether walks can end in it: at a Dirichlet wall, or by going off into space.
+    pub fn bodies_with_exits(&self) -> Vec<bool> {
+        self.bodies_with(|coefficient| coefficient.is_none())
+    }
+
+    /// For each body, whether it reaches into 3D space or has a wall with such a coefficient.
+    fn bodies_with(&self, is_wanted: impl Fn(Option<f64>) -> bool) -> Vec<bool> {
+        let mut has = vec![false; self.bodies.count];
+        for (element, &entry) in self.conditions.iter().enumerate() {
+            has[self.bodies.of_element(element)] |= is_wanted(self.spec.boundaries[entry as usize].coefficient);
+        }
+        if let Some(outer) = self.bodies.outer {
+            has[outer] |= self.dimension() == 3;
+        }
+        has
+    }
+
+    fn floating_bodies(&self) -> Vec<usize> {
+        let is_fixed = self.bodies_with(|coefficient| coefficient != Some(0.0));
+        (0..self.bodies.count).filter(|&body| !is_fixed[body] && self.spec.screening == 0.0).collect()
+    }
+
+    fn not_unique(&self, body: usize) -> Error {
+        let elements = (0..self.conditions.len()).filter(|&element| self.bodies.of_element(element) == body);
+        let centres = elements.map(|element| self.surface.element(element).centre().as_vec3());
+        let walls = match centres.map(|centre| self.surface.frame.to_user(centre)).next() {
+            Some(centre) if self.bodies.count > 1 => {
+                format!("of the body at {} ", show_point(centre, self.dimension()))
+            }
+            _ => String::new(),
+        };
+        let error = bad!(
+            "the solution is not unique: every wall {walls}is Neumann, and there is no screening. \
+             Make some part `dirichlet` or `robin`"
+        );
+        error.at(&self.spec.place)
+    }
+
+    /// A sealed pocket in an obstacle is no fault until a point lies in it.
+    pub(super) fn check_unique(&self) -> Result<()> {
+        let matters = |&body: &usize| self.bodies.outer.is_none_or(|outer| outer == body);
+        self.floating_bodies().into_iter().find(matters).map_or(Ok(()), |body| Err(self.not_unique(body)))
+    }
+
+    pub fn check_unique_at(&self, points: &[Vec3]) -> Result<()> {
+        let floating = self.floating_bodies();
+        if floating.is_empty() {
+            return Ok(());
+        }
+        let mut bodies = points.iter().map(|&point| self.bodies.of_point(&self.surface, point.into(), ON_BOUNDARY));
+        bodies.find(|body| floating.contains(body)).map_or(Ok(()), |body| Err(self.not_unique(body)))
+    }
+}
