@@ -4,7 +4,6 @@ use glam::DVec3;
 
 use super::cloud::Cloud;
 use super::sites::Site;
-use crate::math::simd::vectorized;
 use crate::pde::residual::LEAST_CLEARANCE;
 use crate::walk::engine::Engine;
 
@@ -15,14 +14,6 @@ const LOWERING: f64 = 0.8;
 const CLEAR_SHARE: f64 = 0.65;
 /// Steps at a reflecting wall take differences over ten shell widths, so the fit must be smooth at that scale.
 const LEAST_HEIGHT_AT_WALLS: f64 = 4e-3;
-
-/// The distance to the boundary.
-fn clearance(engine: &Engine, point: DVec3) -> f64 {
-    let geometry = engine.geometry;
-    let sets = [Some(&geometry.absorbing), geometry.walls.as_ref().map(|walls| &walls.packed)];
-    let distances = sets.into_iter().flatten().map(|set| vectorized!(simd => set.nearest(simd, point.as_vec3())).0);
-    distances.fold(f32::MAX, f32::min).into()
-}
 
 /// None where there is no room, as in a crack.
 pub fn charge_for(engine: &Engine, sites: &[Site]) -> Option<DVec3> {
@@ -35,6 +26,7 @@ pub fn charge_for(engine: &Engine, sites: &[Site]) -> Option<DVec3> {
     let heights = std::iter::successors(Some(highest), |height| Some(LOWERING * height));
     heights.take_while(|&height| height >= least).find_map(|height| {
         let charge = central.foot.as_dvec3() + height * up;
-        (clearance(engine, charge) >= CLEAR_SHARE * height && problem.is_surely_outside(charge)).then_some(charge)
+        (f64::from(engine.distance(charge.as_vec3())) >= CLEAR_SHARE * height && problem.is_surely_outside(charge))
+            .then_some(charge)
     })
 }

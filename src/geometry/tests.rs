@@ -5,11 +5,13 @@ use glam::{DVec3, Vec3};
 use super::mesh::Mesh;
 use super::repair::repair;
 use super::search::cells::Root;
+use super::search::chamber::Chamber;
 use super::search::distance::Radii;
 use super::search::grid::{Detail, Grid};
 use super::search::packet::Packed;
+use super::search::queries::{Patch, Queries};
 use super::search::reference::PlainWalls;
-use super::search::walls::{Plane, Side, VectorQueries, Wall, WallQueries, Walls};
+use super::search::walls::{Side, Wall, Walls};
 use super::surface::Surface;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::{PointColumn, vectorized};
@@ -81,7 +83,7 @@ fn no_ray_gets_out_through_an_edge_or_a_corner() {
             }
             fired += 1;
             let direction = (target - origin).normalize();
-            let hit = vectorized!(simd => VectorQueries { simd, walls: &walls }.cast(origin, direction, 2.0));
+            let hit = vectorized!(simd => Queries::new(simd, &walls).cast(origin, direction, 2.0));
             let end = origin + hit.unwrap_or_else(|| panic!("a ray from {origin} to {target} got out")).0 * direction;
             assert!(
                 surface.contains(end.into()) || surface.touches(end.into(), 4e-6),
@@ -99,29 +101,60 @@ fn wall_queries_match_the_plain_ones() {
         for _ in 0..2000 {
             let (point, direction) =
                 (near_surface(&surface, &mut random), random.in_cube(surface.dimension).normalize());
-            let (distance, wall) = plain.tree.nearest(point).unwrap();
+            let (distance, _) = plain.tree.nearest(point).unwrap();
             if distance < 1e-4 || !surface.contains(point.into()) {
                 continue;
             }
-            fn ask(q: impl WallQueries, point: Vec3, direction: Vec3, plane: Plane) -> [f32; 4] {
-                [
-                    q.silhouette_distance(point, 1.0),
-                    q.flat_radius(point, plane, 1.0),
-                    q.robin_radius(point, 1.0),
-                    q.cast(point, direction, 2.0).unwrap().0,
-                ]
+            let centre = point + 0.003 * random.in_cube(surface.dimension);
+            let patch = Patch::around(&walls, centre);
+            for (patch, limit) in [(None, 2.0), (Some(&patch), (patch.reach - centre.distance(point)).clamp(0.0, 2.0))]
+            {
+                let fast = vectorized!(simd => {
+                    let all = Queries::new(simd, &walls);
+                    let queries = patch.map_or(all, |patch| all.within(patch));
+                    let hit = queries.cast(point, direction, limit).map_or(limit, |hit| hit.0);
+                    [queries.silhouette_distance(point, limit), queries.robin_radius(point, limit), hit]
+                });
+                let hit = plain.cast(point, direction, limit).map_or(limit, |hit| hit.0);
+                let plain = [plain.silhouette_distance(point, limit), plain.robin_radius(point, limit), hit];
+                misses += fast.iter().zip(plain).filter(|(fast, plain)| (*fast - plain).abs() > 2e-5).count();
             }
-            let plane = walls.plane(wall, point);
-            let fast = vectorized!(simd => ask(VectorQueries { simd, walls: &walls }, point, direction, plane));
-            misses += fast
-                .iter()
-                .zip(ask(&plain, point, direction, plane))
-                .filter(|(fast, plain)| (*fast - plain).abs() > 2e-5)
-                .count();
         }
         // Rounding decides a few grazing cases either way.
-        assert!(misses <= 3, "{misses} answers differ");
+        assert!(misses <= 6, "{misses} answers differ");
     }
+}
+
+/// What is in the box is in the domain, and what is just behind one of its walls is not.
+#[test]
+fn a_chamber_is_a_box() {
+    let mut most_pairs = 0;
+    for surface in surfaces() {
+        let (walls, mut random) = (inner_walls(&surface), Stream::new(Key(5)));
+        for _ in 0..3000 {
+            let point = near_surface(&surface, &mut random);
+            if !surface.contains(point.into()) || surface.touches(point.into(), 2e-6) {
+                continue;
+            }
+            let chamber = vectorized!(simd => {
+                let queries = Queries::new(simd, &walls);
+                Chamber::around(queries, point, walls.packed.nearest(simd, point), queries.silhouette_distance(point, 1.0))
+            });
+            most_pairs = most_pairs.max(chamber.pairs().len());
+            let sides: Vec<u32> =
+                chamber.pairs().iter().flat_map(|pair| pair.far.into_iter().chain([pair.near])).collect();
+            let depth = |at: DVec3| sides.iter().map(|&wall| walls.exact_plane(wall, at).1).fold(1.0, f64::min);
+            for _ in 0..20 {
+                let direction = random.in_cube(surface.dimension).normalize().as_dvec3();
+                let reach = f64::from(chamber.reach) - 1e-5;
+                let met = surface.first_hit(point.into(), direction, reach);
+                let end = point.as_dvec3() + met.map_or(reach.max(0.0), |met| met.0) * direction;
+                assert!(depth(end) > -3e-6, "a wall of the chamber at {point} is not there");
+                assert!(met.is_none() || depth(end) < 3e-6, "the chamber at {point} holds another wall");
+            }
+        }
+    }
+    assert_eq!(most_pairs, 3);
 }
 
 #[test]

@@ -30,7 +30,7 @@ use crate::scene::query::Query;
 use crate::share::cover::Cover;
 use crate::share::guess::GUESS_WALKS;
 use crate::train::settings::Training;
-use crate::walk::engine::{EPSILON, Engine, LEAST_EPSILON, shell_for_fit};
+use crate::walk::engine::{Engine, LEAST_EPSILON, shell_for_fit, usual_epsilon};
 use crate::walk::measure::Measure;
 
 const ADVICE: &str = "ask for fewer points or more time";
@@ -97,6 +97,10 @@ impl<'a> Job<'a> {
             deadline.expect(glance.seconds, "finding the points inside", ADVICE);
         }
         let (inside, starts): (Vec<u32>, Vec<Vec3>) = query.inside(scene)?.into_iter().unzip();
+        scene.problem.check_unique_at(&starts)?;
+        if let Some(text) = scene.problem.check_thickness(&starts)? {
+            options.monitor.warn(text);
+        }
         let obstacle_to_sharing = if scene.problem.spec.screening > 0.0 {
             Some("a screened scene cannot share walks")
         } else if request.reuse != Reuse::Off && !needs.has_room_to_share(inside.len()) {
@@ -131,7 +135,8 @@ impl<'a> Job<'a> {
 
     /// The shell's width that was given or saved, or else the usual one.
     pub fn epsilon(&self) -> f64 {
-        self.request.epsilon.or(self.saved_epsilon).unwrap_or(EPSILON * self.scene.problem.diagonal())
+        let problem = &self.scene.problem;
+        self.request.epsilon.or(self.saved_epsilon).unwrap_or(usual_epsilon(problem) * problem.diagonal())
     }
 
     pub fn question(&self) -> Question {

@@ -86,6 +86,16 @@ impl Ball {
         }
     }
 
+    /// [`survival`](Self::survival) over a whole radius `R`, given `σR²`.
+    #[inline(always)]
+    pub fn rim_survival(dimension: usize, screening: f64) -> f64 {
+        let growth = match dimension {
+            3 => series(screening, |k| 2.0 * k * (2.0 * k + 1.0)),
+            _ => series(screening, |k| 4.0 * k * k),
+        };
+        growth.recip()
+    }
+
     /// The solution of `(-Δ + σ)v = 0` that starts as `t·cos θ`, without the cosine.
     fn first_mode(self, t: f64) -> f64 {
         let dimension = self.dimension as f64;

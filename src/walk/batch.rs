@@ -3,15 +3,14 @@
 
 use glam::Vec3;
 
-use super::engine::{Engine, NEAR_WALL, ROULETTE, STEP_LIMIT};
+use super::ball::Ball;
+use super::detours::Detours;
+use super::engine::{Engine, ROULETTE};
 use super::lanes::{Draw, Lanes, counter};
 use super::sampler::{Group, LEAD_STEPS, lead_steps};
 use super::sources::Sources;
 use super::steps::{ControlVariate, Steps, Terms};
-use super::wall_step::{Stand, WallStep};
 use crate::error::Result;
-use crate::geometry::search::distance::Radii;
-use crate::geometry::search::walls::VectorQueries;
 use crate::integrate::Sampler;
 use crate::math::functions::sin_cos_turns;
 use crate::math::random::{Key, unit};
@@ -68,7 +67,7 @@ struct Visit {
     element: u32,
     walk: u32,
     point: Vec3,
-    factor: f32,
+    factor: f64,
 }
 
 /// A batch of walks: add them, [`run`](Self::run), and read the results. It is reused, to keep its storage.
@@ -80,16 +79,22 @@ pub struct Batch {
     /// The steps of each walk.
     pub lengths: Vec<u32>,
     pub counts: Counts,
+    /// The walks that reached the step limit.
+    pub cut: Vec<u32>,
+    /// Each walk's weight. It is in double precision, since a step may lose less than single precision holds.
+    pub weights: Vec<f64>,
+    /// With links, by walk: the relay that it ended at, and the sum of its steps' swings.
+    pub arrivals: Vec<Option<u32>>,
+    pub swings: Vec<Vec3>,
     pub ends: Vec<End>,
     pub steps: Steps,
     pub terms: Terms,
     /// Random bits that a sampler chose, by step, coordinate and walk.
     pub lead: [[Vec<u32>; 2]; LEAD_STEPS],
     lanes: Lanes,
-    near: Vec<(u32, WallStep)>,
+    detours: Detours,
     sources: Sources,
     pub(super) samples: Samples,
-    wall_radii: Radii,
     visits: Vec<Visit>,
     marked: Vec<usize>,
 }
@@ -140,6 +145,13 @@ impl Batch {
             self.controls[channel].resize(len, 0.0);
         }
         self.lengths.resize(len, 0);
+        self.cut.clear();
+        self.weights.clear();
+        self.weights.resize(len, 1.0);
+        if engine.links.is_some() {
+            self.arrivals = vec![None; len];
+            self.swings = vec![Vec3::ZERO; len];
+        }
         self.lanes.direction.reserve(len);
         self.lanes.coordinates.iter_mut().for_each(|column| column.reserve(len));
         self.counts = Counts::default();
@@ -159,12 +171,17 @@ impl Batch {
             self.counts.steps += self.lanes.len as u64;
             vectorized!(simd => self.draw_directions(simd, engine, step));
             let ended = self.visits.len();
-            self.step_near_walls(engine);
-            self.sources.sample(engine, &self.lanes, &self.near, step, &mut self.samples)?;
+            self.detours.find(engine, &mut self.lanes, step);
+            self.visit_walls(engine);
+            self.sources.sample(engine, &self.lanes, &self.detours, step, &mut self.samples)?;
+            if let Some(links) = engine.links {
+                self.detours.control(links, &self.lanes, &mut self.values[..channels], &mut self.swings);
+            }
             self.record(engine, record);
             self.sources.add_to(&mut self.values[..channels], &self.lanes);
             self.settle_visits(engine, ended)?;
             self.advance(engine);
+            self.end_at_relays(engine, step + 1);
         }
         match record {
             Record::Control(control) => self.flush(control, channels),
@@ -172,7 +189,7 @@ impl Batch {
                 self.ends = self
                     .visits
                     .iter()
-                    .map(|end| End { element: end.element, point: end.point, weight: end.factor })
+                    .map(|end| End { element: end.element, point: end.point, weight: end.factor as f32 })
                     .collect()
             }
             Record::Nothing | Record::Keep(_) => {}
@@ -183,7 +200,15 @@ impl Batch {
     fn visit_absorbing(&mut self, engine: &Engine, lane: usize, id: u32) {
         let (element, lanes) = (engine.geometry.absorbing_elements[id as usize], &self.lanes);
         let (entry, walk) = (engine.problem.conditions[element as usize], lanes.walk.ints()[lane]);
-        self.visits.push(Visit { entry, element, walk, point: lanes.position.get(lane), factor: lanes.weight[lane] });
+        let factor = self.weights[walk as usize];
+        self.visits.push(Visit { entry, element, walk, point: lanes.position.get(lane), factor });
+    }
+
+    #[inline(always)]
+    fn scale_weight(&mut self, lane: usize, factor: f64) {
+        let weight = &mut self.weights[self.lanes.walk.ints()[lane] as usize];
+        *weight *= factor;
+        self.lanes.weight[lane] = *weight as f32;
     }
 
     #[inline(always)]
@@ -201,14 +226,35 @@ impl Batch {
         }
         radii.find(&geometry.absorbing, geometry.grid.as_ref(), position, *len, engine.epsilon);
         while let Some((lane, id)) = self.lanes.radii.close.pop() {
-            self.visit_absorbing(engine, lane as usize, id);
+            let lane = lane as usize;
+            if engine.has_linear_shell {
+                let element = geometry.absorbing_elements[id as usize];
+                let coin = self.lanes.uniform(lane, counter(step, Draw::Shell, 0));
+                if let Some(point) = engine.leave_shell(element, self.lanes.position.get(lane), coin) {
+                    self.lanes.position.set(lane, point);
+                    self.lanes.radii.radius[lane] = 0.0;
+                    continue;
+                }
+            }
+            self.visit_absorbing(engine, lane, id);
+            self.end(lane, step);
+        }
+    }
+
+    fn end_at_relays(&mut self, engine: &Engine, step: u32) {
+        let Some(links) = engine.links else { return };
+        while let Some((lane, relay)) = self.detours.arrivals.pop() {
+            let walk = self.lanes.walk.ints()[lane as usize] as usize;
+            let gain = self.weights[walk] * links.values[relay as usize];
+            (0..engine.problem.channels).for_each(|channel| self.values[channel][walk] += gain[channel]);
+            self.arrivals[walk] = Some(relay);
             self.end(lane as usize, step);
         }
     }
 
     /// Deals with walks that are far away, light or too long.
     fn thin_out(&mut self, engine: &Engine, step: u32) {
-        let (horizon, is_over) = (engine.horizon().powi(2), step >= STEP_LIMIT);
+        let (horizon, is_over) = (engine.horizon().powi(2), step >= engine.step_limit);
         let Self { lanes, marked, .. } = self;
         vectorized!(simd => for row in 0..lanes.len.div_ceil(LANES) {
             let position = lanes.position.load(simd, row);
@@ -221,6 +267,7 @@ impl Batch {
             let is_far = point.length_squared() > horizon;
             if is_over || (is_far && engine.problem.is_bounded()) {
                 *(if is_over { &mut self.counts.truncated } else { &mut self.counts.escaped }) += 1;
+                self.cut.extend(is_over.then_some(self.lanes.walk.ints()[lane]));
                 if !engine.geometry.absorbing_elements.is_empty() {
                     let (_, id) = vectorized!(simd => engine.geometry.absorbing.nearest(simd, point));
                     self.visit_absorbing(engine, lane, id);
@@ -228,17 +275,17 @@ impl Batch {
                 self.end(lane, step);
                 continue;
             }
-            let lanes = &mut self.lanes;
             if is_far {
-                let (next, chance) =
-                    engine.jump_back(point, [0, 1].map(|i| lanes.uniform(lane, counter(step, Draw::Jump, i))));
-                lanes.position.set(lane, next);
-                lanes.weight[lane] *= chance;
+                let uniforms = [0, 1].map(|i| self.lanes.uniform(lane, counter(step, Draw::Jump, i)));
+                let (next, chance) = engine.jump_back(point, uniforms);
+                self.lanes.position.set(lane, next);
+                self.scale_weight(lane, chance.into());
             }
+            let weight = self.lanes.weight[lane];
             // A walk's first weight is never gambled: from very far away it is all there is.
-            if lanes.weight[lane] < ROULETTE && !(is_far && step == 0) {
-                if 2.0 * ROULETTE * lanes.uniform(lane, counter(step, Draw::Roulette, 0)) < lanes.weight[lane] {
-                    lanes.weight[lane] = 2.0 * ROULETTE;
+            if weight < ROULETTE && !(is_far && step == 0) {
+                if 2.0 * ROULETTE * self.lanes.uniform(lane, counter(step, Draw::Roulette, 0)) < weight {
+                    self.scale_weight(lane, (2.0 * ROULETTE / weight).into());
                 } else {
                     self.end(lane, step);
                 }
@@ -279,32 +326,21 @@ impl Batch {
         }
     }
 
-    /// Shrinks the balls to fit the reflecting walls, and works out the steps that are near one.
-    fn step_near_walls(&mut self, engine: &Engine) {
-        self.near.clear();
+    /// Adds the step's fluxes that are constant, and notes the others.
+    fn visit_walls(&mut self, engine: &Engine) {
         let Some(walls) = &engine.geometry.walls else { return };
-        let Self { lanes, wall_radii, near, visits, .. } = self;
-        wall_radii.find(&walls.packed, engine.geometry.wall_grid.as_ref(), &lanes.position, lanes.len, NEAR_WALL);
-        vectorized!(simd => for &(index, wall) in &wall_radii.close {
-            let lane = index as usize;
-            let (point, room, distance) = (lanes.position.get(lane), lanes.radii.radius[lane], wall_radii.radius[lane]);
-            let stand = Stand { point, room, distance, wall };
-            near.push((index, engine.wall_step(walls, VectorQueries { simd, walls }, stand, lanes.direction.get(lane))));
-        });
-        let to_walls = &wall_radii.radius[..lanes.len];
-        lanes.radii.radius.iter_mut().zip(to_walls).for_each(|(radius, to_wall)| *radius = radius.min(*to_wall));
-        for (lane, step) in near.iter().map(|(lane, step)| (*lane as usize, step)) {
-            lanes.weight[lane] *= step.before;
-            lanes.radii.radius[lane] = step.stride;
-            if let Some((wall, point, factor)) = step.flux {
-                let (wall, factor) = (walls.walls[wall as usize], factor * lanes.weight[lane]);
-                visits.push(Visit {
-                    entry: wall.condition,
-                    element: wall.element,
-                    walk: lanes.walk.ints()[lane],
-                    point,
-                    factor,
-                });
+        let problem = engine.problem;
+        for &(lane, flux) in &self.detours.fluxes {
+            let wall = walls.walls[flux.wall as usize];
+            let walk = self.lanes.walk.ints()[lane as usize];
+            let factor = flux.factor * self.weights[walk as usize];
+            let law = &engine.geometry.laws[wall.condition as usize];
+            match law.constant.filter(|_| problem.potential.is_none()) {
+                Some(value) => (0..problem.channels).for_each(|c| self.values[c][walk as usize] += factor * value[c]),
+                None => {
+                    let point = flux.point;
+                    self.visits.push(Visit { entry: wall.condition, element: wall.element, walk, point, factor });
+                }
             }
         }
     }
@@ -370,7 +406,7 @@ impl Batch {
         }
         for visits in visits.chunk_by(|a, b| a.entry == b.entry) {
             let constant = problem.constant_on(visits[0].entry);
-            let scale = engine.value_scale(visits[0].entry);
+            let scale = engine.geometry.laws[visits[0].entry as usize].scale;
             if constant.is_none() {
                 problem.boundary_values(
                     visits[0].entry,
@@ -381,7 +417,7 @@ impl Batch {
             for (channel, totals) in self.values.iter_mut().enumerate().take(problem.channels) {
                 for (index, visit) in visits.iter().enumerate() {
                     let value = constant.map_or_else(|| self.samples.values[channel][index], |value| value[channel]);
-                    totals[visit.walk as usize] += scale * f64::from(visit.factor) * value;
+                    totals[visit.walk as usize] += scale * visit.factor * value;
                 }
             }
         }
@@ -390,17 +426,20 @@ impl Batch {
     }
 
     fn advance(&mut self, engine: &Engine) {
-        let lanes = &mut self.lanes;
-        for (lane, step) in &self.near {
-            lanes.position.set(*lane as usize, step.next);
-            lanes.weight[*lane as usize] *= step.after;
-            lanes.radii.radius[*lane as usize] = 0.0;
+        for at in 0..self.detours.steps.len() {
+            let (lane, ref step) = self.detours.steps[at];
+            let lane = lane as usize;
+            self.lanes.position.set(lane, step.next);
+            self.lanes.radii.radius[lane] = 0.0;
+            self.scale_weight(lane, step.kept);
         }
         if engine.decay > 0.0 {
-            for (weight, &radius) in lanes.weight.iter_mut().zip(&lanes.radii.radius[..lanes.len]) {
-                *weight *= engine.ball(radius).survival(radius.into()) as f32;
+            for lane in 0..self.lanes.len {
+                let reach = engine.decay * f64::from(self.lanes.radii.radius[lane]);
+                self.scale_weight(lane, Ball::rim_survival(engine.dimension, reach * reach));
             }
         }
+        let lanes = &mut self.lanes;
         vectorized!(simd => for row in 0..lanes.len.div_ceil(LANES) {
             let (direction, radius) = (lanes.direction.load(simd, row), lanes.radii.radius.rows[row].load(simd));
             lanes.position.store(row, lanes.position.load(simd, row).along(direction, radius));

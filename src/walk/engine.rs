@@ -1,21 +1,29 @@
 //! A problem made ready for walking.
 
+use glam::Vec3;
+
 use super::ball::{Ball, MOST_DECAY};
-use super::geometry::{Geometry, GeometryCache, STIFFEST};
+use super::geometry::{Geometry, GeometryCache};
+use super::relays::Links;
 use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
 use crate::math::short;
+use crate::math::simd::vectorized;
 use crate::pde::problem::Problem;
+use crate::pde::thickness::THIN;
 
-/// The default shell width, as a share of the diagonal.
+/// The default shell width as a share of the diagonal, where nothing is thin.
 pub const EPSILON: f64 = 1e-4;
 /// Walks run in `f32`, which resolves no thinner shell.
 pub const LEAST_EPSILON: f64 = 2e-6;
-pub const STEP_LIMIT: u32 = 1 << 17;
+const STEP_LIMIT: u32 = 1 << 17;
 /// A walk whose weight falls below this plays Russian roulette.
 pub const ROULETTE: f32 = 0.02;
-/// Beyond this distance from every reflecting wall, a step is a plain ball.
-pub const NEAR_WALL: f32 = 0.01;
+
+/// The default shell width as a share of the diagonal. It is to a thin plate or gap as [`EPSILON`] is to [`THIN`].
+pub fn usual_epsilon(problem: &Problem) -> f64 {
+    (EPSILON * (problem.thickness / THIN)).clamp(LEAST_EPSILON, EPSILON)
+}
 
 /// The shell that suits what a fit leaves, in the user's units, if that is not the usual one. The misfit varies on scales
 /// too small for its bias to be forecast, and a few more steps cost little beside a reading of the fit.
@@ -32,12 +40,19 @@ pub struct Engine<'a> {
     /// √σ
     pub decay: f64,
     pub longest_step: f32,
+    /// √ε, but for what thin places have taken off ε. It limits the steps whose error is of second order.
+    pub root_epsilon: f64,
+    /// Whether `u` is taken to be linear across the shell, and not constant.
+    pub has_linear_shell: bool,
+    pub step_limit: u32,
+    /// With these, walks also end at relays.
+    pub links: Option<Links<'a>>,
 }
 
 impl<'a> Engine<'a> {
     /// `epsilon` is in the user's units.
     pub fn new(problem: &'a Problem, cache: &'a GeometryCache, detail: Detail, epsilon: Option<f64>) -> Result<Self> {
-        let epsilon = epsilon.map_or(EPSILON, |epsilon| epsilon / problem.diagonal());
+        let epsilon = epsilon.map_or(usual_epsilon(problem), |epsilon| epsilon / problem.diagonal());
         let [least, most] = [LEAST_EPSILON, 0.1].map(|share| short(share * problem.diagonal(), 3));
         require!(
             (0.99 * LEAST_EPSILON..=0.101).contains(&epsilon),
@@ -46,18 +61,43 @@ impl<'a> Engine<'a> {
         let geometry = cache.get(problem, detail);
         let decay = problem.equation().decay;
         let longest_step = (MOST_DECAY / decay).min(if problem.is_bounded() { 1.0 } else { 1e6 }) as f32;
-        Ok(Self { problem, geometry, dimension: problem.dimension(), epsilon: epsilon as f32, decay, longest_step })
+        Ok(Self {
+            problem,
+            geometry,
+            dimension: problem.dimension(),
+            epsilon: epsilon as f32,
+            decay,
+            longest_step,
+            root_epsilon: (epsilon * EPSILON / usual_epsilon(problem)).sqrt(),
+            has_linear_shell: problem.thickness < THIN,
+            step_limit: STEP_LIMIT,
+            links: None,
+        })
+    }
+
+    /// Relays bring error bars far below the bias of a usual shell.
+    pub fn with_links<'b>(&self, links: Links<'b>) -> Engine<'b>
+    where
+        'a: 'b,
+    {
+        Engine { links: Some(links), has_linear_shell: true, ..*self }
+    }
+
+    /// The distance to the nearest element of any kind.
+    pub fn distance(&self, point: Vec3) -> f32 {
+        let sets = [Some(&self.geometry.absorbing), self.geometry.walls.as_ref().map(|walls| &walls.packed)];
+        sets.into_iter().flatten().map(|set| vectorized!(simd => set.nearest(simd, point)).0).fold(f32::MAX, f32::min)
+    }
+
+    /// The radius of the largest empty ball. Within the shell it is 0, and there is no gradient.
+    pub fn clearance(&self, point: Vec3) -> f32 {
+        let distance = self.distance(point);
+        if distance < self.epsilon { 0.0 } else { (0.999 * distance - 1e-6).min(self.longest_step) }
     }
 
     /// How many uniform coordinates a step draws for its direction and, in 2D, its source's angle.
     pub fn coordinates(&self) -> usize {
         if self.dimension == 3 || self.problem.has_source() { 2 } else { 1 }
-    }
-
-    /// The factor that brings a boundary entry's value into the unit frame.
-    pub fn value_scale(&self, entry: u32) -> f64 {
-        let coefficient = self.problem.spec.boundaries[entry as usize].coefficient;
-        coefficient.map_or(1.0, |mu| self.problem.diagonal().min(STIFFEST / mu.abs()))
     }
 
     #[inline(always)]

@@ -6,8 +6,10 @@ use glam::Vec3;
 
 use crate::geometry::search::cells::Root;
 use crate::geometry::search::grid::{Detail, Grid};
+use crate::geometry::search::nooks::Nooks;
 use crate::geometry::search::packet::Packed;
 use crate::geometry::search::walls::{Side, Wall, Walls};
+use crate::pde::boundary::Boundary;
 use crate::pde::problem::Problem;
 use crate::pde::spec::Domain;
 
@@ -15,7 +17,10 @@ use crate::pde::spec::Domain;
 const LEAST_STIFFNESS: f64 = 2.0;
 
 /// A wall with a larger μ acts as a Dirichlet wall anyway, and its whole condition is scaled down to this.
-pub const STIFFEST: f64 = 1e12;
+const STIFFEST: f64 = 1e12;
+
+/// Beyond this distance from every reflecting wall, no step searches for a star or a chamber.
+pub const NEAR_WALL: f32 = 0.01;
 
 /// The search structures of a scene.
 pub struct Geometry {
@@ -26,6 +31,32 @@ pub struct Geometry {
     pub grid: Option<Grid>,
     pub walls: Option<Walls>,
     pub wall_grid: Option<Grid>,
+    pub nooks: Option<Nooks>,
+    /// For each boundary entry.
+    pub laws: Vec<Law>,
+}
+
+/// A wall's condition `∂u/∂n + μu = h` in the unit frame, where the problem has no fit.
+#[derive(Clone, Copy)]
+pub struct Law {
+    pub mu: f64,
+    /// The factor that brings the entry's values into the unit frame.
+    pub scale: f64,
+    /// `h`, if it is the same everywhere.
+    pub constant: Option<[f64; 3]>,
+    pub has_flux: bool,
+}
+
+impl Law {
+    fn of(entry: &Boundary, diagonal: f64) -> Self {
+        let scale = entry.coefficient.map_or(1.0, |mu| diagonal.min(STIFFEST / mu.abs()));
+        Self {
+            mu: entry.coefficient.unwrap_or(0.0) * scale,
+            scale,
+            constant: entry.value.as_constant().map(|value| value.map(|channel| scale * channel)),
+            has_flux: !entry.is_insulated(),
+        }
+    }
 }
 
 impl Geometry {
@@ -69,7 +100,10 @@ impl Geometry {
         let wall_grid = walls.as_ref().and_then(|walls| {
             Grid::new(&walls.packed, root, detail, &|point, id| reachable(point, walls.walls[id as usize].element))
         });
-        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid }
+        let view = problem.view().map(|corner| corner.as_vec3());
+        let nooks = walls.as_ref().map(|_| Nooks::new(view, surface.dimension, NEAR_WALL));
+        let laws = entries.iter().map(|entry| Law::of(entry, problem.diagonal())).collect();
+        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid, nooks, laws }
     }
 }
 

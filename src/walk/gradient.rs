@@ -17,7 +17,6 @@ use super::steps::{ControlVariate, Step};
 use crate::error::Result;
 use crate::integrate::Sampler;
 use crate::math::random::{Stream, unit};
-use crate::math::simd::vectorized;
 
 /// Directions on which a control variate's linear part is measured.
 const PROBES: usize = 32;
@@ -41,17 +40,6 @@ pub struct Deposit {
 }
 
 impl Engine<'_> {
-    /// The radius of the largest empty ball. Within the shell it is 0, and there is no gradient.
-    pub fn clearance(&self, point: Vec3) -> f32 {
-        let sets = [Some(&self.geometry.absorbing), self.geometry.walls.as_ref().map(|walls| &walls.packed)];
-        let distance = sets
-            .into_iter()
-            .flatten()
-            .map(|set| vectorized!(simd => set.nearest(simd, point)).0)
-            .fold(f32::MAX, f32::min);
-        if distance < self.epsilon { 0.0 } else { (0.999 * distance - 1e-6).min(self.longest_step) }
-    }
-
     fn slope(&self, batch: &mut Batch, centre: Vec3, radius: f32, (control, beta): Scaled) -> [DVec3; 3] {
         let coordinates = |i: usize| [(i as f32 + 0.5) / PROBES as f32, (i as f32 * 0.618_034).fract()];
         batch.steps.clear();

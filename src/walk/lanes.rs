@@ -15,6 +15,8 @@ pub enum Draw {
     HotSpot = 5,
     Jump = 9,
     Roulette = 11,
+    Relay = 12,
+    Shell = 14,
 }
 
 pub fn counter(step: u32, draw: Draw, offset: u32) -> u32 {

@@ -3,17 +3,23 @@
 
 pub mod ball;
 pub mod batch;
+mod detours;
 pub mod engine;
 mod far;
+mod fold;
 pub mod geometry;
 pub mod gradient;
 mod lanes;
+mod linear_shell;
 pub mod maps;
 pub mod measure;
+mod mirror;
 pub mod reference;
+pub mod relays;
 pub mod sampler;
 pub mod shell;
 mod sources;
+mod special;
 pub mod steps;
 mod wall_step;
 pub mod workers;

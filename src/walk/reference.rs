@@ -1,21 +1,26 @@
-//! The plain walk for `-Δu + σu = f`: one at a time, with exact distances from parry's tree.
-//! Tests hold the fast walk to it, and benchmarks measure against it.
+//! The textbook walk on stars for `-Δu + σu = f`: one at a time, with exact distances from parry's tree. It shares no
+//! step with the fast walk. Tests hold that to it, and benchmarks measure against it.
 //!
-//! From `x`, with weight `w`, a step adds `w·∫G·f` over the largest empty ball, and moves to a uniform
-//! point of its sphere. Within ε of the Dirichlet boundary it adds `w·g` and ends.
+//! From `x`, with weight `w`, the star is what can be seen within the nearest silhouette or Dirichlet wall. A step adds
+//! `w·∫G·f` over it, and follows a uniform direction to its edge. A wall there adds `w·h·G/P`, and takes `w·μ·G/P` of the
+//! weight. No ray meets the wall that it starts on, so a finite difference of its condition lifts the walk off one with
+//! flux. Within ε of the Dirichlet boundary the walk adds `w·g` and ends.
 
 use glam::Vec3;
 
-use super::engine::{Engine, NEAR_WALL, ROULETTE, STEP_LIMIT};
+use super::engine::{Engine, ROULETTE};
 use super::maps::Shape;
 use super::sources::{green_at, green_distance};
-use super::wall_step::Stand;
 use crate::error::Result;
 use crate::geometry::search::distance::MARGIN;
+use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::reference::{PlainTree, PlainWalls};
 use crate::math::random::{Key, Stream};
 use crate::math::stats::Sums;
 use crate::pde::value::Samples;
+
+/// The least radius of a star, and the height of a lift, in shell widths.
+const LEAST_STAR: f32 = 10.0;
 
 /// The scalar walk, for the first channel of a scene.
 pub struct Reference<'a> {
@@ -58,51 +63,86 @@ impl<'a> Reference<'a> {
             }
             let nearest = self.absorbing.nearest(x);
             let room = nearest.map_or(f32::MAX, |(distance, _)| distance);
-            if room < engine.epsilon || step == STEP_LIMIT || (is_far && problem.is_bounded()) {
+            if room < engine.epsilon || step == engine.step_limit || (is_far && problem.is_bounded()) {
                 if let Some((_, id)) = nearest {
                     total += w * self.boundary_value(engine.geometry.absorbing_elements[id as usize], x, samples)?;
                 }
                 break;
             }
             let room = (room - MARGIN).min(engine.longest_step);
-            let (distance, wall) = self.walls.as_ref().and_then(|walls| walls.tree.nearest(x)).unwrap_or((f32::MAX, 0));
-            let (distance, direction) = ((distance - MARGIN).max(0.0), self.direction(random));
-            let walls = engine.geometry.walls.as_ref().zip(self.walls.as_ref()).filter(|_| distance < NEAR_WALL);
-            let near = walls.map(|(walls, plain)| {
-                (engine.wall_step(walls, plain, Stand { point: x, room, distance, wall }, direction), walls, plain)
-            });
-            let radius = near.map_or(room.min(distance), |near| near.0.radius);
+            let least = (LEAST_STAR * engine.epsilon).min(room);
+            let mut radius = room;
+            let mut normal = Vec3::ZERO;
+            if let Some((walls, plain)) = engine.geometry.walls.as_ref().zip(self.walls.as_ref())
+                && let Some((distance, wall)) = plain.tree.nearest(x)
+            {
+                let wall = walls.facing(wall, x);
+                let plane = walls.plane(wall, x);
+                if distance < 2.0 * SKIN {
+                    normal = plane.normal;
+                    x += (SKIN - plane.height).max(0.0) * normal;
+                }
+                if walls.walls[wall as usize].stiffness > 0.0 && distance < 0.5 * least {
+                    let wanted = least - distance;
+                    let rise = plain.cast(x, plane.normal, 2.0 * wanted).map_or(wanted, |(length, _)| 0.5 * length);
+                    let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
+                    let factor = f64::from(rise) / (1.0 + mu * f64::from(distance + rise));
+                    total += w * factor * h;
+                    (x, w) = (x + rise * plane.normal, w * (1.0 - mu * factor));
+                    continue;
+                }
+                radius = plain.robin_radius(x, plain.silhouette_distance(x, room).max(least)).max(0.5 * least);
+            }
             let ball = engine.ball(radius);
-            w *= near.map_or(1.0, |near| near.0.before.into());
+            let cast = |direction: Vec3, limit: f32| self.walls.as_ref()?.cast(x, direction, limit);
+            // On a wall, half of the ball stands for all of it.
+            let mut inward = || {
+                let direction = self.direction(random);
+                if direction.dot(normal) < 0.0 { -direction } else { direction }
+            };
+            let [direction, to_source] = [inward(), inward()];
             if problem.has_source() {
-                let t =
-                    radius * green_distance(engine.dimension, [random.uniform(), random.uniform(), random.uniform()]);
-                let offset = t * self.direction(random);
-                if let Some(y) = near.map_or(Some(x + offset), |(step, _, plain)| step.place(plain, offset)) {
-                    problem.source_values([y].into_iter(), samples)?;
-                    total +=
-                        w * ball.mass() * ball.damping(t.into()) * problem.diagonal().powi(2) * samples.values[0][0];
+                let t = radius * green_distance(engine.dimension, [0; 3].map(|_| random.uniform()));
+                if cast(to_source, t).is_none() {
+                    problem.source_values([x + t * to_source].into_iter(), samples)?;
+                    let f = problem.diagonal().powi(2) * samples.values[0][0];
+                    total += w * ball.mass() * ball.damping(t.into()) * f;
                 }
             }
             for (y, strength) in problem.point_sources.iter().map(|(y, strength)| (y.as_vec3(), strength[0])) {
-                let distances = near.map_or([x.distance(y), f32::INFINITY], |(step, _, plain)| step.images(plain, y));
-                total += w * strength * green_at(ball, distances);
+                if cast((y - x).normalize_or(Vec3::X), x.distance(y) - 4.0 * SKIN).is_none() {
+                    total +=
+                        w * strength * green_at(ball, x.distance(y)) * if normal == Vec3::ZERO { 1.0 } else { 2.0 };
+                }
             }
-            let Some((step, walls, _)) = near else {
-                (x, w) = (x + radius * direction, w * ball.survival(radius.into()));
-                continue;
-            };
-            if let Some((wall, y, factor)) = step.flux {
-                let h = self.boundary_value(walls.walls[wall as usize].element, y, samples)?;
-                total += w * f64::from(factor) * engine.value_scale(walls.walls[wall as usize].condition) * h;
+            let hit = cast(direction, radius + SKIN);
+            let length = hit.map_or(radius, |(length, _)| length.min(radius));
+            x += length * direction;
+            let mut kept = ball.survival(length.into());
+            if let Some(((_, wall), walls)) = hit.zip(engine.geometry.walls.as_ref())
+                && walls.walls[wall as usize].stiffness > 0.0
+                && length > 0.0
+            {
+                let cosine = -walls.plane(wall, x).normal.dot(direction);
+                let most = walls.walls[wall as usize].stiffness.recip();
+                let green_over_poisson = (ball.green(length.into()) / f64::from(cosine)).min(most.into());
+                let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
+                total += w * green_over_poisson * h;
+                kept = (kept - mu * green_over_poisson).max(0.0);
             }
-            (x, w) = (step.next, w * f64::from(step.after));
+            w *= kept;
         }
         Ok(total)
     }
 
     fn direction(&self, random: &mut Stream) -> Vec3 {
         Shape::of_step(self.engine.dimension).point([random.uniform(), random.uniform()])
+    }
+
+    /// `μ` and `h` in the unit frame.
+    fn condition(&self, element: u32, point: Vec3, samples: &mut Samples) -> Result<(f64, f64)> {
+        let law = self.engine.geometry.laws[self.engine.problem.conditions[element as usize] as usize];
+        Ok((law.mu, law.scale * self.boundary_value(element, point, samples)?))
     }
 
     fn boundary_value(&self, element: u32, point: Vec3, samples: &mut Samples) -> Result<f64> {

@@ -6,11 +6,12 @@
 use glam::Vec3;
 
 use super::ball::Ball;
+use super::detours::Detours;
 use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
-use super::wall_step::WallStep;
+use super::special::{Region, SpecialStep};
 use crate::error::Result;
-use crate::geometry::search::walls::VectorQueries;
+use crate::geometry::search::queries::Queries;
 use crate::integrate::balance;
 use crate::math::functions::{ln, sin_cos_turns};
 use crate::math::simd::*;
@@ -35,10 +36,33 @@ pub fn green_distance(dimension: usize, [a, b, c]: [f32; 3]) -> f32 {
     if dimension == 3 { a.max(b).min(a.min(b).max(c)) } else { (a * b).sqrt() }
 }
 
-/// `G` summed over the given distances, of which those beyond the ball count for nothing.
-pub fn green_at(ball: Ball, distances: [f32; 2]) -> f64 {
-    let within = distances.into_iter().map(|t| f64::from(t).max(1e-9)).filter(|&t| t < ball.radius);
-    within.map(|t| ball.green(t) / ball.area(t)).sum()
+/// `G` at a distance from the centre, which is 0 beyond the ball.
+pub fn green_at(ball: Ball, distance: f32) -> f64 {
+    let distance = f64::from(distance).max(1e-9);
+    if distance < ball.radius { ball.green(distance) / ball.area(distance) } else { 0.0 }
+}
+
+/// A step's `G` at a point, and the density of its own sample of the source there.
+fn kernels(engine: &Engine, centre: Vec3, ball: Ball, special: Option<&SpecialStep>, point: Vec3) -> [f64; 2] {
+    let direct = point.distance(centre);
+    if f64::from(direct) >= ball.radius {
+        return [0.0; 2];
+    }
+    let mut green = 0.0;
+    let mut density = 0.0;
+    let mut add = |distance: f32| {
+        let own = green_at(ball, distance);
+        green += own;
+        density += if ball.decay > 0.0 { green_at(Ball { decay: 0.0, ..ball }, distance) } else { own };
+    };
+    let weight = match special.zip(engine.geometry.walls.as_ref()) {
+        Some((step, walls)) => vectorized!(simd => step.images(Queries::new(simd, walls), point, &mut add)),
+        None => {
+            add(direct);
+            1.0
+        }
+    };
+    [weight * green, density / ball.mass()]
 }
 
 impl Engine<'_> {
@@ -61,12 +85,12 @@ impl Engine<'_> {
 }
 
 impl Sources {
-    /// Fills `gains`. `near` holds the steps of the lanes that are near a wall, in rising order.
+    /// Fills `gains`.
     pub fn sample(
         &mut self,
         engine: &Engine,
         lanes: &Lanes,
-        near: &[(u32, WallStep)],
+        detours: &Detours,
         step: u32,
         samples: &mut Samples,
     ) -> Result<()> {
@@ -78,7 +102,7 @@ impl Sources {
         }
         self.gains[..problem.channels].iter_mut().for_each(|gains| gains.resize(len, 0.0));
         vectorized!(simd => self.draw_points(simd, engine, lanes, step));
-        vectorized!(simd => self.correct_points(simd, engine, lanes, near, step));
+        vectorized!(simd => self.correct_points(simd, engine, lanes, detours, step));
         if !problem.has_source() {
             return Ok(());
         }
@@ -135,69 +159,54 @@ impl Sources {
 
     /// Allows for walls, screening and hot spots, and adds the point sources.
     #[inline(always)]
-    fn correct_points<S: Simd>(
-        &mut self,
-        simd: S,
-        engine: &Engine,
-        lanes: &Lanes,
-        near: &[(u32, WallStep)],
-        step: u32,
-    ) {
+    fn correct_points<S: Simd>(&mut self, simd: S, engine: &Engine, lanes: &Lanes, detours: &Detours, step: u32) {
         let problem = engine.problem;
         self.hot.clear();
         let is_plain = engine.decay == 0.0 && problem.hot_spots.is_empty() && problem.point_sources.is_empty();
-        let queries = engine.geometry.walls.as_ref().map(|walls| VectorQueries { simd, walls });
-        if is_plain && near.is_empty() {
+        if is_plain && detours.steps.is_empty() {
             return;
         }
-        let mut near = near.iter().peekable();
+        let queries = engine.geometry.walls.as_ref().map(|walls| Queries::new(simd, walls));
+        let is_uniform = problem.spec.source.as_constant().is_some() && problem.potential.is_none();
         for lane in 0..lanes.len {
-            let wall = near.next_if(|(index, _)| *index as usize == lane).map(|(_, step)| step).zip(queries);
-            if is_plain && wall.is_none() {
+            let special = detours.step_of(lane);
+            if is_plain && special.is_none() {
                 continue;
             }
-            let centre = lanes.position.get(lane);
+            let centre = special.map_or(lanes.position.get(lane), |step| step.centre);
             let weight = f64::from(lanes.weight[lane]);
-            let radius = wall.map_or(lanes.radii.radius[lane], |(step, _)| step.radius);
-            let ball = engine.ball(radius);
-            let offset = radius * self.offset.get(lane);
-            let images = |point: Vec3| match wall {
-                Some((step, _)) if point.distance(centre) < radius => images_near_wall(engine, step, point),
-                _ => [point.distance(centre), f32::INFINITY],
-            };
-            for (at, strength) in &problem.point_sources {
-                let green = weight * green_at(ball, images(at.as_vec3()));
+            let ball = special.map_or(engine.ball(lanes.radii.radius[lane]), |step| step.ball(engine.dimension));
+            // Steps without images are kept clear of point sources.
+            let has_images = ball.radius > 0.0 && special.is_none_or(SpecialStep::has_images);
+            for (at, strength) in problem.point_sources.iter().filter(|_| has_images) {
+                let green = weight * kernels(engine, centre, ball, special, at.as_vec3())[0];
                 (0..problem.channels).for_each(|channel| self.gains[channel][lane] += green * strength[channel]);
             }
             if !problem.has_source() {
                 continue;
             }
-            let placed = match wall {
-                Some((step, queries)) => step.place(queries, offset),
-                None => Some(centre + offset),
+            let offset = ball.radius as f32 * self.offset.get(lane);
+            let (point, share) = match special {
+                Some(step @ SpecialStep { region: Region::Relay(middle), .. }) if is_uniform => {
+                    (centre, step.relay_mass(*middle))
+                }
+                Some(step) => step.place(queries, engine.dimension, offset),
+                None => (centre + offset, 1.0),
             };
-            let mut factor = placed.map_or(0.0, |_| weight * ball.mass() * ball.damping(offset.length().into()));
-            let point = placed.unwrap_or(centre);
-            if !problem.hot_spots.is_empty() && radius > 0.0 {
-                let density = |distances: [f32; 2]| green_at(Ball { decay: 0.0, ..ball }, distances) / ball.mass();
+            let mut factor = share * weight * ball.mass() * ball.damping(offset.length().into());
+            if !problem.hot_spots.is_empty() && has_images {
                 let rival = engine.hot_density(point);
                 if rival > 0.0 {
-                    factor *= balance(density(images(point)), rival);
+                    factor *= balance(kernels(engine, centre, ball, special, point)[1], rival);
                 }
                 let hot = engine.hot_point([0, 1, 2, 3].map(|i| lanes.uniform(lane, counter(step, Draw::HotSpot, i))));
-                let distances = images(hot);
-                if distances[0] < radius {
-                    let both = engine.hot_density(hot) + density(distances);
-                    self.hot.push((lane, hot, weight * green_at(ball, distances) / both));
+                let [green, density] = kernels(engine, centre, ball, special, hot);
+                if green > 0.0 {
+                    self.hot.push((lane, hot, weight * green / (engine.hot_density(hot) + density)));
                 }
             }
             self.points.set(lane, point);
             self.factors[lane] = factor as f32;
         }
     }
-}
-
-fn images_near_wall(engine: &Engine, step: &WallStep, point: Vec3) -> [f32; 2] {
-    let Some(walls) = &engine.geometry.walls else { return [f32::INFINITY; 2] };
-    vectorized!(simd => step.images(VectorQueries { simd, walls }, point))
 }

@@ -1,303 +1,235 @@
 //! One step near a reflecting wall, where `∂u/∂n + μu = h`. Whichever of these fits first is taken:
 //!
-//! - **Mirror.** If all that a ball meets is one flat wall, the step is reflected in it, and the wall adds
-//!   `2∫G·(h - μu)`, in closed form.
-//! - **Ball.** Not very close to a wall with flux, the ball just touches it.
+//! - **Mirror.** If all that a ball meets are flat walls, parallel or at right angles, the step is mirrored in them.
+//! - **Ball.** Not very close to a wall with flux, a plain ball just touches it.
 //! - **Lift.** Very close to it, a finite difference of the condition moves the walk off the wall.
 //! - **Star.** The ball reaches to the nearest silhouette and the step stops at the first wall (Sawhney et
 //!   al. 2023), which adds `h·G/P` and keeps `1 - μ·G/P` of the weight (Miller et al. 2024).
 
-use std::f32::consts::FRAC_2_PI;
-
 use glam::Vec3;
 
 use super::engine::Engine;
-use super::geometry::STIFFEST;
+use super::mirror::{Flux, Room};
+use super::special::{Region, SpecialStep, turned};
+use crate::geometry::search::chamber::Chamber;
 use crate::geometry::search::distance::MARGIN;
+use crate::geometry::search::nooks::Nook;
 use crate::geometry::search::packet::SKIN;
-use crate::geometry::search::walls::{Plane, WallQueries, Walls};
+use crate::geometry::search::queries::Queries;
+use crate::geometry::search::walls::{Plane, Walls};
+use crate::math::simd::Simd;
+use crate::pde::thickness::THIN;
 
 /// The least radius of a star, and the height of a lift, in shell widths.
 const LEAST_STAR: f32 = 10.0;
-/// A mirror step takes the flux at one point, so it is kept below this many times `√ε`.
-const LONGEST_MIRROR: f32 = 3.0;
-/// It is worth its queries only if it is this many times as long as the ball that touches the wall.
-const SHORTEST_MIRROR: f32 = 1.5;
+/// A mirror step is worth its cost only if it is this many times as long as the ball that touches the wall.
+pub const SHORTEST_MIRROR: f32 = 1.5;
 /// On an insulated wall, a mirror step below this share of the star's radius gives way to the star.
 const LEAST_MIRROR_OVER_STAR: f32 = 0.2;
+/// A step keeps to its nook's patch if that leaves it this share of its radius, or this much room.
+const LEAST_PATCH_SHARE: f32 = 0.2;
+const AMPLE_PATCH: f32 = 0.04;
 /// Keeps `G/P` finite where a ray grazes a wall.
 const LEAST_COSINE: f32 = 1e-6;
 
-/// The part of a ball that a step sees, and over which it integrates the source.
-#[derive(Clone, Copy)]
-pub enum Region {
-    Ball,
-    /// What lies behind the plane is reflected in it.
-    Mirror(Plane),
-    /// What can be seen from the centre. From a point on a wall, directions are turned towards its normal.
-    Star(Option<Vec3>),
-}
-
-#[derive(Clone, Copy)]
-pub struct WallStep {
-    pub centre: Vec3,
-    pub region: Region,
-    pub radius: f32,
-    /// Scales the weight before the source is added.
-    pub before: f32,
-    /// Scales it afterwards.
-    pub after: f32,
-    pub next: Vec3,
-    /// About how far the step goes, for the control variate.
-    pub stride: f32,
-    /// A wall, a point just in front of it, and the factor of its `h`.
-    pub flux: Option<(u32, Vec3, f32)>,
-}
-
-/// Where a walk stands: `room` from the Dirichlet boundary and `distance` from `wall`.
+/// Where a walk stands: `room` from the Dirichlet boundary, and at least `distance` from the walls.
 #[derive(Clone, Copy)]
 pub struct Stand {
     pub point: Vec3,
+    pub direction: Vec3,
     pub room: f32,
     pub distance: f32,
-    pub wall: u32,
 }
 
-/// A walk at its nearest wall: what all four kinds of step start from.
+/// A walk at its nearest wall: what the steps that search start from.
 #[derive(Clone, Copy)]
-struct AtWall<'a, Q> {
+struct AtWall<'a, S> {
     engine: &'a Engine<'a>,
-    walls: &'a Walls,
-    queries: Q,
-    /// Its point is in front of the wall, and its wall is the side that faces it.
+    queries: Queries<'a, S>,
     stand: Stand,
-    direction: Vec3,
+    /// The walk's point, or one just in front of the wall if it is on it.
+    point: Vec3,
+    /// The side that faces the walk.
+    wall: u32,
     plane: Plane,
     is_on_wall: bool,
     has_flux: bool,
-    mu: f32,
     /// The least radius of a star, and the height of a lift.
     least: f32,
 }
 
 impl Engine<'_> {
+    /// A step through the chamber of the walk's nook, if a long one fits.
     #[inline(always)]
-    pub fn wall_step(&self, walls: &Walls, queries: impl WallQueries, stand: Stand, direction: Vec3) -> WallStep {
-        let Stand { room, distance, .. } = stand;
-        let at = AtWall::new(self, walls, queries, stand, direction);
-        if distance >= room {
-            return at.ball(room);
+    pub fn nook_step(
+        &self,
+        walls: &Walls,
+        nook: &Nook,
+        cell_radius: f32,
+        stand: Stand,
+        fluxes: &mut impl FnMut(Flux),
+    ) -> Option<SpecialStep> {
+        let chamber = nook.chamber.as_ref().filter(|_| self.may_mirror())?;
+        let most = stand.room.min(chamber.reach - nook.centre.distance(stand.point));
+        let beating_star = if walls.is_stiff { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
+        let least = (SHORTEST_MIRROR * stand.distance).max((0.9 * stand.room).min(cell_radius)).max(beating_star);
+        if most < least {
+            return None;
         }
-        let is_high = at.has_flux && distance >= 2.0 * at.least;
-        if is_high && !at.may_mirror() {
-            return at.ball(distance);
-        }
-        let sight = if is_high { at.longest_mirror() } else { room.min(1.0) };
-        let silhouette = queries.silhouette_distance(at.stand.point, sight);
-        if let Some(radius) = at.mirror_radius(silhouette) {
-            at.mirror(radius)
-        } else if is_high {
-            at.ball(distance)
-        } else if at.has_flux && distance < 0.5 * at.least {
-            at.lift()
-        } else {
-            at.star(silhouette)
-        }
+        self.mirror_step(walls, chamber, [stand.point, stand.direction], Room { least, most, is_own: false }, fluxes)
     }
 
-    /// μ of a wall, in the unit frame.
+    /// The step at the nearest wall, whose distance must be exact. None for a plain ball.
     #[inline(always)]
-    fn coefficient(&self, plane: Plane) -> f32 {
-        let coefficient = self.problem.spec.boundaries[plane.condition as usize].coefficient;
-        (coefficient.unwrap_or(0.0) * self.problem.diagonal()).min(STIFFEST) as f32
+    pub fn wall_step<S: Simd>(
+        &self,
+        queries: Queries<S>,
+        nook: &Nook,
+        mut stand: Stand,
+        wall: u32,
+        fluxes: &mut impl FnMut(Flux),
+    ) -> Option<SpecialStep> {
+        let queries = narrowed(queries, nook, &mut stand);
+        AtWall::new(self, queries, stand, wall).step(fluxes)
+    }
+
+    /// The flux that a fit leaves varies too fast to be taken at one point.
+    #[inline(always)]
+    fn may_mirror(&self) -> bool {
+        self.problem.potential.is_none()
     }
 }
 
-impl<'a, Q: WallQueries> AtWall<'a, Q> {
+/// Keeps the queries and the walk's room to the nook's patch, if that costs the step little of its length.
+#[inline(always)]
+fn narrowed<'a, S: Simd>(queries: Queries<'a, S>, nook: &'a Nook, stand: &mut Stand) -> Queries<'a, S> {
+    let Some(patch) = &nook.patch else { return queries };
+    let room = nook.patch_reach - nook.centre.distance(stand.point);
+    let wanted = (LEAST_PATCH_SHARE * nook.sight.min(stand.room)).min(AMPLE_PATCH);
+    // A lift looks twice as far as it goes.
+    if room < wanted.max(2.0 * stand.distance + 0.2 * AMPLE_PATCH) {
+        return queries;
+    }
+    stand.room = stand.room.min(room);
+    queries.within(patch)
+}
+
+impl<'a, S: Simd> AtWall<'a, S> {
     #[inline(always)]
-    fn new(engine: &'a Engine<'a>, walls: &'a Walls, queries: Q, mut stand: Stand, direction: Vec3) -> Self {
-        stand.wall = walls.facing(stand.wall, stand.point);
-        let mut plane = walls.plane(stand.wall, stand.point);
+    fn new(engine: &'a Engine<'a>, queries: Queries<'a, S>, stand: Stand, wall: u32) -> Self {
+        let walls = queries.walls;
+        let wall = walls.facing(wall, stand.point);
+        let mut plane = walls.plane(wall, stand.point);
+        let mut point = stand.point;
         let is_on_wall = stand.distance < 2.0 * SKIN;
         if is_on_wall && plane.height < 0.5 * SKIN {
-            stand.point += (SKIN - plane.height) * plane.normal;
+            point += (SKIN - plane.height) * plane.normal;
             plane.height = SKIN;
         }
-        let has_flux = walls.walls[stand.wall as usize].stiffness > 0.0;
-        let mu = engine.coefficient(plane);
+        let has_flux = walls.walls[wall as usize].stiffness > 0.0;
         let least = (LEAST_STAR * engine.epsilon).min(stand.room);
-        Self { engine, walls, queries, stand, direction, plane, is_on_wall, has_flux, mu, least }
+        Self { engine, queries, stand, point, wall, plane, is_on_wall, has_flux, least }
     }
 
     #[inline(always)]
-    fn ball(&self, radius: f32) -> WallStep {
-        WallStep {
-            centre: self.stand.point,
-            region: Region::Ball,
-            radius,
-            before: 1.0,
-            after: self.engine.ball(radius).survival(radius.into()) as f32,
-            next: self.stand.point + radius * self.direction,
-            stride: radius,
-            flux: None,
-        }
-    }
-
-    #[inline(always)]
-    fn longest_mirror(&self) -> f32 {
-        if self.has_flux {
-            self.stand.room.min(LONGEST_MIRROR * self.engine.epsilon.sqrt()).min(1.0 / self.mu)
-        } else {
-            self.stand.room.min(1.0)
-        }
-    }
-
-    #[inline(always)]
-    fn shortest_mirror(&self) -> f32 {
-        (SHORTEST_MIRROR * self.stand.distance).max(self.least)
-    }
-
-    /// The wall's closed form does not hold under screening. The flux that a fit leaves varies too fast to be taken at
-    /// one point.
-    #[inline(always)]
-    fn may_mirror(&self) -> bool {
-        let has_closed_form = self.engine.decay == 0.0 && self.engine.problem.potential.is_none();
-        self.longest_mirror() >= self.shortest_mirror() && (has_closed_form || !self.has_flux)
-    }
-
-    /// How far the wall is flat, if that is far enough for a mirror step.
-    #[inline(always)]
-    fn mirror_radius(&self, silhouette: f32) -> Option<f32> {
-        let shortest = self.shortest_mirror();
-        if !(self.may_mirror() && silhouette >= shortest) {
+    fn step(&self, fluxes: &mut impl FnMut(Flux)) -> Option<SpecialStep> {
+        let Stand { room, distance, .. } = self.stand;
+        let is_high = self.has_flux && distance >= 2.0 * self.least;
+        if is_high && !self.engine.may_mirror() {
             return None;
         }
-        let radius = self.queries.flat_radius(self.stand.point, self.plane, silhouette.min(self.longest_mirror()));
-        let beats_star = self.has_flux || radius >= LEAST_MIRROR_OVER_STAR * silhouette;
-        (radius >= shortest && beats_star).then_some(radius)
-    }
-
-    #[inline(always)]
-    fn mirror(&self, flat_radius: f32) -> WallStep {
-        let mut step = self.ball(flat_radius - 2.0 * SKIN);
-        step.region = Region::Mirror(self.plane);
-        step.next = reflected(self.stand.point, step.radius * self.direction, self.plane);
-        if self.has_flux {
-            let height = self.plane.height;
-            let contact = contact(self.engine.dimension, step.radius, height) / (1.0 + self.mu * height);
-            step.before = 1.0 / (1.0 + self.mu * contact);
-            step.flux = Some((self.stand.wall, self.stand.point, contact));
+        let silhouette = self.queries.silhouette_distance(self.point, room.min(1.0));
+        // On an insulated wall a star is exact too, and costs less than the search for a chamber.
+        let needs_mirror = self.has_flux || self.engine.problem.thickness < THIN;
+        let mirrored = if needs_mirror { self.mirror(silhouette, fluxes) } else { None };
+        if mirrored.is_some() || is_high {
+            mirrored
+        } else if self.has_flux && distance < 0.5 * self.least {
+            Some(self.lift(fluxes))
+        } else {
+            Some(self.star(silhouette, fluxes))
         }
-        step
     }
 
     #[inline(always)]
-    fn lift(&self) -> WallStep {
-        let Stand { point, distance, wall, .. } = self.stand;
-        let height = distance + MARGIN;
+    fn mirror(&self, silhouette: f32, fluxes: &mut impl FnMut(Flux)) -> Option<SpecialStep> {
+        let Stand { point, direction, distance, .. } = self.stand;
+        let beating_star = if self.has_flux { 0.0 } else { LEAST_MIRROR_OVER_STAR * silhouette };
+        let least = (SHORTEST_MIRROR * distance).max(0.5 * self.least).max(beating_star);
+        if silhouette < least || !self.engine.may_mirror() {
+            return None;
+        }
+        let chamber = Chamber::around(self.queries, self.point, (distance, self.wall), silhouette);
+        if chamber.reach < least {
+            return None;
+        }
+        let room = Room { least, most: chamber.reach, is_own: true };
+        self.engine.mirror_step(self.queries.walls, &chamber, [point, direction], room, fluxes)
+    }
+
+    #[inline(always)]
+    fn mu(&self, plane: Plane) -> f64 {
+        self.engine.geometry.laws[plane.condition as usize].mu
+    }
+
+    #[inline(always)]
+    fn lift(&self, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
+        let point = self.point;
+        let height = self.stand.distance + MARGIN;
         let wanted = self.least - height;
         // In a narrow gap the lift goes only half way to the far wall.
         let rise = match self.queries.cast(point, self.plane.normal, 2.0 * wanted) {
             Some((length, _)) => 0.5 * length,
             None => wanted,
         };
-        WallStep {
-            before: 1.0 / (1.0 + self.mu * (height + rise)),
-            after: 1.0 + self.mu * height,
+        let mu = self.mu(self.plane);
+        let factor = f64::from(rise) / (1.0 + mu * f64::from(height + rise));
+        fluxes(Flux { wall: self.wall, point, factor });
+        SpecialStep {
+            centre: point,
+            region: Region::None,
+            radius: 0.0,
+            screening: 0.0,
+            kept: 1.0 - mu * factor,
             next: point + rise * self.plane.normal,
-            flux: Some((wall, point, rise)),
-            ..self.ball(0.0)
+            stride: 0.0,
+            swing: Vec3::ZERO,
         }
     }
 
     #[inline(always)]
-    fn star(&self, silhouette: f32) -> WallStep {
-        let Stand { point, distance, .. } = self.stand;
+    fn star(&self, silhouette: f32, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
+        let walls = self.queries.walls;
+        let point = self.point;
         let mut radius = silhouette.max(self.least);
-        if self.walls.is_stiff {
+        if walls.is_stiff {
             radius = self.queries.robin_radius(point, radius).max(0.5 * self.least);
         }
         let normal = self.is_on_wall.then_some(self.plane.normal);
-        let direction = turned(self.direction, normal);
-        let mut step = self.ball(radius);
-        step.region = Region::Star(normal);
-        step.next = point + radius * direction;
-        step.stride = if self.is_on_wall { radius } else { 0.5 * (radius + distance.min(radius)) };
-
-        let Some((length, hit)) = self.queries.cast(point, direction, radius + SKIN) else { return step };
-        let length = length.min(radius);
+        let direction = turned(self.stand.direction, normal);
+        let hit = self.queries.cast(point, direction, radius + SKIN);
+        let length = hit.map_or(radius, |(length, _)| length.min(radius));
         let ball = self.engine.ball(radius);
-        step.next = point + length * direction;
-        step.after = ball.survival(length.into()) as f32;
-        let stiffness = self.walls.walls[hit as usize].stiffness;
+        let stride = if self.is_on_wall { radius } else { 0.5 * (radius + self.stand.distance.min(radius)) };
+        let mut step = SpecialStep {
+            centre: point,
+            region: Region::Star(normal),
+            radius,
+            screening: ball.decay * ball.decay,
+            kept: if ball.decay > 0.0 { ball.survival(length.into()) } else { 1.0 },
+            next: point + length * direction,
+            stride,
+            swing: stride * self.stand.direction.reject_from_normalized(self.plane.normal),
+        };
+        let Some((_, wall)) = hit else { return step };
+        let stiffness = walls.walls[wall as usize].stiffness;
         if stiffness > 0.0 && length > 0.0 {
-            let plane = self.walls.plane(hit, step.next);
+            let plane = walls.plane(wall, step.next);
             let cosine = (-plane.normal.dot(direction)).max(LEAST_COSINE);
-            let green_over_poisson = (ball.green(length.into()) as f32 / cosine).min(1.0 / stiffness);
-            step.after = (step.after - self.engine.coefficient(plane) * green_over_poisson).max(0.0);
-            step.flux = Some((hit, step.next, green_over_poisson));
+            let factor = (ball.green(length.into()) / f64::from(cosine)).min(f64::from(stiffness).recip());
+            step.kept = (step.kept - self.mu(plane) * factor).max(0.0);
+            fluxes(Flux { wall, point: step.next, factor });
         }
         step
-    }
-}
-
-/// `2∫G` over the part of a plane at `height` that lies within a ball.
-#[inline(always)]
-fn contact(dimension: usize, radius: f32, height: f32) -> f32 {
-    if dimension == 3 {
-        return (radius - height).powi(2) / (2.0 * radius);
-    }
-    let half_chord = (radius * radius - height * height).max(0.0).sqrt();
-    FRAC_2_PI * (half_chord - height * half_chord.atan2(height))
-}
-
-#[inline(always)]
-fn turned(direction: Vec3, normal: Option<Vec3>) -> Vec3 {
-    normal.map_or(direction, |normal| direction - 2.0 * normal.dot(direction).min(0.0) * normal)
-}
-
-/// `centre + offset`, reflected to the front of a plane that is given as seen from `centre`.
-#[inline(always)]
-fn reflected(centre: Vec3, offset: Vec3, plane: Plane) -> Vec3 {
-    let height = plane.height + plane.normal.dot(offset);
-    centre + offset + (height.abs().max(SKIN) - height) * plane.normal
-}
-
-impl WallStep {
-    /// The point of the domain that stands for `centre + offset` of the ball, if any does.
-    #[inline(always)]
-    pub fn place(&self, queries: impl WallQueries, offset: Vec3) -> Option<Vec3> {
-        match self.region {
-            Region::Ball => Some(self.centre + offset),
-            Region::Mirror(plane) => Some(reflected(self.centre, offset, plane)),
-            Region::Star(normal) => {
-                let offset = turned(offset, normal);
-                let blocked = queries.cast(self.centre, offset.normalize_or(Vec3::X), offset.length()).is_some();
-                (!blocked).then_some(self.centre + offset)
-            }
-        }
-    }
-
-    /// The distances from the centre of the points of the ball that stand for `point`; infinite for none.
-    #[inline(always)]
-    pub fn images(&self, queries: impl WallQueries, point: Vec3) -> [f32; 2] {
-        let offset = point - self.centre;
-        let direct = offset.length();
-        match self.region {
-            _ if direct >= self.radius => [f32::INFINITY; 2],
-            Region::Ball => [direct, f32::INFINITY],
-            Region::Mirror(plane) => match plane.height + plane.normal.dot(offset) {
-                height if height < -SKIN => [f32::INFINITY; 2],
-                height => [direct, (offset - 2.0 * height * plane.normal).length()],
-            },
-            Region::Star(normal) => {
-                let blocked = queries.cast(self.centre, offset.normalize_or(Vec3::X), direct - 4.0 * SKIN).is_some();
-                if blocked {
-                    [f32::INFINITY; 2]
-                } else {
-                    [direct, if normal.is_some() { direct } else { f32::INFINITY }]
-                }
-            }
-        }
     }
 }

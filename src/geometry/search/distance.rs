@@ -17,25 +17,50 @@ pub struct Radii {
     pub close: Vec<(u32, u32)>,
     leaves: Column,
     slabs: Vec<[u32; 4]>,
+    /// The points whose bound is loose, their leaves' links, and how many there are.
     pending: [Column; 2],
+    loose: usize,
 }
 
 impl Radii {
     /// Finds a lower bound of the distance from each of the first `len` points to `elements`.
     /// Below `threshold` it is the distance itself, less [`MARGIN`].
     pub fn find(&mut self, elements: &Packed, grid: Option<&Grid>, points: &PointColumn, len: usize, threshold: f32) {
+        self.find_bounds(grid, points, len, threshold);
+        self.tighten(elements, grid, points, threshold);
+    }
+
+    /// The first half of [`find`](Self::find). A bound that is loose may be negative.
+    pub fn find_bounds(&mut self, grid: Option<&Grid>, points: &PointColumn, len: usize, threshold: f32) {
         self.radius.reserve(len);
-        self.close.clear();
         self.pending.iter_mut().for_each(|column| column.reserve(len));
-        let count = match grid {
+        self.loose = match grid {
             Some(grid) => vectorized!(simd => self.bound(simd, grid, points, len, threshold)),
             None => {
                 self.pending[0].ints_mut()[..len].iter_mut().zip(0..).for_each(|(slot, index)| *slot = index);
                 self.pending[1].ints_mut()[..len].fill(TREE);
+                self.radius[..len].fill(0.0);
                 len
             }
         };
-        vectorized!(simd => self.refine(simd, elements, grid, points, count, threshold));
+    }
+
+    /// Between the halves: leaves the bounds of the other points as they are.
+    pub fn tighten_only(&mut self, is_wanted: impl Fn(usize) -> bool) {
+        let [indices, links] = self.pending.each_mut().map(Column::ints_mut);
+        let mut kept = 0;
+        for at in 0..self.loose {
+            indices[kept] = indices[at];
+            links[kept] = links[at];
+            kept += usize::from(is_wanted(indices[at] as usize));
+        }
+        self.loose = kept;
+    }
+
+    /// The second half.
+    pub fn tighten(&mut self, elements: &Packed, grid: Option<&Grid>, points: &PointColumn, threshold: f32) {
+        self.close.clear();
+        vectorized!(simd => self.refine(simd, elements, grid, points, self.loose, threshold));
     }
 
     /// Writes the slabs' bounds, and lists the points for which those will not do.
@@ -105,7 +130,7 @@ impl Radii {
                 }
                 best
             };
-            radii[index as usize] = (distance * (1.0 - 4.0 * f32::EPSILON) - MARGIN).max(0.0);
+            radii[index as usize] = less_margin(distance);
             // Written either way, since a branch here would be a coin toss.
             self.close[close] = (index, id);
             close += usize::from(distance < threshold);
@@ -115,7 +140,12 @@ impl Radii {
 }
 
 #[inline(always)]
-fn nearest_in<S: Simd>(simd: S, packet: &Packet, point: Vec3, dimension: usize) -> (f32, u32) {
+pub fn less_margin(distance: f32) -> f32 {
+    (distance * (1.0 - 4.0 * f32::EPSILON) - MARGIN).max(0.0)
+}
+
+#[inline(always)]
+pub(super) fn nearest_in<S: Simd>(simd: S, packet: &Packet, point: Vec3, dimension: usize) -> (f32, u32) {
     let (squared, lane) = least(packet.squared_distance(simd, Points::splat(simd, point), dimension));
     (squared.sqrt(), packet.id(lane))
 }

@@ -1,9 +1,13 @@
 //! The structures that answer a walk's queries: distances, rays and silhouettes.
 
 pub mod cells;
+pub mod chamber;
+pub mod dense;
 pub mod distance;
 pub mod grid;
 mod grid_build;
+pub mod nooks;
 pub mod packet;
+pub mod queries;
 pub mod reference;
 pub mod walls;

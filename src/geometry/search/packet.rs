@@ -114,6 +114,13 @@ impl Packet {
         self.0[axis].load(simd).mul_add(point.0[0], self.0[axis + 1].load(simd).mul_add(point.0[1], sum))
     }
 
+    /// A vector's part along one axis of each element.
+    #[inline(always)]
+    fn part<S: Simd>(&self, simd: S, axis: usize, vector: Points<S>, dimension: usize) -> Floats<S> {
+        let in_plane = self.0[axis].load(simd).mul_add(vector.0[0], self.0[axis + 1].load(simd) * vector.0[1]);
+        if dimension == 3 { self.0[axis + 2].load(simd).mul_add(vector.0[2], in_plane) } else { in_plane }
+    }
+
     /// The step from each element's closest point to `point`, in the element's frame.
     #[inline(always)]
     pub fn offset<S: Simd>(&self, simd: S, point: Points<S>, dimension: usize) -> Points<S> {
@@ -145,6 +152,23 @@ impl Packet {
         offset.dot(offset)
     }
 
+    /// The least and the greatest height of each element's corners over a plane, given the origin's height over it.
+    #[inline(always)]
+    pub fn heights_over<S: Simd>(&self, simd: S, normal: Vec3, level: f32, dimension: usize) -> [Floats<S>; 2] {
+        let normal = Points::splat(simd, normal);
+        let along = Points::load(simd, &self.0[ALONG..]).dot(normal);
+        let up = self.normals(simd).dot(normal);
+        let mut first = splat(simd, level) - along * self.0[ALONG + 3].load(simd) - up * self.0[NORMAL + 3].load(simd);
+        let mut to_third = splat(simd, 0.0);
+        if dimension == 3 {
+            let across = Points::load(simd, &self.0[ACROSS..]).dot(normal);
+            first -= across * self.0[ACROSS + 3].load(simd);
+            to_third = along.mul_add(self.0[CX].load(simd), across * self.0[CY].load(simd));
+        }
+        let to_second = along * self.0[B].load(simd);
+        [first + to_second.min(to_third).min(0.0), first + to_second.max(to_third).max(0.0)]
+    }
+
     /// Turns vectors from the elements' frames into the unit frame.
     #[inline(always)]
     pub fn in_unit_frame<S: Simd>(&self, simd: S, local: Points<S>) -> Points<S> {
@@ -156,19 +180,16 @@ impl Packet {
     #[inline(always)]
     pub fn hit<S: Simd>(&self, simd: S, origin: Points<S>, direction: Points<S>, dimension: usize) -> Floats<S> {
         let height = self.coordinate(simd, NORMAL, origin, dimension);
-        let descent = -self.normals(simd).dot(direction);
+        let descent = -self.part(simd, NORMAL, direction, dimension);
         let per_height = descent.max(1e-20).recip();
         let mut span = [((height - SKIN) * per_height).max(0.0), (height + 0.25 * SKIN) * per_height];
-        let (u, du) =
-            (self.coordinate(simd, ALONG, origin, dimension), Points::load(simd, &self.0[ALONG..]).dot(direction));
+        let (u, du) = (self.coordinate(simd, ALONG, origin, dimension), self.part(simd, ALONG, direction, dimension));
         let b = self.0[B].load(simd);
         clip(&mut span, u, du);
         clip(&mut span, b - u, -du);
         if dimension == 3 {
-            let (v, dv) = (
-                self.coordinate(simd, ACROSS, origin, dimension),
-                Points::load(simd, &self.0[ACROSS..]).dot(direction),
-            );
+            let (v, dv) =
+                (self.coordinate(simd, ACROSS, origin, dimension), self.part(simd, ACROSS, direction, dimension));
             let (cx, cy) = (self.0[CX].load(simd), self.0[CY].load(simd));
             let [left, right] = [(cx.abs() + cy).recip(), ((b - cx).abs() + cy).recip()];
             clip(&mut span, v, dv);

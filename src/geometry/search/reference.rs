@@ -7,7 +7,7 @@ use parry3d::query::{PointQuery, Ray};
 use parry3d::shape::{Segment, Triangle};
 
 use super::packet::SKIN;
-use super::walls::{COPLANAR, Plane, WallQueries, Walls};
+use super::walls::Walls;
 use crate::geometry::element::Element;
 use crate::geometry::surface::Surface;
 
@@ -88,10 +88,8 @@ impl<'a> PlainWalls<'a> {
         };
         times.iter().any(is_over).then_some(times[0] as f32)
     }
-}
 
-impl WallQueries for &PlainWalls<'_> {
-    fn silhouette_distance(self, point: Vec3, limit: f32) -> f32 {
+    pub fn silhouette_distance(&self, point: Vec3, limit: f32) -> f32 {
         let cost = |item: u32| {
             let ridge = &self.walls.ridges[item as usize];
             let view = point.as_dvec3() - ridge.ends[0];
@@ -100,17 +98,7 @@ impl WallQueries for &PlainWalls<'_> {
         self.ridges.cheapest(point, limit, cost).map_or(limit, |found| found.0)
     }
 
-    fn flat_radius(self, point: Vec3, plane: Plane, limit: f32) -> f32 {
-        let cost = |wall: u32| {
-            let other = self.walls.plane(wall, point);
-            let parallel = (other.normal - plane.normal).abs().element_sum() < COPLANAR;
-            let same = parallel && other.condition == plane.condition && (other.height - plane.height).abs() < SKIN;
-            (!same && other.height >= -0.5 * SKIN).then(|| self.tree.distance(wall, point))
-        };
-        self.tree.cheapest(point, limit, cost).map_or(limit, |found| found.0)
-    }
-
-    fn robin_radius(self, point: Vec3, limit: f32) -> f32 {
+    pub fn robin_radius(&self, point: Vec3, limit: f32) -> f32 {
         let dimension = self.walls.packed.dimension;
         let cost = |wall: u32| {
             let (height, stiffness) = (self.walls.plane(wall, point).height, self.walls.walls[wall as usize].stiffness);
@@ -123,7 +111,7 @@ impl WallQueries for &PlainWalls<'_> {
         self.tree.cheapest(point, limit, cost).map_or(limit, |found| found.0)
     }
 
-    fn cast(self, origin: Vec3, direction: Vec3, limit: f32) -> Option<(f32, u32)> {
+    pub fn cast(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<(f32, u32)> {
         let ray = Ray::new(origin, direction);
         let found = self.tree.tree.find_best(
             limit,

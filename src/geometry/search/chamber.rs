@@ -1,0 +1,125 @@
+//! A *chamber* is a ball in which the domain is a box: all that it meets are flat walls that are parallel or at right
+//! angles. Mirroring in those walls fills the whole ball, however thin the box is.
+
+use glam::Vec3;
+
+use super::queries::{FLAT, Queries};
+use super::walls::Plane;
+use crate::math::simd::Simd;
+
+/// Walls are parallel if their normals differ by no more than rounding, and this share of their distance.
+const ROUNDING_TILT: f32 = 3e-6;
+const TILT_OVER_WIDTH: f32 = 1e-3;
+/// Walls whose cosine is above this are at no right angle, however narrow they are...
+const MOST_COSINE: f32 = 0.05;
+/// ...and below it, mirror images may be off by this much.
+const MOST_SKEW: f32 = 1e-5;
+
+/// One wall, or two that face each other.
+#[derive(Clone, Copy, Default)]
+pub struct Pair {
+    pub near: u32,
+    pub far: Option<u32>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Chamber {
+    pairs: [Pair; 3],
+    count: u32,
+    /// The ball's radius.
+    pub reach: f32,
+}
+
+/// A pair, as seen from the chamber's centre.
+#[derive(Clone, Copy, Default)]
+struct Axis {
+    pair: Pair,
+    normal: Vec3,
+    height: f32,
+    /// Infinite for one wall.
+    width: f32,
+}
+
+#[derive(Default)]
+struct Frame {
+    axes: [Axis; 3],
+    count: usize,
+}
+
+impl Frame {
+    /// False if the wall does not fit the box.
+    #[inline(always)]
+    fn add(&mut self, wall: u32, plane: Plane) -> bool {
+        for axis in &mut self.axes[..self.count] {
+            if axis.normal.dot(plane.normal).abs() <= MOST_COSINE {
+                continue;
+            }
+            let width = axis.height + plane.height;
+            let tilt = (axis.normal + plane.normal).length();
+            let fits = axis.pair.far.is_none() && tilt <= ROUNDING_TILT + TILT_OVER_WIDTH * width && width > 4.0 * FLAT;
+            if fits {
+                axis.pair.far = Some(wall);
+                axis.width = width;
+            }
+            return fits;
+        }
+        let Some(slot) = self.axes.get_mut(self.count) else { return false };
+        *slot = Axis {
+            pair: Pair { near: wall, far: None },
+            normal: plane.normal,
+            height: plane.height,
+            width: f32::INFINITY,
+        };
+        self.count += 1;
+        true
+    }
+
+    /// The largest ball in which the angles are right enough.
+    #[inline(always)]
+    fn square_reach(&self) -> f32 {
+        let mut reach = f32::INFINITY;
+        for (at, second) in self.axes[..self.count].iter().enumerate() {
+            for first in &self.axes[..at] {
+                let extent = MOST_SKEW / first.normal.dot(second.normal).abs();
+                if first.width.min(second.width) > extent {
+                    reach = reach.min(extent.max(first.height).max(second.height));
+                }
+            }
+        }
+        reach
+    }
+}
+
+impl Chamber {
+    /// The largest around a point, given its nearest wall. `limit` must keep it clear of silhouettes and of Dirichlet
+    /// walls.
+    #[inline(always)]
+    pub fn around<S: Simd>(queries: Queries<S>, point: Vec3, nearest: (f32, u32), limit: f32) -> Self {
+        let mut frame = Frame::default();
+        let mut planes = [Plane::default(); 6];
+        let mut count = 0;
+        let mut next = Some(nearest);
+        while let Some((distance, wall)) = next {
+            let plane = queries.walls.plane(wall, point);
+            let is_over_wall = distance <= plane.height.abs() + FLAT;
+            if !(is_over_wall && frame.add(wall, plane)) {
+                break;
+            }
+            planes[count] = plane;
+            count += 1;
+            next = queries.other_wall(point, &planes[..count], limit);
+        }
+        let mut reach = next.map_or(limit, |(distance, _)| distance.min(limit));
+        if frame.count > 1 {
+            reach = reach.min(frame.square_reach());
+            frame.axes[..frame.count].sort_by(|a, b| a.width.total_cmp(&b.width));
+        }
+        Self { pairs: frame.axes.map(|axis| axis.pair), count: frame.count as u32, reach }
+    }
+
+    /// The narrowest comes first.
+    #[inline(always)]
+    pub fn pairs(&self) -> &[Pair] {
+        &self.pairs[..self.count as usize]
+    }
+}

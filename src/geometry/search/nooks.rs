@@ -1,0 +1,85 @@
+//! Spares steps near walls their searches. Each cell of a grid remembers its *nook*: the chamber around it, or else
+//! the walls nearby. A nook is found when a walk first comes, and depends on its cell alone.
+
+use std::sync::OnceLock;
+
+use glam::Vec3;
+
+use super::chamber::Chamber;
+use super::dense::DenseGrid;
+use super::packet::{Packed, SKIN};
+use super::queries::{Patch, Queries};
+use super::walls::Walls;
+use crate::math::simd::{prefetch, vectorized};
+
+/// In 2D and in 3D. More would not stay in the cache.
+const CELLS: [usize; 2] = [1 << 13, 1 << 15];
+/// A chamber or a patch is kept if it reaches this many times as far as its cell.
+const LEAST_REACH: f32 = 2.5;
+
+pub struct Nook {
+    /// A point of the domain, in or near the cell.
+    pub centre: Vec3,
+    pub chamber: Option<Chamber>,
+    pub patch: Option<Box<Patch>>,
+    /// The patch's, or 0.
+    pub patch_reach: f32,
+    /// From the centre to the nearest silhouette or Dirichlet wall.
+    pub sight: f32,
+}
+
+pub struct Nooks {
+    grid: DenseGrid,
+    cells: Vec<OnceLock<Nook>>,
+    pub cell_radius: f32,
+    /// Only walks that are this near to a wall need a patch.
+    near_wall: f32,
+}
+
+impl Nooks {
+    pub fn new(view: [Vec3; 2], dimension: usize, near_wall: f32) -> Self {
+        let grid = DenseGrid::new(view, CELLS[dimension - 2]);
+        let cells = (0..grid.cells()).map(|_| OnceLock::new()).collect();
+        Self { grid, cells, cell_radius: grid.cell_radius(), near_wall }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, point: Vec3) {
+        let cell = &self.cells[self.grid.number_of(self.grid.cell_of(point))];
+        prefetch(cell);
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: Vec3, walls: &Walls, absorbing: &Packed) -> &Nook {
+        let cell = self.grid.cell_of(point);
+        self.cells[self.grid.number_of(cell)].get_or_init(|| self.find(self.grid.centre_of(cell), walls, absorbing))
+    }
+
+    #[inline(never)]
+    fn find(&self, middle: Vec3, walls: &Walls, absorbing: &Packed) -> Nook {
+        let nearest = |set: &Packed, point: Vec3| vectorized!(simd => set.nearest(simd, point));
+        let mut centre = if walls.packed.dimension == 2 { middle.with_z(0.0) } else { middle };
+        // The middle of a cell need not be in a thin plate, so it is brought to the front of its nearest wall.
+        let (from_middle, wall) = nearest(&walls.packed, centre);
+        let plane = walls.plane(walls.facing(wall, centre), centre);
+        centre += (SKIN - plane.height).max(0.0) * plane.normal;
+
+        let (distance, wall) = nearest(&walls.packed, centre);
+        let wall = walls.facing(wall, centre);
+        let room = nearest(absorbing, centre).0.min(1.0);
+        let sight = vectorized!(simd => Queries::new(simd, walls).silhouette_distance(centre, room));
+        let least = LEAST_REACH * self.cell_radius;
+        let has_chamber = sight >= least && walls.plane(wall, centre).height > 0.0;
+        let chamber = has_chamber
+            .then(|| vectorized!(simd => Chamber::around(Queries::new(simd, walls), centre, (distance, wall), sight)));
+        let patch = (from_middle < self.near_wall + self.cell_radius).then(|| Patch::around(walls, centre));
+        let patch = patch.filter(|patch| patch.reach >= least);
+        Nook {
+            centre,
+            chamber: chamber.filter(|chamber| chamber.reach >= least && !chamber.pairs().is_empty()),
+            patch_reach: patch.as_ref().map_or(0.0, |patch| patch.reach),
+            patch: patch.map(Box::new),
+            sight,
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! A step that is no plain jump to a sphere around the walk, and where its sources lie.
+
+use glam::Vec3;
+
+use super::ball::Ball;
+use super::fold::Fold;
+use crate::geometry::search::packet::SKIN;
+use crate::geometry::search::queries::Queries;
+use crate::math::simd::Simd;
+
+/// A step of more than this many widths of a slab has too many mirror images to count.
+pub const COUNTED_WIDTHS: f64 = 4.0;
+
+/// The folds of a chamber that a step reaches.
+#[derive(Clone, Copy, Default)]
+pub struct Folds {
+    pub list: [Fold; 3],
+    pub count: usize,
+}
+
+impl Folds {
+    #[inline(always)]
+    pub fn all(&self) -> &[Fold] {
+        &self.list[..self.count]
+    }
+}
+
+/// The part of the domain over which a step integrates the source.
+#[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "a box would cost each step an allocation")]
+pub enum Region {
+    /// The step is too short to have one.
+    None,
+    /// What lies behind the walls is mirrored in them.
+    Chamber(Folds),
+    /// What can be seen from the centre. From a point on a wall, directions are turned towards its normal.
+    Star(Option<Vec3>),
+    /// A ball whose middle lies at this offset from the step's centre.
+    Relay(Vec3),
+}
+
+#[derive(Clone, Copy)]
+pub struct SpecialStep {
+    pub centre: Vec3,
+    pub region: Region,
+    pub radius: f32,
+    /// The square of the decay of its Green's function.
+    pub screening: f64,
+    /// The share of its weight that the walk keeps.
+    pub kept: f64,
+    pub next: Vec3,
+    /// About how far the step goes, for a control variate that reads its direction.
+    pub stride: f32,
+    /// Near to the move itself, but with a mean of exactly 0.
+    pub swing: Vec3,
+}
+
+#[inline(always)]
+pub fn turned(direction: Vec3, normal: Option<Vec3>) -> Vec3 {
+    normal.map_or(direction, |normal| direction - 2.0 * normal.dot(direction).min(0.0) * normal)
+}
+
+/// From a point in a ball to its sphere, ahead and back. `middle` is the offset of the ball's middle.
+#[inline(always)]
+pub fn chord(middle: Vec3, radius: f32, direction: Vec3) -> [f32; 2] {
+    let along = middle.dot(direction);
+    let half = (along * along + radius * radius - middle.length_squared()).max(0.0).sqrt();
+    [half + along, half - along]
+}
+
+/// Visits the distance of each mirror image, given the squared distance across the axes of `folds`.
+fn each_image(folds: &[Fold], heights: &[f64], squared: f64, radius: f64, visit: &mut dyn FnMut(f32)) {
+    let Some(fold) = folds.first() else { return visit(squared.sqrt() as f32) };
+    for squared in fold.images(heights[0], radius).map(|rise| squared + rise * rise) {
+        if squared < radius * radius {
+            each_image(&folds[1..], &heights[1..], squared, radius, visit);
+        }
+    }
+}
+
+impl SpecialStep {
+    #[inline(always)]
+    pub fn ball(&self, dimension: usize) -> Ball {
+        Ball { dimension, radius: self.radius.into(), decay: self.screening.sqrt() }
+    }
+
+    /// `∫G` from the centre of a relay step, over that from the ball's middle.
+    #[inline(always)]
+    pub fn relay_mass(&self, middle: Vec3) -> f64 {
+        self.kept * f64::from(1.0 - middle.length_squared() / (self.radius * self.radius))
+    }
+
+    /// The point of the domain that stands for a sample of the ball's `G` at `offset`, and its weight.
+    #[inline(always)]
+    pub fn place<S: Simd>(&self, queries: Option<Queries<S>>, dimension: usize, offset: Vec3) -> (Vec3, f64) {
+        match &self.region {
+            Region::None => (self.centre, 0.0),
+            Region::Chamber(folds) => {
+                let mut moved = offset.as_dvec3();
+                let mut weight = 1.0;
+                for fold in folds.all() {
+                    let rise = fold.normal.dot(moved);
+                    let (height, factor) = fold.sample(dimension, self.radius.into(), rise);
+                    moved += (height - fold.height - rise) * fold.normal;
+                    weight *= factor;
+                }
+                (self.centre + moved.as_vec3(), weight)
+            }
+            Region::Star(normal) => {
+                let offset = turned(offset, *normal);
+                let direction = offset.normalize_or(Vec3::X);
+                match queries {
+                    Some(queries) if queries.cast(self.centre, direction, offset.length()).is_some() => {
+                        (self.centre, 0.0)
+                    }
+                    _ => (self.centre + offset, 1.0),
+                }
+            }
+            Region::Relay(middle) => self.place_in_relay(*middle, dimension, offset),
+        }
+    }
+
+    /// The sample is stretched along its ray until the ball fits the relay's sphere.
+    fn place_in_relay(&self, middle: Vec3, dimension: usize, offset: Vec3) -> (Vec3, f64) {
+        let length = chord(middle, self.radius, offset.normalize_or(Vec3::X))[0];
+        let stretch = f64::from(length / self.radius);
+        let offset = stretch * offset.as_dvec3();
+        let radius = f64::from(self.radius);
+        let distance = offset.length().clamp(1e-9 * radius, (1.0 - 1e-6) * f64::from(length));
+        let [from, to] =
+            [-middle.as_dvec3(), offset - middle.as_dvec3()].map(|at| 1.0 - (at / radius).length_squared());
+        let to_image = (distance * distance + radius * radius * from * to.max(0.0)).sqrt();
+        let green = |far: f64| if dimension == 3 { 1.0 - distance / far } else { (far / distance).ln() };
+        (self.centre + offset.as_vec3(), self.kept * stretch * stretch * green(to_image) / green(length.into()))
+    }
+
+    /// Whether [`images`](Self::images) can be asked.
+    #[inline(always)]
+    pub fn has_images(&self) -> bool {
+        match &self.region {
+            Region::None | Region::Relay(_) => false,
+            Region::Chamber(folds) => {
+                folds.all().iter().all(|fold| self.radius <= (COUNTED_WIDTHS * fold.width) as f32)
+            }
+            Region::Star(_) => true,
+        }
+    }
+
+    /// Visits the distance from the centre of each point of the ball that stands for `point`, and gives their weight.
+    #[inline(always)]
+    pub fn images<S: Simd>(&self, queries: Queries<S>, point: Vec3, visit: &mut dyn FnMut(f32)) -> f64 {
+        let offset = point - self.centre;
+        let direct = offset.length();
+        match &self.region {
+            Region::Chamber(folds) => {
+                let offset = offset.as_dvec3();
+                let mut heights = [0.0; 3];
+                let mut squared = offset.length_squared();
+                let mut weight = 1.0;
+                for (fold, height) in folds.all().iter().zip(&mut heights) {
+                    let rise = fold.normal.dot(offset);
+                    *height = fold.height + rise;
+                    if !(-f64::from(SKIN)..fold.width + f64::from(SKIN)).contains(height) {
+                        return 0.0;
+                    }
+                    squared -= rise * rise;
+                    weight *= fold.ratio(*height);
+                }
+                each_image(folds.all(), &heights, squared.max(0.0), self.radius.into(), visit);
+                weight
+            }
+            Region::Star(normal) => {
+                if queries.cast(self.centre, offset.normalize_or(Vec3::X), direct - 4.0 * SKIN).is_some() {
+                    return 0.0;
+                }
+                // From a wall, half of the ball stands for the other half too.
+                (0..=u32::from(normal.is_some())).for_each(|_| visit(direct));
+                1.0
+            }
+            Region::None | Region::Relay(_) => 0.0,
+        }
+    }
+}
