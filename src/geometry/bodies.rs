@@ -4,8 +4,6 @@ use glam::DVec3;
 
 use super::surface::Surface;
 
-/// Along no edge or face of a usual mesh.
-const SKEW: DVec3 = DVec3::new(0.912_870_9, 0.365_148_4, 0.182_574_2);
 /// A shell is left by this much, to see whether the domain lies beyond it.
 const STEP_OUT: f64 = 1e-9;
 
@@ -36,10 +34,6 @@ impl Sets {
     }
 }
 
-fn skew(dimension: usize) -> DVec3 {
-    if dimension == 3 { SKEW } else { SKEW.with_z(0.0) }.normalize()
-}
-
 impl Bodies {
     pub fn one(is_bounded: bool) -> Self {
         Self { of_element: Vec::new(), count: 1, outer: (!is_bounded).then_some(0) }
@@ -56,7 +50,7 @@ impl Bodies {
             sets.join(a, b);
             sets.join(a, c);
         }
-        let direction = skew(surface.dimension);
+        let direction = surface.skew();
         let mut foremost: Vec<Option<DVec3>> = vec![None; surface.points.len()];
         for &vertex in surface.elements.iter().flatten() {
             let point = surface.points[vertex as usize];
@@ -97,7 +91,7 @@ impl Bodies {
         }
         let mut seen = None;
         surface.each_touching(point, on_boundary, &mut |element| seen = Some(element));
-        let ahead = || surface.first_hit(point, skew(surface.dimension), f64::INFINITY).map(|(_, element)| element);
+        let ahead = || surface.first_hit(point, surface.skew(), f64::INFINITY).map(|(_, element)| element);
         seen.or_else(ahead).map(|element| self.of_element(element)).or(self.outer).unwrap_or(0)
     }
 }

@@ -130,6 +130,12 @@ impl Surface {
         self.tree.first_on_ray(origin, direction, limit, &length)
     }
 
+    /// A direction along no edge or face of a usual mesh.
+    pub fn skew(&self) -> DVec3 {
+        const SKEW: DVec3 = DVec3::new(0.912_870_9, 0.365_148_4, 0.182_574_2);
+        if self.dimension == 3 { SKEW } else { SKEW.with_z(0.0) }.normalize()
+    }
+
     /// The enclosed volume or area, in the unit frame.
     pub fn volume(&self) -> f64 {
         (0..self.elements.len()).map(|index| self.outward(index).cone_volume(DVec3::ZERO)).sum()

@@ -11,7 +11,7 @@ use super::search::grid::{Detail, Grid};
 use super::search::packet::Packed;
 use super::search::queries::{Patch, Queries};
 use super::search::reference::PlainWalls;
-use super::search::walls::{Side, Wall, Walls};
+use super::search::walls::{NO_WALL, Side, Wall, Walls};
 use super::surface::Surface;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::{PointColumn, vectorized};
@@ -141,9 +141,9 @@ fn a_chamber_is_a_box() {
                 Chamber::around(queries, point, walls.packed.nearest(simd, point), queries.silhouette_distance(point, 1.0))
             });
             most_pairs = most_pairs.max(chamber.pairs().len());
-            let sides: Vec<u32> =
-                chamber.pairs().iter().flat_map(|pair| pair.far.into_iter().chain([pair.near])).collect();
-            let depth = |at: DVec3| sides.iter().map(|&wall| walls.exact_plane(wall, at).1).fold(1.0, f64::min);
+            let sides = chamber.pairs().as_flattened().iter().filter(|&&wall| wall != NO_WALL);
+            let depth =
+                |at: DVec3| sides.clone().map(|&wall| walls.plane(wall, at.as_vec3()).height).fold(1.0, f32::min);
             for _ in 0..20 {
                 let direction = random.in_cube(surface.dimension).normalize().as_dvec3();
                 let reach = f64::from(chamber.reach) - 1e-5;

@@ -2,11 +2,14 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 
+use glam::DVec3;
+
 use super::functions::{INVERSE_FACTORIALS, ROUNDER_F64};
 use super::simd::*;
 
 pub const WIDTH: usize = 8;
 pub type Doubles<S> = fearless_simd::f64x8<S>;
+pub type Flags<S> = fearless_simd::mask64x8<S>;
 type Bits<S> = fearless_simd::u64x8<S>;
 /// A vector at rest.
 pub type Octet = [f64; WIDTH];
@@ -22,6 +25,15 @@ pub fn load<S: Simd>(simd: S, octet: &Octet) -> Doubles<S> {
 #[inline(always)]
 pub fn all<S: Simd>(simd: S, value: f64) -> Doubles<S> {
     Doubles::splat(simd, value)
+}
+
+#[inline(always)]
+pub fn gather<S: Simd>(simd: S, value: impl Fn(usize) -> f64) -> Doubles<S> {
+    let mut octet = [0.0; WIDTH];
+    for (lane, slot) in octet.iter_mut().enumerate() {
+        *slot = value(lane);
+    }
+    load(simd, &octet)
 }
 
 /// Horner's rule; the constant term comes first.
@@ -95,6 +107,41 @@ pub fn angle<S: Simd>(y: Doubles<S>, x: Doubles<S>) -> Doubles<S> {
 pub struct Triple<S: Simd>(pub [Doubles<S>; 3]);
 
 impl<S: Simd> Triple<S> {
+    #[inline(always)]
+    pub fn gather(simd: S, point: impl Fn(usize) -> DVec3) -> Self {
+        let mut octets = [[0.0; WIDTH]; 3];
+        for lane in 0..WIDTH {
+            [octets[0][lane], octets[1][lane], octets[2][lane]] = point(lane).to_array();
+        }
+        Self([load(simd, &octets[0]), load(simd, &octets[1]), load(simd, &octets[2])])
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> DVec3 {
+        DVec3::new(self.0[0][lane], self.0[1][lane], self.0[2][lane])
+    }
+
+    #[inline(always)]
+    pub fn times(self, factor: Doubles<S>) -> Self {
+        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
+    }
+
+    /// `self + length·direction`
+    #[inline(always)]
+    pub fn moved(self, direction: Self, length: Doubles<S>) -> Self {
+        let [x, y, z] = self.0;
+        let [a, b, c] = direction.0;
+        Self([a.mul_add(length, x), b.mul_add(length, y), c.mul_add(length, z)])
+    }
+
+    /// Itself where the mask is set, and the other elsewhere.
+    #[inline(always)]
+    pub fn or(self, mask: Flags<S>, other: Self) -> Self {
+        let [x, y, z] = self.0;
+        let [a, b, c] = other.0;
+        Self([mask.select(x, a), mask.select(y, b), mask.select(z, c)])
+    }
+
     #[inline(always)]
     pub fn load(simd: S, [x, y, z]: &[Octet; 3]) -> Self {
         Self([load(simd, x), load(simd, y), load(simd, z)])

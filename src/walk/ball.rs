@@ -5,6 +5,9 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::math::doubles::{Doubles, all};
+use crate::math::simd::*;
+
 /// The most that `√σ·R` may be.
 pub const MOST_DECAY: f64 = 2.0;
 
@@ -94,6 +97,17 @@ impl Ball {
             _ => series(screening, |k| 4.0 * k * k),
         };
         growth.recip()
+    }
+
+    /// One over [`rim_survival`](Self::rim_survival), for eight balls.
+    #[inline(always)]
+    pub fn rim_growths<S: Simd>(dimension: usize, screenings: Doubles<S>) -> Doubles<S> {
+        let mut sum = all(screenings.simd, 1.0);
+        for k in (1..=8).rev().map(f64::from) {
+            let factor = if dimension == 3 { 1.0 / (2.0 * k * (2.0 * k + 1.0)) } else { 1.0 / (4.0 * k * k) };
+            sum = sum.mul_add(screenings * factor, 1.0);
+        }
+        sum
     }
 
     /// The solution of `(-Δ + σ)v = 0` that starts as `t·cos θ`, without the cosine.

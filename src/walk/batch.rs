@@ -157,10 +157,11 @@ impl Batch {
         self.counts = Counts::default();
         self.steps.clear();
         self.visits.clear();
-        let is_weighted = geometry.walls.is_some() || engine.decay > 0.0 || !engine.problem.is_bounded();
+        let has_fluxes = geometry.walls.as_ref().is_some_and(|walls| walls.is_stiff);
+        let is_weighted = has_fluxes || engine.decay > 0.0 || !engine.problem.is_bounded();
         let can_stray = is_weighted || engine.problem.surface.repairs.open_edges > 0;
         for step in 0.. {
-            // Walks cannot leave a closed Dirichlet boundary, but by a fault of the mesh.
+            // Walks cannot leave a closed boundary, but by a fault of the mesh.
             if can_stray || step % 64 == 63 {
                 self.thin_out(engine, step);
             }
@@ -173,9 +174,9 @@ impl Batch {
             let ended = self.visits.len();
             self.detours.find(engine, &mut self.lanes, step);
             self.visit_walls(engine);
-            self.sources.sample(engine, &self.lanes, &self.detours, step, &mut self.samples)?;
+            self.sources.sample(engine, &self.lanes, &self.detours.taken, step, &mut self.samples)?;
             if let Some(links) = engine.links {
-                self.detours.control(links, &self.lanes, &mut self.values[..channels], &mut self.swings);
+                self.detours.control(links, &self.lanes, &self.weights, &mut self.values[..channels], &mut self.swings);
             }
             self.record(engine, record);
             self.sources.add_to(&mut self.values[..channels], &self.lanes);
@@ -330,7 +331,7 @@ impl Batch {
     fn visit_walls(&mut self, engine: &Engine) {
         let Some(walls) = &engine.geometry.walls else { return };
         let problem = engine.problem;
-        for &(lane, flux) in &self.detours.fluxes {
+        for &(lane, flux) in &self.detours.taken.fluxes {
             let wall = walls.walls[flux.wall as usize];
             let walk = self.lanes.walk.ints()[lane as usize];
             let factor = flux.factor * self.weights[walk as usize];
@@ -426,12 +427,14 @@ impl Batch {
     }
 
     fn advance(&mut self, engine: &Engine) {
-        for at in 0..self.detours.steps.len() {
-            let (lane, ref step) = self.detours.steps[at];
+        for at in 0..self.detours.taken.steps.len() {
+            let (lane, ref step) = self.detours.taken.steps[at];
             let lane = lane as usize;
             self.lanes.position.set(lane, step.next);
             self.lanes.radii.radius[lane] = 0.0;
-            self.scale_weight(lane, step.kept);
+            if step.kept != 1.0 {
+                self.scale_weight(lane, step.kept);
+            }
         }
         if engine.decay > 0.0 {
             for lane in 0..self.lanes.len {

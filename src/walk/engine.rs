@@ -45,6 +45,8 @@ pub struct Engine<'a> {
     /// Whether `u` is taken to be linear across the shell, and not constant.
     pub has_linear_shell: bool,
     pub step_limit: u32,
+    /// The flux that a fit leaves varies too fast for a mirror step.
+    pub may_mirror: bool,
     /// With these, walks also end at relays.
     pub links: Option<Links<'a>>,
 }
@@ -71,6 +73,7 @@ impl<'a> Engine<'a> {
             root_epsilon: (epsilon * EPSILON / usual_epsilon(problem)).sqrt(),
             has_linear_shell: problem.thickness < THIN,
             step_limit: STEP_LIMIT,
+            may_mirror: problem.potential.is_none(),
             links: None,
         })
     }

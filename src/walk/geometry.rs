@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use glam::Vec3;
 
+use super::side::Face;
 use crate::geometry::search::cells::Root;
 use crate::geometry::search::grid::{Detail, Grid};
 use crate::geometry::search::nooks::Nooks;
@@ -12,6 +13,7 @@ use crate::geometry::search::walls::{Side, Wall, Walls};
 use crate::pde::boundary::Boundary;
 use crate::pde::problem::Problem;
 use crate::pde::spec::Domain;
+use crate::pde::thickness::THIN;
 
 /// Stars on a wall with flux are kept so small that `G/P` is at most 1 over this.
 const LEAST_STIFFNESS: f64 = 2.0;
@@ -20,7 +22,14 @@ const LEAST_STIFFNESS: f64 = 2.0;
 const STIFFEST: f64 = 1e12;
 
 /// Beyond this distance from every reflecting wall, no step searches for a star or a chamber.
-pub const NEAR_WALL: f32 = 0.01;
+pub const NEAR_WALL: f32 = 0.005;
+/// Quick stars need no search, and are taken up to this distance.
+const QUICK_STAR_WALL: f32 = 0.03;
+
+/// Among insulated walls a star is exact, and needs no distance to them. In thin places a mirror step goes much further.
+pub fn has_quick_stars(problem: &Problem, walls: &Walls) -> bool {
+    !walls.is_stiff && problem.thickness >= THIN
+}
 
 /// The search structures of a scene.
 pub struct Geometry {
@@ -34,6 +43,8 @@ pub struct Geometry {
     pub nooks: Option<Nooks>,
     /// For each boundary entry.
     pub laws: Vec<Law>,
+    /// For each wall.
+    pub(super) faces: Vec<Face>,
 }
 
 /// A wall's condition `∂u/∂n + μu = h` in the unit frame, where the problem has no fit.
@@ -101,10 +112,26 @@ impl Geometry {
             Grid::new(&walls.packed, root, detail, &|point, id| reachable(point, walls.walls[id as usize].element))
         });
         let view = problem.view().map(|corner| corner.as_vec3());
-        let nooks = walls.as_ref().map(|_| Nooks::new(view, surface.dimension, NEAR_WALL));
-        let laws = entries.iter().map(|entry| Law::of(entry, problem.diagonal())).collect();
-        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid, nooks, laws }
+        let nooks = walls.as_ref().map(|walls| {
+            Nooks::new(
+                view,
+                surface.dimension,
+                if has_quick_stars(problem, walls) { QUICK_STAR_WALL } else { NEAR_WALL },
+            )
+        });
+        let laws: Vec<Law> = entries.iter().map(|entry| Law::of(entry, problem.diagonal())).collect();
+        let faces = walls.as_ref().map_or(Vec::new(), |walls| faces_of(problem, walls, &laws));
+        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid, nooks, laws, faces }
     }
+}
+
+fn faces_of(problem: &Problem, walls: &Walls, laws: &[Law]) -> Vec<Face> {
+    let face = |(id, wall): (usize, &Wall)| {
+        let law = laws[wall.condition as usize];
+        let face = Face::insulated(walls.element(&problem.surface, id));
+        if law.has_flux { face.with_flux(wall.condition, law.mu, law.constant.is_none()) } else { face }
+    };
+    walls.walls.iter().enumerate().map(face).chain([Face::NONE]).collect()
 }
 
 /// A problem's [`Geometry`] at each level of detail, built on first use. A fit that gives insulated walls a flux

@@ -1,16 +1,18 @@
-//! A step through a chamber: it goes to a sphere that may be far larger than the chamber is thick, and is mirrored back
-//! in. `fold` has the mathematics of each axis. Here they are joined, and the step is kept short enough for that to hold.
+//! Steps through chambers, eight at a time: each goes to a sphere that may be far larger than the chamber is thick, and is
+//! mirrored back in. `fold` has the mathematics of each axis. Here they are joined, and the step is kept short enough for
+//! that to hold. An axis that a step lacks or does not reach changes none of its numbers.
 
-use glam::{DVec3, Vec3};
-
+use super::axis::WIDE;
 use super::ball::{Ball, MOST_DECAY};
 use super::engine::Engine;
 use super::fold::Fold;
-use super::geometry::Law;
-use super::special::{COUNTED_WIDTHS, Folds, Region, SpecialStep};
-use crate::geometry::search::chamber::{Chamber, Pair};
+use super::lanes::Lanes;
+use super::side::Side;
+use super::special::{COUNTED_WIDTHS, Flux, Region, SpecialStep, Taken};
+use crate::geometry::search::chamber::Chamber;
 use crate::geometry::search::packet::SKIN;
-use crate::geometry::search::walls::Walls;
+use crate::math::doubles::{Doubles, Flags, Triple, WIDTH, all, gather};
+use crate::math::simd::*;
 
 /// A flux that varies is taken at one point, so a step that meets it is at most this many times `√ε`.
 const VARYING_STEP: f64 = 3.0;
@@ -25,275 +27,339 @@ const MIXED_DECAY: f64 = 15.0;
 /// The nodes of Gauss's rule on (0, 1).
 const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
-/// What a wall adds to a walk: its `h` near a point, times a factor.
+/// A walk that would step through a chamber, with a radius between these.
 #[derive(Clone, Copy)]
-pub struct Flux {
-    pub wall: u32,
-    pub point: Vec3,
-    pub factor: f64,
-}
-
-/// The radii that a step may have.
-#[derive(Clone, Copy)]
-pub struct Room {
+pub struct Wish {
+    pub lane: u32,
+    pub chamber: Chamber,
     pub least: f32,
     pub most: f32,
-    /// Whether the chamber's walls are those right under the walk. Only then can a flux that varies be looked up.
-    pub is_own: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Side {
-    wall: u32,
-    condition: u32,
-    normal: DVec3,
-    height: f64,
-}
-
-/// What a fold's walls are.
-#[derive(Clone, Copy, Default)]
-struct Faces {
-    walls: [u32; 2],
-    has_flux: [bool; 2],
-}
-
-/// A step that is being fitted into a chamber.
-struct Fitting<'a> {
+/// Eight steps that are being fitted into their chambers.
+struct Fitting<'a, S: Simd> {
     engine: &'a Engine<'a>,
-    walls: &'a Walls,
-    centre: Vec3,
-    radius: f64,
-    folds: Folds,
-    faces: [Faces; 3],
-    /// The condition of the last wall with flux, and whether there were others, or it varies.
-    condition: Option<u32>,
-    is_mixed: bool,
+    simd: S,
+    centre: Triple<S>,
+    radius: Doubles<S>,
+    is_inside: Flags<S>,
+    count: usize,
+    folds: [Fold<S>; 3],
+    sides: [[Side<S>; 2]; 3],
+    /// Whether any wall of the scene has a flux, and whether a step meets unlike ones or one that varies.
+    has_fluxes: bool,
+    is_mixed: Flags<S>,
 }
 
-impl Engine<'_> {
-    /// None if the walk is not in the chamber, or no step of the least radius fits.
-    #[inline(always)]
-    pub fn mirror_step(
-        &self,
-        walls: &Walls,
-        chamber: &Chamber,
-        [centre, direction]: [Vec3; 2],
-        room: Room,
-        fluxes: &mut impl FnMut(Flux),
-    ) -> Option<SpecialStep> {
-        let mut fitting = Fitting {
-            engine: self,
-            walls,
-            centre,
-            radius: (room.most - 2.0 * SKIN).into(),
-            folds: Folds::default(),
-            faces: Default::default(),
-            condition: None,
-            is_mixed: false,
-        };
-        for &pair in chamber.pairs() {
-            fitting.add(pair, room.is_own)?;
+/// What eight steps come to.
+struct Outcome<S: Simd> {
+    next: Triple<S>,
+    swing: Triple<S>,
+    surge: Doubles<S>,
+    kept: Doubles<S>,
+    screening: Doubles<S>,
+    /// For each wall's `h`.
+    factors: [[Doubles<S>; 2]; 3],
+}
+
+/// Takes the steps that fit. `is_own` says that each chamber's walls are those right under its walk. Only then can a flux
+/// that varies be looked up.
+pub fn step_through(engine: &Engine, lanes: &Lanes, wishes: &[Wish], is_own: bool, taken: &mut Taken) {
+    vectorized!(simd => for group in wishes.chunks(WIDTH) {
+        let wishes: [&Wish; WIDTH] = std::array::from_fn(|at| &group[at.min(group.len() - 1)]);
+        let mut fitting = Fitting::new(simd, engine, lanes, &wishes);
+        for axis in 0..fitting.count {
+            fitting.add(axis, &wishes, is_own);
         }
-        if fitting.condition.is_some() {
+        if fitting.has_fluxes {
             fitting.fit_losses();
         }
-        if !(self.problem.point_sources.is_empty() && self.problem.hot_spots.is_empty()) {
+        if !(engine.problem.point_sources.is_empty() && engine.problem.hot_spots.is_empty()) {
             fitting.fit_sources();
         }
-        if fitting.radius < room.least.into() {
-            return None;
-        }
-        Some(fitting.step(direction.as_dvec3(), fluxes))
-    }
+        let direction = Triple::gather(simd, #[inline(always)] |at| lanes.direction.get(wishes[at].lane as usize).into());
+        let outcome = fitting.step(direction);
+        let fits = fitting.is_inside & fitting.radius.simd_ge(gather(simd, #[inline(always)] |at| wishes[at].least.into()));
+        fitting.take(&outcome, group, fits.to_bitmask() & ((1 << group.len()) - 1), taken);
+    });
 }
 
-impl Fitting<'_> {
+/// As single precision holds them.
+#[inline(always)]
+fn rounded<S: Simd>(values: Doubles<S>) -> Doubles<S> {
+    gather(
+        values.simd,
+        #[inline(always)]
+        |lane| f64::from(values[lane] as f32),
+    )
+}
+
+impl<'a, S: Simd> Fitting<'a, S> {
     #[inline(always)]
-    fn law(&self, side: Side) -> &Law {
-        &self.engine.geometry.laws[side.condition as usize]
+    fn new(simd: S, engine: &'a Engine<'a>, lanes: &Lanes, wishes: &[&Wish; WIDTH]) -> Self {
+        let none = Side::none(simd);
+        Self {
+            engine,
+            simd,
+            centre: Triple::gather(
+                simd,
+                #[inline(always)]
+                |at| lanes.position.get(wishes[at].lane as usize).into(),
+            ),
+            radius: gather(
+                simd,
+                #[inline(always)]
+                |at| (wishes[at].most - 2.0 * SKIN).into(),
+            ),
+            is_inside: Flags::splat(simd, true),
+            count: wishes.iter().map(|wish| wish.chamber.pairs().len()).max().unwrap_or(0),
+            folds: [Fold::new(none.normal, none.level, none.level); 3],
+            sides: [[none; 2]; 3],
+            has_fluxes: engine.geometry.walls.as_ref().is_some_and(|walls| walls.is_stiff),
+            is_mixed: Flags::splat(simd, false),
+        }
+    }
+
+    /// Where the mask is set, a step may not be longer than `longest` if it reaches as far as `distance`.
+    #[inline(always)]
+    fn limit(&mut self, mask: Flags<S>, distance: Doubles<S>, longest: Doubles<S>) {
+        self.radius = mask.select(self.radius.min(distance.max(longest)), self.radius);
     }
 
     #[inline(always)]
-    fn side(&self, wall: u32) -> Option<Side> {
-        let (normal, height) = self.walls.exact_plane(wall, self.centre.as_dvec3());
-        let condition = self.walls.walls[wall as usize].condition;
-        (height > -0.5 * f64::from(SKIN)).then_some(Side { wall, condition, normal, height })
-    }
-
-    /// The step may not be longer than `longest` if it reaches as far as `distance`.
-    #[inline(always)]
-    fn limit(&mut self, distance: f64, longest: f64) {
-        self.radius = self.radius.min(distance.max(longest));
-    }
-
-    #[inline(always)]
-    fn add(&mut self, pair: Pair, is_own: bool) -> Option<()> {
+    fn add(&mut self, axis: usize, wishes: &[&Wish; WIDTH], is_own: bool) {
+        let simd = self.simd;
         let root_epsilon = self.engine.root_epsilon;
-        let mut near = self.side(pair.near)?;
-        let mut far = None;
-        if let Some(wall) = pair.far {
-            let mut other = self.side(wall)?;
-            if other.height < near.height {
-                std::mem::swap(&mut near, &mut other);
-            }
-            let loss = self.law(near).mu.max(self.law(other).mu) * (near.height + other.height);
-            if loss <= SLAB_LOSS * root_epsilon && (is_own || self.law(other).constant.is_some()) {
-                far = Some(other);
-            } else {
-                self.limit(other.height, 0.0);
-            }
-        }
-        if near.height >= self.radius {
-            return Some(());
-        }
-        let mut faces = Faces::default();
-        let mut mu = [0.0; 2];
-        for (at, side) in [Some(near), far].into_iter().enumerate() {
-            let Some(side) = side else { continue };
-            let law = *self.law(side);
-            faces.walls[at] = side.wall;
-            faces.has_flux[at] = law.has_flux;
-            mu[at] = law.mu;
-            if law.constant.is_none() {
-                self.limit(side.height, if is_own { VARYING_STEP * root_epsilon } else { 0.0 });
-            }
-            if law.has_flux {
-                self.is_mixed |= law.constant.is_none() || self.condition.is_some_and(|last| last != side.condition);
-                self.condition = Some(side.condition);
-            }
-        }
-        if far.is_none() && mu[0] > 0.0 {
-            let longest = (ROBIN_AREA * root_epsilon / mu[0]).sqrt().max(ROBIN_STEP * root_epsilon);
-            self.limit(near.height, longest.min(mu[0].recip()));
-        }
+        let none = Side::none(simd);
+        let faces = &self.engine.geometry.faces;
+        let first = Side::gather(
+            simd,
+            faces,
+            #[inline(always)]
+            |at| wishes[at].chamber.walls[axis][0],
+        );
+        let second = Side::gather(
+            simd,
+            faces,
+            #[inline(always)]
+            |at| wishes[at].chamber.walls[axis][1],
+        );
+        let heights = [first.height_of(self.centre), second.height_of(self.centre)];
+        let is_ordered = heights[0].simd_le(heights[1]);
+        let near = first.or(is_ordered, second);
+        let far = second.or(is_ordered, first);
+        let height = heights[0].min(heights[1]);
+        let far_height = heights[0].max(heights[1]);
+        self.is_inside = self.is_inside & height.simd_gt(-0.5 * f64::from(SKIN));
+
+        let loses_little = (near.mu.max(far.mu) * (height + far_height)).simd_le(SLAB_LOSS * root_epsilon);
+        let is_slab = far_height.simd_lt(WIDE) & loses_little & (Flags::splat(simd, is_own) | !far.varies());
+        self.limit(!is_slab, far_height, all(simd, 0.0));
+        let is_reached = height.simd_lt(self.radius);
+        let is_slab = is_slab & is_reached;
+        let sides = [near.or(is_reached, none), far.or(is_slab, none)];
+
         // Walls are at right angles only to rounding.
-        let square = |normal: DVec3, fold: &Fold| normal - normal.dot(fold.normal) * fold.normal;
-        let normal = self.folds.all().iter().fold(near.normal, square);
-        let width = far.map_or(f64::INFINITY, |far| near.height + far.height);
-        self.faces[self.folds.count] = faces;
-        self.folds.list[self.folds.count] = Fold::new(normal, near.height, width, mu);
-        self.folds.count += 1;
-        Some(())
+        let mut normal = sides[0].normal;
+        for fold in &self.folds[..axis] {
+            normal = normal.moved(fold.normal, -normal.dot(fold.normal));
+        }
+        let width = is_slab.select(height + far_height, all(simd, 4.0 * WIDE));
+        self.folds[axis] = Fold::new(normal, is_reached.select(height, all(simd, WIDE)), width);
+        self.sides[axis] = sides;
+        if self.has_fluxes {
+            self.folds[axis].set_losses([sides[0].mu, sides[1].mu]);
+            let longest = all(simd, if is_own { VARYING_STEP * root_epsilon } else { 0.0 });
+            self.limit(sides[0].varies(), height, longest);
+            self.limit(sides[1].varies(), far_height, longest);
+            let length = all(simd, 1.0) / sides[0].mu;
+            self.limit(
+                !is_slab,
+                height,
+                (length * (ROBIN_AREA * root_epsilon)).sqrt().max(ROBIN_STEP * root_epsilon).min(length),
+            );
+        }
     }
 
     /// The axes are joined exactly if one alone has flux, if all have the same, or if nothing is lost.
     #[inline(always)]
     fn fit_losses(&mut self) {
+        let simd = self.simd;
         let own_screening = self.engine.decay * self.engine.decay;
-        let screening = own_screening + self.folds.all().iter().map(Fold::screening).sum::<f64>();
-        if screening * self.radius * self.radius > MOST_DECAY * MOST_DECAY {
-            self.radius = MOST_DECAY / screening.sqrt();
-        }
-        if !self.is_mixed && own_screening == 0.0 {
-            return;
-        }
-        let mut distances = [f64::INFINITY; 3];
-        let mut mu = 0.0f64;
-        for ((fold, faces), distance) in self.folds.all().iter().zip(&self.faces).zip(&mut distances) {
-            if faces.has_flux != [false; 2] {
-                *distance = fold.distance();
-                mu = mu.max(fold.mu[0]).max(fold.mu[1]);
+        let mut screening = all(simd, own_screening);
+        let mut mu = all(simd, 0.0);
+        let mut kind = all(simd, 0.0);
+        // To the nearest two axes that have flux.
+        let mut distances = [all(simd, WIDE); 2];
+        for (fold, sides) in self.folds.iter().zip(&self.sides).take(self.count) {
+            screening += fold.screening;
+            for side in sides {
+                let differs = side.has_flux() & !kind.simd_eq(0.0) & !side.kind.simd_eq(kind);
+                self.is_mixed = self.is_mixed | side.varies() | differs;
+                kind = side.has_flux().select(side.kind, kind);
+                mu = mu.max(side.mu);
             }
+            let distance = (sides[0].has_flux() | sides[1].has_flux()).select(fold.distance(), all(simd, WIDE));
+            distances = [distances[0].min(distance), distances[0].max(distance).min(distances[1])];
         }
-        distances.sort_unstable_by(f64::total_cmp);
-        let longest = (MIXED_ROBIN / mu.sqrt()).min(MIXED_DECAY / screening.sqrt()) * self.engine.root_epsilon;
-        self.limit(distances[usize::from(own_screening == 0.0)], longest);
+        let length = all(simd, 1.0) / screening.sqrt();
+        self.radius = self.radius.min(length * MOST_DECAY);
+        let is_inexact = self.is_mixed | Flags::splat(simd, own_screening > 0.0);
+        if is_inexact.any_true() {
+            let longest = (all(simd, MIXED_ROBIN) / mu.sqrt()).min(length * MIXED_DECAY) * self.engine.root_epsilon;
+            self.limit(is_inexact, distances[usize::from(own_screening == 0.0)], longest);
+        }
     }
 
     /// A point source is added by its mirror images, which must be few, and whose losses are only roughly known.
+    #[inline(always)]
     fn fit_sources(&mut self) {
-        let problem = self.engine.problem;
-        let counted = self.folds.all().iter().map(|fold| COUNTED_WIDTHS * fold.width).fold(f64::INFINITY, f64::min);
-        let loses = self.folds.all().iter().any(Fold::loses);
-        let longest = if loses { ROBIN_STEP * self.engine.root_epsilon } else { f64::INFINITY };
-        for (at, _) in &problem.point_sources {
-            self.limit(at.distance(self.centre.as_dvec3()) - f64::from(SKIN), longest.min(0.5 * counted));
+        let simd = self.simd;
+        let centre = self.centre;
+        let always = Flags::splat(simd, true);
+        let mut counted = all(simd, WIDE);
+        let mut longest = all(simd, WIDE);
+        for fold in &self.folds[..self.count] {
+            counted = counted.min(fold.width * COUNTED_WIDTHS);
+            longest = fold.loses().select(all(simd, ROBIN_STEP * self.engine.root_epsilon), longest);
+        }
+        for (at, _) in &self.engine.problem.point_sources {
+            let distance = gather(
+                simd,
+                #[inline(always)]
+                |lane| at.distance(centre.get(lane)) - f64::from(SKIN),
+            );
+            self.limit(always, distance, longest.min(counted * 0.5));
         }
         // A long step samples a hot spot only by chance, so it closes in on it instead.
-        for [min, max] in &problem.hot_spots {
-            let distance = self.centre.clamp(*min, *max).distance(self.centre);
-            self.limit(distance.into(), counted.max(min.distance(*max).into()));
+        for [min, max] in self.engine.problem.hot_spots.iter().map(|corners| corners.map(|corner| corner.as_dvec3())) {
+            let distance = gather(
+                simd,
+                #[inline(always)]
+                |lane| centre.get(lane).clamp(min, max).distance(centre.get(lane)),
+            );
+            self.limit(always, distance, counted.max(min.distance(max)));
         }
     }
 
     #[inline(always)]
-    fn step(mut self, direction: DVec3, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
-        let radius = f64::from(self.radius as f32);
-        self.radius = radius;
-        let mut moved = radius * direction;
-        let mut swing = moved;
-        for fold in self.folds.all() {
-            let rise = fold.normal.dot(moved);
-            moved += (fold.folded(fold.height + rise).0 - fold.height - rise) * fold.normal;
-            swing -= (1.0 - fold.distance() / radius).max(0.0) * rise * fold.normal;
+    fn step(&mut self, direction: Triple<S>) -> Outcome<S> {
+        let zero = all(self.simd, 0.0);
+        self.radius = rounded(self.radius);
+        let per_radius = all(self.simd, 1.0) / self.radius;
+        let mut shift = direction.times(self.radius);
+        let mut swing = shift;
+        for (fold, [near, _]) in self.folds.iter().zip(&self.sides).take(self.count) {
+            let rise = fold.normal.dot(shift);
+            shift = shift.moved(fold.normal, fold.folded(fold.height + rise) - fold.height - rise);
+            // At a wall with flux, that and the weight make up for all of the rise.
+            let has_flux = near.has_flux() & fold.distance().simd_lt(self.radius);
+            let felt = has_flux.select(zero, (fold.distance() * per_radius).min(1.0));
+            swing = swing.moved(fold.normal, (felt - 1.0) * rise);
         }
-        let mut next = self.centre.as_dvec3() + moved;
-        for (fold, faces) in self.folds.all().iter().zip(&self.faces) {
-            for &wall in &faces.walls[..1 + usize::from(fold.is_slab())] {
-                let (normal, height) = self.walls.exact_plane(wall, next);
-                if height < 0.75 * f64::from(SKIN) {
-                    next += (f64::from(SKIN) - height) * normal;
-                }
-            }
+        let mut next = self.centre.moved(shift, all(self.simd, 1.0));
+        for side in self.sides[..self.count].as_flattened() {
+            let height = side.height_of(next);
+            next =
+                next.moved(side.normal, height.simd_lt(0.75 * f64::from(SKIN)).select(-height + f64::from(SKIN), zero));
         }
-        let next = next.as_vec3();
-        let (kept, screening) = self.weigh(next, direction, fluxes);
-        SpecialStep {
-            centre: self.centre,
-            region: Region::Chamber(self.folds),
-            radius: radius as f32,
-            screening,
-            kept,
-            next,
-            stride: radius as f32,
-            swing: swing.as_vec3(),
+        let next = Triple([rounded(next.0[0]), rounded(next.0[1]), rounded(next.0[2])]);
+        let screening = all(self.simd, self.engine.decay * self.engine.decay);
+        let mut outcome = Outcome { next, swing, surge: zero, kept: zero + 1.0, screening, factors: [[zero; 2]; 3] };
+        if self.has_fluxes || self.engine.decay > 0.0 {
+            self.weigh(direction, &mut outcome);
         }
+        outcome
     }
 
-    /// Reports the fluxes of a step to `next`, and gives the weight that it keeps and its screening.
+    /// Finds the weight that each step keeps, its screening and its fluxes.
     #[inline(always)]
-    fn weigh(&self, next: Vec3, direction: DVec3, fluxes: &mut impl FnMut(Flux)) -> (f64, f64) {
+    fn weigh(&self, direction: Triple<S>, outcome: &mut Outcome<S>) {
         let dimension = self.engine.dimension;
+        let zero = all(self.simd, 0.0);
+        let one = all(self.simd, 1.0);
         let area = self.radius * self.radius;
-        let mut screening = self.engine.decay * self.engine.decay;
-        let unscreened = if screening > 0.0 { Ball::rim_survival(dimension, screening * area) } else { 1.0 };
-        if self.condition.is_none() {
-            return (unscreened, screening);
-        }
-        let moved = next.as_dvec3() - self.centre.as_dvec3();
-        let mut survival = unscreened;
-        let mut heights = [0.0; 3];
+        let shift = outcome.next.moved(self.centre, -one);
+        let mut growth = Ball::rim_growths(dimension, outcome.screening * area);
+        let mut heights = [one; 3];
+        let mut surges = [zero; 3];
         // What each axis keeps, and last what screening does.
-        let mut kept = [1.0, 1.0, 1.0, unscreened];
-        for (axis, fold) in self.folds.all().iter().enumerate() {
-            heights[axis] = fold.height + fold.normal.dot(moved);
-            if !fold.loses() || fold.distance() >= self.radius {
-                continue;
-            }
-            let cosine = fold.normal.dot(direction);
-            kept[axis] = fold.ratio(heights[axis]) * fold.drift_weight(dimension, self.radius, cosine);
-            if fold.is_slab() {
-                screening += fold.screening();
-                let before = std::mem::replace(&mut survival, Ball::rim_survival(dimension, screening * area));
-                kept[axis] *= survival / before;
+        let mut kept = [one, one, one, one / growth];
+        for (axis, fold) in self.folds[..self.count].iter().enumerate() {
+            heights[axis] = fold.height + fold.normal.dot(shift);
+            let loses = fold.loses() & fold.distance().simd_lt(self.radius);
+            if loses.any_true() {
+                outcome.screening = loses.select(outcome.screening + fold.screening, outcome.screening);
+                let before = std::mem::replace(&mut growth, Ball::rim_growths(dimension, outcome.screening * area));
+                let profile = fold.profile(fold.height);
+                let drift = fold.drift(dimension, self.radius, fold.normal.dot(direction));
+                kept[axis] = loses.select((profile + drift) * before / (fold.profile(heights[axis]) * growth), one);
+                surges[axis] = loses.select(drift / profile, zero);
+                outcome.surge += surges[axis];
             }
         }
-        for (axis, (fold, faces)) in self.folds.all().iter().zip(&self.faces).enumerate() {
-            if faces.has_flux == [false; 2] || fold.distance() >= self.radius {
-                continue;
-            }
+        outcome.kept = kept[0] * kept[1] * kept[2] * kept[3];
+        for (axis, fold) in self.folds[..self.count].iter().enumerate() {
             // The others' losses grow along the step. Their mean over it makes all the parts add up to the whole loss.
-            let of_others = |time: f64| [1, 2, 3].map(|turn| 1.0 - time * (1.0 - kept[(axis + turn) % 4]));
-            let [early, late] = GAUSS.map(of_others).map(|[a, b, c]| a * b * c);
-            let factors = fold.fluxes(heights[axis], kept[axis], area / (2 * dimension) as f64);
-            for side in (0..2).filter(|&side| faces.has_flux[side]) {
-                fluxes(Flux {
-                    wall: faces.walls[side],
-                    point: self.centre,
-                    factor: 0.5 * (early + late) * factors[side],
-                });
+            let [a, b, c] = [kept[(axis + 1) % 4] - 1.0, kept[(axis + 2) % 4] - 1.0, kept[(axis + 3) % 4] - 1.0];
+            let mut share = zero;
+            for time in GAUSS {
+                share += a.mul_add(time, 1.0) * b.mul_add(time, 1.0) * c.mul_add(time, 1.0) * 0.5;
+            }
+            let [near, far] = fold.fluxes(heights[axis], kept[axis], area * (0.5 / dimension as f64));
+            let mut factors = [share * near, share * far];
+            if self.engine.links.is_some() {
+                // Relays take the surge off the rest of the walk, so it is taken off the fluxes too.
+                let [near, far] = fold.fluxes(fold.height, zero, zero);
+                factors = [surges[axis].mul_add(near, factors[0]), surges[axis].mul_add(far, factors[1])];
+            }
+            for ((out, factor), side) in outcome.factors[axis].iter_mut().zip(factors).zip(&self.sides[axis]) {
+                *out = (side.has_flux() & fold.distance().simd_lt(self.radius)).select(factor, zero);
             }
         }
-        (kept[0] * kept[1] * kept[2] * kept[3], screening)
+    }
+
+    /// Hands over the steps whose bits are set. Fluxes that are alike go as one.
+    #[inline(always)]
+    fn take(&self, outcome: &Outcome<S>, group: &[Wish], bits: u64, taken: &mut Taken) {
+        let walls = self.sides[..self.count].as_flattened().iter().zip(outcome.factors.as_flattened());
+        let mut total = all(self.simd, 0.0);
+        let mut any_wall = all(self.simd, 0.0);
+        for (side, &factor) in walls.clone() {
+            total += factor;
+            any_wall = side.has_flux().select(side.wall, any_wall);
+        }
+        let mixed = self.is_mixed.to_bitmask();
+        let has_sources = self.engine.problem.has_source() || !self.engine.problem.point_sources.is_empty();
+        for at in set_bits(bits) {
+            let lane = group[at].lane;
+            let centre = self.centre.get(at).as_vec3();
+            let mut report = |wall: f64, factor: f64| {
+                if factor != 0.0 {
+                    taken.fluxes.push((lane, Flux { wall: wall as u32, point: centre, factor }));
+                }
+            };
+            match mixed >> at & 1 {
+                0 => report(any_wall[at], total[at]),
+                _ => walls.clone().for_each(|(side, factor)| report(side.wall[at], factor[at])),
+            }
+            let first = taken.axes.len() as u32;
+            if has_sources {
+                let reached = self.folds[..self.count].iter().filter(|fold| fold.height[at] < WIDE);
+                taken.axes.extend(reached.map(|fold| fold.axis(at)));
+            }
+            let step = SpecialStep {
+                centre,
+                region: Region::Chamber([first, taken.axes.len() as u32]),
+                radius: self.radius[at] as f32,
+                screening: outcome.screening[at],
+                kept: outcome.kept[at],
+                next: outcome.next.get(at).as_vec3(),
+                stride: self.radius[at] as f32,
+                swing: outcome.swing.get(at).as_vec3(),
+                surge: outcome.surge[at],
+            };
+            taken.add(lane, step);
+        }
     }
 }

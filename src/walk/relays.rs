@@ -11,7 +11,7 @@ use crate::geometry::search::dense::DenseGrid;
 
 /// Walks within this share of the radius take the relay's step.
 pub const CORE: f32 = 0.8;
-const CELLS: usize = 1 << 18;
+const CELLS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 pub struct Relay {
@@ -29,6 +29,11 @@ pub struct Shape {
 
 impl Shape {
     pub const FLAT: Self = Self { slope: Vec3::ZERO, curvature: Mat3::ZERO };
+
+    #[inline(always)]
+    pub fn slope_at(&self, offset: Vec3) -> Vec3 {
+        self.slope + self.curvature * offset
+    }
 }
 
 /// The relays, and the one that serves each place. Any choice of that is unbiased.
@@ -82,6 +87,7 @@ impl Relay {
             next: point + length * direction,
             stride: 0.0,
             swing: if arrives { middle } else { length * direction },
+            surge: 0.0,
         };
         (step, arrives)
     }

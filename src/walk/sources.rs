@@ -5,11 +5,11 @@
 
 use glam::Vec3;
 
+use super::axis::Axis;
 use super::ball::Ball;
-use super::detours::Detours;
 use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
-use super::special::{Region, SpecialStep};
+use super::special::{Region, SpecialStep, Taken};
 use crate::error::Result;
 use crate::geometry::search::queries::Queries;
 use crate::integrate::balance;
@@ -43,7 +43,13 @@ pub fn green_at(ball: Ball, distance: f32) -> f64 {
 }
 
 /// A step's `G` at a point, and the density of its own sample of the source there.
-fn kernels(engine: &Engine, centre: Vec3, ball: Ball, special: Option<&SpecialStep>, point: Vec3) -> [f64; 2] {
+fn kernels(
+    engine: &Engine,
+    centre: Vec3,
+    ball: Ball,
+    special: Option<(&SpecialStep, &[Axis])>,
+    point: Vec3,
+) -> [f64; 2] {
     let direct = point.distance(centre);
     if f64::from(direct) >= ball.radius {
         return [0.0; 2];
@@ -56,7 +62,9 @@ fn kernels(engine: &Engine, centre: Vec3, ball: Ball, special: Option<&SpecialSt
         density += if ball.decay > 0.0 { green_at(Ball { decay: 0.0, ..ball }, distance) } else { own };
     };
     let weight = match special.zip(engine.geometry.walls.as_ref()) {
-        Some((step, walls)) => vectorized!(simd => step.images(Queries::new(simd, walls), point, &mut add)),
+        Some(((step, axes), walls)) => {
+            vectorized!(simd => step.images(axes, Queries::new(simd, walls), point, &mut add))
+        }
         None => {
             add(direct);
             1.0
@@ -90,7 +98,7 @@ impl Sources {
         &mut self,
         engine: &Engine,
         lanes: &Lanes,
-        detours: &Detours,
+        taken: &Taken,
         step: u32,
         samples: &mut Samples,
     ) -> Result<()> {
@@ -102,7 +110,7 @@ impl Sources {
         }
         self.gains[..problem.channels].iter_mut().for_each(|gains| gains.resize(len, 0.0));
         vectorized!(simd => self.draw_points(simd, engine, lanes, step));
-        vectorized!(simd => self.correct_points(simd, engine, lanes, detours, step));
+        vectorized!(simd => self.correct_points(simd, engine, lanes, taken, step));
         if !problem.has_source() {
             return Ok(());
         }
@@ -159,25 +167,25 @@ impl Sources {
 
     /// Allows for walls, screening and hot spots, and adds the point sources.
     #[inline(always)]
-    fn correct_points<S: Simd>(&mut self, simd: S, engine: &Engine, lanes: &Lanes, detours: &Detours, step: u32) {
+    fn correct_points<S: Simd>(&mut self, simd: S, engine: &Engine, lanes: &Lanes, taken: &Taken, step: u32) {
         let problem = engine.problem;
         self.hot.clear();
         let is_plain = engine.decay == 0.0 && problem.hot_spots.is_empty() && problem.point_sources.is_empty();
-        if is_plain && detours.steps.is_empty() {
+        if is_plain && taken.steps.is_empty() {
             return;
         }
         let queries = engine.geometry.walls.as_ref().map(|walls| Queries::new(simd, walls));
         let is_uniform = problem.spec.source.as_constant().is_some() && problem.potential.is_none();
         for lane in 0..lanes.len {
-            let special = detours.step_of(lane);
+            let special = taken.step_of(lane).map(|step| (step, taken.axes_of(step)));
             if is_plain && special.is_none() {
                 continue;
             }
-            let centre = special.map_or(lanes.position.get(lane), |step| step.centre);
+            let centre = special.map_or(lanes.position.get(lane), |(step, _)| step.centre);
             let weight = f64::from(lanes.weight[lane]);
-            let ball = special.map_or(engine.ball(lanes.radii.radius[lane]), |step| step.ball(engine.dimension));
+            let ball = special.map_or(engine.ball(lanes.radii.radius[lane]), |(step, _)| step.ball(engine.dimension));
             // Steps without images are kept clear of point sources.
-            let has_images = ball.radius > 0.0 && special.is_none_or(SpecialStep::has_images);
+            let has_images = ball.radius > 0.0 && special.is_none_or(|(step, axes)| step.has_images(axes));
             for (at, strength) in problem.point_sources.iter().filter(|_| has_images) {
                 let green = weight * kernels(engine, centre, ball, special, at.as_vec3())[0];
                 (0..problem.channels).for_each(|channel| self.gains[channel][lane] += green * strength[channel]);
@@ -187,10 +195,10 @@ impl Sources {
             }
             let offset = ball.radius as f32 * self.offset.get(lane);
             let (point, share) = match special {
-                Some(step @ SpecialStep { region: Region::Relay(middle), .. }) if is_uniform => {
+                Some((step @ SpecialStep { region: Region::Relay(middle), .. }, _)) if is_uniform => {
                     (centre, step.relay_mass(*middle))
                 }
-                Some(step) => step.place(queries, engine.dimension, offset),
+                Some((step, axes)) => step.place(axes, queries, engine.dimension, offset),
                 None => (centre + offset, 1.0),
             };
             let mut factor = share * weight * ball.mass() * ball.damping(offset.length().into());

@@ -2,39 +2,79 @@
 
 use glam::Vec3;
 
+use super::axis::Axis;
 use super::ball::Ball;
-use super::fold::Fold;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::Queries;
 use crate::math::simd::Simd;
 
 /// A step of more than this many widths of a slab has too many mirror images to count.
 pub const COUNTED_WIDTHS: f64 = 4.0;
+const NO_STEP: u32 = u32::MAX;
 
-/// The folds of a chamber that a step reaches.
-#[derive(Clone, Copy, Default)]
-pub struct Folds {
-    pub list: [Fold; 3],
-    pub count: usize,
+/// What a wall adds to a walk: its `h` near a point, times a factor.
+#[derive(Clone, Copy)]
+pub struct Flux {
+    pub wall: u32,
+    pub point: Vec3,
+    pub factor: f64,
 }
 
-impl Folds {
+/// The special steps that a batch takes at one time.
+#[derive(Default)]
+pub struct Taken {
+    /// Each with its lane.
+    pub steps: Vec<(u32, SpecialStep)>,
+    pub fluxes: Vec<(u32, Flux)>,
+    /// Those of the steps through chambers, if there are sources.
+    pub axes: Vec<Axis>,
+    /// By lane: its place in `steps`.
+    places: Vec<u32>,
+}
+
+impl Taken {
+    /// Only so many lanes may then be given a step.
+    pub fn clear(&mut self, lanes: usize) {
+        self.steps.clear();
+        self.fluxes.clear();
+        self.axes.clear();
+        self.places.clear();
+        self.places.resize(lanes, NO_STEP);
+    }
+
     #[inline(always)]
-    pub fn all(&self) -> &[Fold] {
-        &self.list[..self.count]
+    pub fn add(&mut self, lane: u32, step: SpecialStep) {
+        self.places[lane as usize] = self.steps.len() as u32;
+        self.steps.push((lane, step));
+    }
+
+    #[inline(always)]
+    pub fn has(&self, lane: u32) -> bool {
+        self.places[lane as usize] != NO_STEP
+    }
+
+    #[inline(always)]
+    pub fn step_of(&self, lane: usize) -> Option<&SpecialStep> {
+        self.steps.get(*self.places.get(lane)? as usize).map(|(_, step)| step)
+    }
+
+    #[inline(always)]
+    pub fn axes_of(&self, step: &SpecialStep) -> &[Axis] {
+        let Region::Chamber([first, end]) = step.region else { return &[] };
+        &self.axes[first as usize..end as usize]
     }
 }
 
 /// The part of the domain over which a step integrates the source.
 #[derive(Clone, Copy)]
-#[expect(clippy::large_enum_variant, reason = "a box would cost each step an allocation")]
 pub enum Region {
     /// The step is too short to have one.
     None,
-    /// What lies behind the walls is mirrored in them.
-    Chamber(Folds),
-    /// What can be seen from the centre. From a point on a wall, directions are turned towards its normal.
-    Star(Option<Vec3>),
+    /// What lies behind the walls is mirrored in them. Its axes are these of [`Taken`].
+    Chamber([u32; 2]),
+    /// What can be seen from the centre. From a point on a wall, directions are turned towards its normal, which is
+    /// 0 elsewhere.
+    Star(Vec3),
     /// A ball whose middle lies at this offset from the step's centre.
     Relay(Vec3),
 }
@@ -53,11 +93,13 @@ pub struct SpecialStep {
     pub stride: f32,
     /// Near to the move itself, but with a mean of exactly 0.
     pub swing: Vec3,
+    /// The noise in `kept`. Its mean is exactly 0 too.
+    pub surge: f64,
 }
 
 #[inline(always)]
-pub fn turned(direction: Vec3, normal: Option<Vec3>) -> Vec3 {
-    normal.map_or(direction, |normal| direction - 2.0 * normal.dot(direction).min(0.0) * normal)
+pub fn turned(direction: Vec3, normal: Vec3) -> Vec3 {
+    direction - 2.0 * normal.dot(direction).min(0.0) * normal
 }
 
 /// From a point in a ball to its sphere, ahead and back. `middle` is the offset of the ball's middle.
@@ -68,12 +110,12 @@ pub fn chord(middle: Vec3, radius: f32, direction: Vec3) -> [f32; 2] {
     [half + along, half - along]
 }
 
-/// Visits the distance of each mirror image, given the squared distance across the axes of `folds`.
-fn each_image(folds: &[Fold], heights: &[f64], squared: f64, radius: f64, visit: &mut dyn FnMut(f32)) {
-    let Some(fold) = folds.first() else { return visit(squared.sqrt() as f32) };
-    for squared in fold.images(heights[0], radius).map(|rise| squared + rise * rise) {
+/// Visits the distance of each mirror image, given the squared distance across `axes`.
+fn each_image(axes: &[Axis], heights: &[f64], squared: f64, radius: f64, visit: &mut dyn FnMut(f32)) {
+    let Some(axis) = axes.first() else { return visit(squared.sqrt() as f32) };
+    for squared in axis.images(heights[0], radius).map(|rise| squared + rise * rise) {
         if squared < radius * radius {
-            each_image(&folds[1..], &heights[1..], squared, radius, visit);
+            each_image(&axes[1..], &heights[1..], squared, radius, visit);
         }
     }
 }
@@ -92,16 +134,22 @@ impl SpecialStep {
 
     /// The point of the domain that stands for a sample of the ball's `G` at `offset`, and its weight.
     #[inline(always)]
-    pub fn place<S: Simd>(&self, queries: Option<Queries<S>>, dimension: usize, offset: Vec3) -> (Vec3, f64) {
+    pub fn place<S: Simd>(
+        &self,
+        axes: &[Axis],
+        queries: Option<Queries<S>>,
+        dimension: usize,
+        offset: Vec3,
+    ) -> (Vec3, f64) {
         match &self.region {
             Region::None => (self.centre, 0.0),
-            Region::Chamber(folds) => {
+            Region::Chamber(_) => {
                 let mut moved = offset.as_dvec3();
                 let mut weight = 1.0;
-                for fold in folds.all() {
-                    let rise = fold.normal.dot(moved);
-                    let (height, factor) = fold.sample(dimension, self.radius.into(), rise);
-                    moved += (height - fold.height - rise) * fold.normal;
+                for axis in axes {
+                    let rise = axis.normal.dot(moved);
+                    let (height, factor) = axis.sample(dimension, self.radius.into(), rise);
+                    moved += (height - axis.height - rise) * axis.normal;
                     weight *= factor;
                 }
                 (self.centre + moved.as_vec3(), weight)
@@ -136,37 +184,35 @@ impl SpecialStep {
 
     /// Whether [`images`](Self::images) can be asked.
     #[inline(always)]
-    pub fn has_images(&self) -> bool {
+    pub fn has_images(&self, axes: &[Axis]) -> bool {
         match &self.region {
             Region::None | Region::Relay(_) => false,
-            Region::Chamber(folds) => {
-                folds.all().iter().all(|fold| self.radius <= (COUNTED_WIDTHS * fold.width) as f32)
-            }
+            Region::Chamber(_) => axes.iter().all(|axis| self.radius <= (COUNTED_WIDTHS * axis.width) as f32),
             Region::Star(_) => true,
         }
     }
 
     /// Visits the distance from the centre of each point of the ball that stands for `point`, and gives their weight.
     #[inline(always)]
-    pub fn images<S: Simd>(&self, queries: Queries<S>, point: Vec3, visit: &mut dyn FnMut(f32)) -> f64 {
+    pub fn images<S: Simd>(&self, axes: &[Axis], queries: Queries<S>, point: Vec3, visit: &mut dyn FnMut(f32)) -> f64 {
         let offset = point - self.centre;
         let direct = offset.length();
         match &self.region {
-            Region::Chamber(folds) => {
+            Region::Chamber(_) => {
                 let offset = offset.as_dvec3();
                 let mut heights = [0.0; 3];
                 let mut squared = offset.length_squared();
                 let mut weight = 1.0;
-                for (fold, height) in folds.all().iter().zip(&mut heights) {
-                    let rise = fold.normal.dot(offset);
-                    *height = fold.height + rise;
-                    if !(-f64::from(SKIN)..fold.width + f64::from(SKIN)).contains(height) {
+                for (axis, height) in axes.iter().zip(&mut heights) {
+                    let rise = axis.normal.dot(offset);
+                    *height = axis.height + rise;
+                    if !(-f64::from(SKIN)..axis.width + f64::from(SKIN)).contains(height) {
                         return 0.0;
                     }
                     squared -= rise * rise;
-                    weight *= fold.ratio(*height);
+                    weight *= axis.ratio(*height);
                 }
-                each_image(folds.all(), &heights, squared.max(0.0), self.radius.into(), visit);
+                each_image(axes, &heights, squared.max(0.0), self.radius.into(), visit);
                 weight
             }
             Region::Star(normal) => {
@@ -174,7 +220,7 @@ impl SpecialStep {
                     return 0.0;
                 }
                 // From a wall, half of the ball stands for the other half too.
-                (0..=u32::from(normal.is_some())).for_each(|_| visit(direct));
+                (0..=u32::from(*normal != Vec3::ZERO)).for_each(|_| visit(direct));
                 1.0
             }
             Region::None | Region::Relay(_) => 0.0,

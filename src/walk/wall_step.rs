@@ -9,23 +9,26 @@
 use glam::Vec3;
 
 use super::engine::Engine;
-use super::mirror::{Flux, Room};
-use super::special::{Region, SpecialStep, turned};
+use super::geometry::has_quick_stars;
+use super::mirror::Wish;
+use super::special::{Flux, Region, SpecialStep, Taken, turned};
 use crate::geometry::search::chamber::Chamber;
 use crate::geometry::search::distance::MARGIN;
 use crate::geometry::search::nooks::Nook;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::Queries;
-use crate::geometry::search::walls::{Plane, Walls};
+use crate::geometry::search::walls::{NO_WALL, Plane, Walls};
 use crate::math::simd::Simd;
 use crate::pde::thickness::THIN;
 
 /// The least radius of a star, and the height of a lift, in shell widths.
-const LEAST_STAR: f32 = 10.0;
+pub const LEAST_STAR: f32 = 10.0;
 /// A mirror step is worth its cost only if it is this many times as long as the ball that touches the wall.
 pub const SHORTEST_MIRROR: f32 = 1.5;
 /// On an insulated wall, a mirror step below this share of the star's radius gives way to the star.
 const LEAST_MIRROR_OVER_STAR: f32 = 0.2;
+/// A quick star costs less, so beside one the share is this.
+const LEAST_NOOK_OVER_STAR: f32 = 0.7;
 /// A step keeps to its nook's patch if that leaves it this share of its radius, or this much room.
 const LEAST_PATCH_SHARE: f32 = 0.2;
 const AMPLE_PATCH: f32 = 0.04;
@@ -35,18 +38,18 @@ const LEAST_COSINE: f32 = 1e-6;
 /// Where a walk stands: `room` from the Dirichlet boundary, and at least `distance` from the walls.
 #[derive(Clone, Copy)]
 pub struct Stand {
+    pub lane: u32,
     pub point: Vec3,
-    pub direction: Vec3,
     pub room: f32,
     pub distance: f32,
 }
 
 /// A walk at its nearest wall: what the steps that search start from.
 #[derive(Clone, Copy)]
-struct AtWall<'a, S> {
+pub struct AtWall<'a, S> {
     engine: &'a Engine<'a>,
-    queries: Queries<'a, S>,
-    stand: Stand,
+    pub queries: Queries<'a, S>,
+    pub stand: Stand,
     /// The walk's point, or one just in front of the wall if it is on it.
     point: Vec3,
     /// The side that faces the walk.
@@ -56,48 +59,28 @@ struct AtWall<'a, S> {
     has_flux: bool,
     /// The least radius of a star, and the height of a lift.
     least: f32,
+    silhouette: f32,
 }
 
-impl Engine<'_> {
-    /// A step through the chamber of the walk's nook, if a long one fits.
-    #[inline(always)]
-    pub fn nook_step(
-        &self,
-        walls: &Walls,
-        nook: &Nook,
-        cell_radius: f32,
-        stand: Stand,
-        fluxes: &mut impl FnMut(Flux),
-    ) -> Option<SpecialStep> {
-        let chamber = nook.chamber.as_ref().filter(|_| self.may_mirror())?;
-        let most = stand.room.min(chamber.reach - nook.centre.distance(stand.point));
-        let beating_star = if walls.is_stiff { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
-        let least = (SHORTEST_MIRROR * stand.distance).max((0.9 * stand.room).min(cell_radius)).max(beating_star);
-        if most < least {
-            return None;
-        }
-        self.mirror_step(walls, chamber, [stand.point, stand.direction], Room { least, most, is_own: false }, fluxes)
+/// A step through the chamber of the walk's nook, if a long one may fit.
+#[inline(always)]
+pub fn wish_in_nook(
+    engine: &Engine,
+    walls: &Walls,
+    nook: &Nook,
+    cell_radius: f32,
+    stand: Stand,
+    off_centre: f32,
+) -> Option<Wish> {
+    let reach = nook.chamber.reach - off_centre;
+    let beats_star = reach >= LEAST_NOOK_OVER_STAR * nook.sight || reach >= LEAST_NOOK_OVER_STAR * stand.room;
+    if !(reach > 0.0 && engine.may_mirror && (beats_star || !has_quick_stars(engine.problem, walls))) {
+        return None;
     }
-
-    /// The step at the nearest wall, whose distance must be exact. None for a plain ball.
-    #[inline(always)]
-    pub fn wall_step<S: Simd>(
-        &self,
-        queries: Queries<S>,
-        nook: &Nook,
-        mut stand: Stand,
-        wall: u32,
-        fluxes: &mut impl FnMut(Flux),
-    ) -> Option<SpecialStep> {
-        let queries = narrowed(queries, nook, &mut stand);
-        AtWall::new(self, queries, stand, wall).step(fluxes)
-    }
-
-    /// The flux that a fit leaves varies too fast to be taken at one point.
-    #[inline(always)]
-    fn may_mirror(&self) -> bool {
-        self.problem.potential.is_none()
-    }
+    let most = stand.room.min(reach);
+    let beating_star = if walls.is_stiff { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
+    let least = (SHORTEST_MIRROR * stand.distance).max((0.9 * stand.room).min(cell_radius)).max(beating_star);
+    (most >= least).then_some(Wish { lane: stand.lane, chamber: nook.chamber, least, most })
 }
 
 /// Keeps the queries and the walk's room to the nook's patch, if that costs the step little of its length.
@@ -115,56 +98,60 @@ fn narrowed<'a, S: Simd>(queries: Queries<'a, S>, nook: &'a Nook, stand: &mut St
 }
 
 impl<'a, S: Simd> AtWall<'a, S> {
+    /// The distance to the wall must be exact.
     #[inline(always)]
-    fn new(engine: &'a Engine<'a>, queries: Queries<'a, S>, stand: Stand, wall: u32) -> Self {
+    pub fn new(engine: &'a Engine<'a>, queries: Queries<'a, S>, nook: &'a Nook, mut stand: Stand, wall: u32) -> Self {
+        let queries = narrowed(queries, nook, &mut stand);
         let walls = queries.walls;
         let wall = walls.facing(wall, stand.point);
         let mut plane = walls.plane(wall, stand.point);
-        let mut point = stand.point;
         let is_on_wall = stand.distance < 2.0 * SKIN;
-        if is_on_wall && plane.height < 0.5 * SKIN {
-            point += (SKIN - plane.height) * plane.normal;
-            plane.height = SKIN;
-        }
+        let rise = if is_on_wall & (plane.height < 0.5 * SKIN) { SKIN - plane.height } else { 0.0 };
+        let point = stand.point + rise * plane.normal;
+        plane.height += rise;
         let has_flux = walls.walls[wall as usize].stiffness > 0.0;
         let least = (LEAST_STAR * engine.epsilon).min(stand.room);
-        Self { engine, queries, stand, point, wall, plane, is_on_wall, has_flux, least }
+        let mut at_wall =
+            Self { engine, queries, stand, point, wall, plane, is_on_wall, has_flux, least, silhouette: 0.0 };
+        if engine.may_mirror || !at_wall.is_high() {
+            at_wall.silhouette = queries.silhouette_distance(point, stand.room.min(1.0));
+        }
+        at_wall
     }
 
+    /// Whether a plain ball is the step, if no mirror is.
     #[inline(always)]
-    fn step(&self, fluxes: &mut impl FnMut(Flux)) -> Option<SpecialStep> {
-        let Stand { room, distance, .. } = self.stand;
-        let is_high = self.has_flux && distance >= 2.0 * self.least;
-        if is_high && !self.engine.may_mirror() {
-            return None;
-        }
-        let silhouette = self.queries.silhouette_distance(self.point, room.min(1.0));
+    pub fn is_high(&self) -> bool {
+        self.has_flux & (self.stand.distance >= 2.0 * self.least)
+    }
+
+    /// For a step through the chamber around the walk.
+    #[inline(always)]
+    pub fn wish(&self) -> Option<Wish> {
         // On an insulated wall a star is exact too, and costs less than the search for a chamber.
-        let needs_mirror = self.has_flux || self.engine.problem.thickness < THIN;
-        let mirrored = if needs_mirror { self.mirror(silhouette, fluxes) } else { None };
-        if mirrored.is_some() || is_high {
-            mirrored
-        } else if self.has_flux && distance < 0.5 * self.least {
-            Some(self.lift(fluxes))
-        } else {
-            Some(self.star(silhouette, fluxes))
+        if !(self.has_flux || self.engine.problem.thickness < THIN) || !self.engine.may_mirror {
+            return None;
         }
+        let Stand { lane, distance, .. } = self.stand;
+        let beating_star = if self.has_flux { 0.0 } else { LEAST_MIRROR_OVER_STAR * self.silhouette };
+        let least = (SHORTEST_MIRROR * distance).max(0.5 * self.least).max(beating_star);
+        if self.silhouette < least {
+            return None;
+        }
+        let chamber = Chamber::around(self.queries, self.point, (distance, self.wall), self.silhouette);
+        (chamber.reach >= least).then_some(Wish { lane, chamber, least, most: chamber.reach })
     }
 
+    /// Takes a lift or a star, and gives the wall that it lands on.
     #[inline(always)]
-    fn mirror(&self, silhouette: f32, fluxes: &mut impl FnMut(Flux)) -> Option<SpecialStep> {
-        let Stand { point, direction, distance, .. } = self.stand;
-        let beating_star = if self.has_flux { 0.0 } else { LEAST_MIRROR_OVER_STAR * silhouette };
-        let least = (SHORTEST_MIRROR * distance).max(0.5 * self.least).max(beating_star);
-        if silhouette < least || !self.engine.may_mirror() {
-            return None;
-        }
-        let chamber = Chamber::around(self.queries, self.point, (distance, self.wall), silhouette);
-        if chamber.reach < least {
-            return None;
-        }
-        let room = Room { least, most: chamber.reach, is_own: true };
-        self.engine.mirror_step(self.queries.walls, &chamber, [point, direction], room, fluxes)
+    pub fn step(&self, direction: Vec3, taken: &mut Taken) -> u32 {
+        let lane = self.stand.lane;
+        let mut report = |flux: Flux| taken.fluxes.push((lane, flux));
+        let is_low = self.has_flux && self.stand.distance < 0.5 * self.least;
+        let (step, landing) =
+            if is_low { (self.lift(&mut report), NO_WALL) } else { self.star(direction, &mut report) };
+        taken.add(lane, step);
+        landing
     }
 
     #[inline(always)]
@@ -194,21 +181,22 @@ impl<'a, S: Simd> AtWall<'a, S> {
             next: point + rise * self.plane.normal,
             stride: 0.0,
             swing: Vec3::ZERO,
+            surge: 0.0,
         }
     }
 
     #[inline(always)]
-    fn star(&self, silhouette: f32, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
+    fn star(&self, drawn: Vec3, fluxes: &mut impl FnMut(Flux)) -> (SpecialStep, u32) {
         let walls = self.queries.walls;
         let point = self.point;
-        let mut radius = silhouette.max(self.least);
+        let mut radius = self.silhouette.max(self.least);
         if walls.is_stiff {
             radius = self.queries.robin_radius(point, radius).max(0.5 * self.least);
         }
-        let normal = self.is_on_wall.then_some(self.plane.normal);
-        let direction = turned(self.stand.direction, normal);
-        let hit = self.queries.cast(point, direction, radius + SKIN);
-        let length = hit.map_or(radius, |(length, _)| length.min(radius));
+        let normal = self.plane.normal * f32::from(self.is_on_wall);
+        let direction = turned(drawn, normal);
+        let (length, wall) = self.queries.cast(point, direction, radius + SKIN).unwrap_or((radius, NO_WALL));
+        let length = length.min(radius);
         let ball = self.engine.ball(radius);
         let stride = if self.is_on_wall { radius } else { 0.5 * (radius + self.stand.distance.min(radius)) };
         let mut step = SpecialStep {
@@ -219,10 +207,10 @@ impl<'a, S: Simd> AtWall<'a, S> {
             kept: if ball.decay > 0.0 { ball.survival(length.into()) } else { 1.0 },
             next: point + length * direction,
             stride,
-            swing: stride * self.stand.direction.reject_from_normalized(self.plane.normal),
+            swing: stride * drawn.reject_from_normalized(self.plane.normal),
+            surge: 0.0,
         };
-        let Some((_, wall)) = hit else { return step };
-        let stiffness = walls.walls[wall as usize].stiffness;
+        let stiffness = walls.walls.get(wall as usize).map_or(0.0, |wall| wall.stiffness);
         if stiffness > 0.0 && length > 0.0 {
             let plane = walls.plane(wall, step.next);
             let cosine = (-plane.normal.dot(direction)).max(LEAST_COSINE);
@@ -230,6 +218,6 @@ impl<'a, S: Simd> AtWall<'a, S> {
             step.kept = (step.kept - self.mu(plane) * factor).max(0.0);
             fluxes(Flux { wall, point: step.next, factor });
         }
-        step
+        (step, wall)
     }
 }

@@ -4,7 +4,7 @@
 use glam::Vec3;
 
 use super::queries::{FLAT, Queries};
-use super::walls::Plane;
+use super::walls::{NO_WALL, Plane};
 use crate::math::simd::Simd;
 
 /// Walls are parallel if their normals differ by no more than rounding, and this share of their distance.
@@ -15,23 +15,19 @@ const MOST_COSINE: f32 = 0.05;
 /// ...and below it, mirror images may be off by this much.
 const MOST_SKEW: f32 = 1e-5;
 
-/// One wall, or two that face each other.
-#[derive(Clone, Copy, Default)]
-pub struct Pair {
-    pub near: u32,
-    pub far: Option<u32>,
-}
+/// Two walls that face each other. Either may be [`NO_WALL`].
+type Pair = [u32; 2];
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Chamber {
-    pairs: [Pair; 3],
-    count: u32,
+    /// By axis, the narrowest first.
+    pub walls: [Pair; 3],
     /// The ball's radius.
     pub reach: f32,
 }
 
 /// A pair, as seen from the chamber's centre.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Axis {
     pair: Pair,
     normal: Vec3,
@@ -40,13 +36,17 @@ struct Axis {
     width: f32,
 }
 
-#[derive(Default)]
 struct Frame {
     axes: [Axis; 3],
     count: usize,
 }
 
 impl Frame {
+    const EMPTY: Self = Self {
+        axes: [Axis { pair: [NO_WALL; 2], normal: Vec3::ZERO, height: 0.0, width: f32::INFINITY }; 3],
+        count: 0,
+    };
+
     /// False if the wall does not fit the box.
     #[inline(always)]
     fn add(&mut self, wall: u32, plane: Plane) -> bool {
@@ -56,20 +56,15 @@ impl Frame {
             }
             let width = axis.height + plane.height;
             let tilt = (axis.normal + plane.normal).length();
-            let fits = axis.pair.far.is_none() && tilt <= ROUNDING_TILT + TILT_OVER_WIDTH * width && width > 4.0 * FLAT;
+            let fits = axis.pair[1] == NO_WALL && tilt <= ROUNDING_TILT + TILT_OVER_WIDTH * width && width > 4.0 * FLAT;
             if fits {
-                axis.pair.far = Some(wall);
+                axis.pair[1] = wall;
                 axis.width = width;
             }
             return fits;
         }
         let Some(slot) = self.axes.get_mut(self.count) else { return false };
-        *slot = Axis {
-            pair: Pair { near: wall, far: None },
-            normal: plane.normal,
-            height: plane.height,
-            width: f32::INFINITY,
-        };
+        *slot = Axis { pair: [wall, NO_WALL], normal: plane.normal, height: plane.height, width: f32::INFINITY };
         self.count += 1;
         true
     }
@@ -91,11 +86,13 @@ impl Frame {
 }
 
 impl Chamber {
+    pub const NONE: Self = Self { walls: [[NO_WALL; 2]; 3], reach: 0.0 };
+
     /// The largest around a point, given its nearest wall. `limit` must keep it clear of silhouettes and of Dirichlet
     /// walls.
     #[inline(always)]
     pub fn around<S: Simd>(queries: Queries<S>, point: Vec3, nearest: (f32, u32), limit: f32) -> Self {
-        let mut frame = Frame::default();
+        let mut frame = Frame::EMPTY;
         let mut planes = [Plane::default(); 6];
         let mut count = 0;
         let mut next = Some(nearest);
@@ -112,14 +109,18 @@ impl Chamber {
         let mut reach = next.map_or(limit, |(distance, _)| distance.min(limit));
         if frame.count > 1 {
             reach = reach.min(frame.square_reach());
-            frame.axes[..frame.count].sort_by(|a, b| a.width.total_cmp(&b.width));
+            for at in [0, 1, 0] {
+                if frame.axes[at].width > frame.axes[at + 1].width {
+                    frame.axes.swap(at, at + 1);
+                }
+            }
         }
-        Self { pairs: frame.axes.map(|axis| axis.pair), count: frame.count as u32, reach }
+        let [first, second, third] = frame.axes;
+        Self { walls: [first.pair, second.pair, third.pair], reach }
     }
 
-    /// The narrowest comes first.
     #[inline(always)]
     pub fn pairs(&self) -> &[Pair] {
-        &self.pairs[..self.count as usize]
+        &self.walls[..self.walls.iter().filter(|pair| pair[0] != NO_WALL).count()]
     }
 }

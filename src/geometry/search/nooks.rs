@@ -13,14 +13,15 @@ use super::walls::Walls;
 use crate::math::simd::{prefetch, vectorized};
 
 /// In 2D and in 3D. More would not stay in the cache.
-const CELLS: [usize; 2] = [1 << 13, 1 << 15];
+const CELLS: [usize; 2] = [1 << 12, 1 << 13];
 /// A chamber or a patch is kept if it reaches this many times as far as its cell.
-const LEAST_REACH: f32 = 2.5;
+const LEAST_REACH: f32 = 1.5;
 
 pub struct Nook {
     /// A point of the domain, in or near the cell.
     pub centre: Vec3,
-    pub chamber: Option<Chamber>,
+    /// Its reach is 0 if there is none.
+    pub chamber: Chamber,
     pub patch: Option<Box<Patch>>,
     /// The patch's, or 0.
     pub patch_reach: f32,
@@ -28,9 +29,14 @@ pub struct Nook {
     pub sight: f32,
 }
 
+/// It fills one line of the cache.
+#[repr(align(64))]
+struct Cell(OnceLock<Nook>);
+const _: () = assert!(size_of::<Cell>() == 64);
+
 pub struct Nooks {
     grid: DenseGrid,
-    cells: Vec<OnceLock<Nook>>,
+    cells: Vec<Cell>,
     pub cell_radius: f32,
     /// Only walks that are this near to a wall need a patch.
     near_wall: f32,
@@ -39,20 +45,26 @@ pub struct Nooks {
 impl Nooks {
     pub fn new(view: [Vec3; 2], dimension: usize, near_wall: f32) -> Self {
         let grid = DenseGrid::new(view, CELLS[dimension - 2]);
-        let cells = (0..grid.cells()).map(|_| OnceLock::new()).collect();
+        let cells = (0..grid.cells()).map(|_| Cell(OnceLock::new())).collect();
         Self { grid, cells, cell_radius: grid.cell_radius(), near_wall }
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, point: Vec3) {
-        let cell = &self.cells[self.grid.number_of(self.grid.cell_of(point))];
-        prefetch(cell);
+    pub fn cell_of(&self, point: Vec3) -> u32 {
+        self.grid.number_of(self.grid.cell_of(point)) as u32
     }
 
     #[inline(always)]
-    pub fn at(&self, point: Vec3, walls: &Walls, absorbing: &Packed) -> &Nook {
-        let cell = self.grid.cell_of(point);
-        self.cells[self.grid.number_of(cell)].get_or_init(|| self.find(self.grid.centre_of(cell), walls, absorbing))
+    pub fn prefetch(&self, cell: u32) {
+        prefetch(&self.cells[cell as usize]);
+    }
+
+    /// That of a cell, which holds this point.
+    #[inline(always)]
+    pub fn at(&self, cell: u32, point: Vec3, walls: &Walls, absorbing: &Packed) -> &Nook {
+        self.cells[cell as usize]
+            .0
+            .get_or_init(|| self.find(self.grid.centre_of(self.grid.cell_of(point)), walls, absorbing))
     }
 
     #[inline(never)]
@@ -76,7 +88,9 @@ impl Nooks {
         let patch = patch.filter(|patch| patch.reach >= least);
         Nook {
             centre,
-            chamber: chamber.filter(|chamber| chamber.reach >= least && !chamber.pairs().is_empty()),
+            chamber: chamber
+                .filter(|chamber| chamber.reach >= least && !chamber.pairs().is_empty())
+                .unwrap_or(Chamber::NONE),
             patch_reach: patch.as_ref().map_or(0.0, |patch| patch.reach),
             patch: patch.map(Box::new),
             sight,

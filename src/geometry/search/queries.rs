@@ -1,21 +1,24 @@
 //! What a step near a wall asks: silhouettes, rays, and limits on its radius. Each answer is at most its `limit`.
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use super::distance::nearest_in;
 use super::packet::{Packet, SKIN};
-use super::walls::{Plane, Properties, RidgePacket, Walls, pack_ridges, properties_of};
+use super::walls::{Plane, Properties, Ridge, RidgePacket, Walls, pack_ridges, properties_of};
 use crate::geometry::tree::{Boxes, Tree};
 use crate::math::simd::*;
 
 /// A wall is part of a plane if its corners are this close to it.
 pub const FLAT: f32 = 0.5 * SKIN;
 
+/// Fills a patch where there are no ridges.
+const FAR_RIDGE: Ridge = Ridge { ends: [DVec3::splat(1e3); 2], normals: [DVec3::ZERO; 2] };
+
 /// The sixteen walls and ridges that are nearest to some point. Queries on them need no tree.
 pub struct Patch {
     packet: Packet,
     properties: Properties,
-    ridges: Option<RidgePacket>,
+    ridges: RidgePacket,
     /// It holds all that is within this distance of the point.
     pub reach: f32,
 }
@@ -56,7 +59,11 @@ impl Patch {
         Self {
             properties: properties_of(&walls.walls, &packet),
             packet,
-            ridges: (!near_ridges.is_empty()).then(|| pack_ridges(&walls.ridges, &near_ridges)),
+            ridges: if near_ridges.is_empty() {
+                pack_ridges(&[FAR_RIDGE], &[0])
+            } else {
+                pack_ridges(&walls.ridges, &near_ridges)
+            },
             reach: wall_reach.min(ridge_reach) - 2.0 * SKIN,
         }
     }
@@ -67,9 +74,31 @@ impl Patch {
         nearest_in(simd, &self.packet, point, dimension)
     }
 
+    /// The distance along a ray to its first wall, and that wall. It is infinite for a miss.
     #[inline(always)]
-    pub fn prefetch(&self, dimension: usize) {
+    pub fn cast<S: Simd>(&self, simd: S, origin: Vec3, direction: Vec3, dimension: usize) -> (f32, u32) {
+        let origin = Points::splat(simd, origin);
+        let (length, lane) = least(self.packet.hit(simd, origin, Points::splat(simd, direction), dimension));
+        (length, self.packet.id(lane))
+    }
+
+    #[inline(always)]
+    pub fn squared_silhouette<S: Simd>(&self, simd: S, point: Vec3, dimension: usize) -> f32 {
+        nearest_silhouette(simd, &self.ridges, Points::splat(simd, point), dimension)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_walls(&self, dimension: usize) {
         self.packet.prefetch(dimension);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_ridges(&self, dimension: usize) {
+        let rows = &self.ridges;
+        match dimension {
+            2 => [0, 1, 6, 7, 9, 10].into_iter().for_each(|row| prefetch(&rows[row])),
+            _ => rows.iter().for_each(prefetch),
+        }
     }
 }
 
@@ -109,6 +138,14 @@ impl<'a, S: Simd> Queries<'a, S> {
         Self { patch: Some(patch), ..self }
     }
 
+    /// Asks for the memory that a query of the walls will read.
+    #[inline(always)]
+    pub fn prefetch(self) {
+        if let Some(patch) = self.patch {
+            patch.prefetch_walls(self.walls.packed.dimension);
+        }
+    }
+
     /// The least `value` of a wall that is below `limit`, and that wall. No value is below its box's `cost`.
     #[inline(always)]
     fn least_of_walls(
@@ -145,8 +182,7 @@ impl<'a, S: Simd> Queries<'a, S> {
         let dimension = self.walls.packed.dimension;
         let point = Points::splat(simd, point);
         let squared = match self.patch {
-            Some(Patch { ridges: None, .. }) => return limit,
-            Some(Patch { ridges: Some(ridges), .. }) => nearest_silhouette(simd, ridges, point, dimension),
+            Some(patch) => nearest_silhouette(simd, &patch.ridges, point, dimension),
             None => self.walls.ridge_tree.search(
                 simd,
                 limit * limit,

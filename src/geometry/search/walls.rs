@@ -1,6 +1,6 @@
 //! Reflecting walls and their ridges. Every wall's front faces the domain.
 
-use glam::{DVec3, DVec4, Vec3};
+use glam::{DVec3, Vec3};
 
 use super::packet::{Packed, Packet, plane_of};
 use crate::geometry::element::Element;
@@ -12,6 +12,8 @@ use crate::math::simd::*;
 
 /// Normals that differ by less than this belong to one plane.
 const COPLANAR: f32 = 1e-4;
+
+pub const NO_WALL: u32 = u32::MAX;
 
 /// Which side of the surface the walks are on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,8 +56,6 @@ pub struct Walls {
     /// Whether any wall carries a flux.
     pub is_stiff: bool,
     side: Side,
-    /// Each wall's unit normal, and the height of the origin over it.
-    planes: Vec<DVec4>,
     pub(super) properties: Vec<Properties>,
     pub(super) ridge_tree: Tree,
     pub(super) ridge_packets: Vec<RidgePacket>,
@@ -74,12 +74,6 @@ impl Walls {
         }
         let packed = Packed::new(walls.len(), surface.dimension, |id| facing_domain(surface, &walls, side, id));
         let properties = packed.packets.iter().map(|packet| properties_of(&walls, packet)).collect();
-        let plane_of = |id: usize| {
-            let element = facing_domain(surface, &walls, side, id);
-            let normal = element.area_normal().normalize_or_zero();
-            normal.extend(-normal.dot(element.corners[0]))
-        };
-        let planes = (0..walls.len()).map(plane_of).collect();
         let ridge_tree = Tree::new(ridges.len(), |index| bounds_of(ridges[index].ends));
         let ridge_packets = ridge_tree.groups().map(|group| pack_ridges(&ridges, group)).collect();
         let is_stiff = walls.iter().any(|wall| wall.stiffness > 0.0);
@@ -90,7 +84,6 @@ impl Walls {
             is_two_sided: side == Side::Both,
             is_stiff,
             side,
-            planes,
             properties,
             ridge_tree,
             ridge_packets,
@@ -105,13 +98,6 @@ impl Walls {
     pub fn plane(&self, wall: u32, point: Vec3) -> Plane {
         let (normal, height) = plane_of(&self.packed.rows[wall as usize], point);
         Plane { normal, height, condition: self.walls[wall as usize].condition }
-    }
-
-    /// A wall's normal and a point's height over it, in double precision.
-    #[inline(always)]
-    pub fn exact_plane(&self, wall: u32, point: DVec3) -> (DVec3, f64) {
-        let plane = self.planes[wall as usize];
-        (plane.truncate(), plane.truncate().dot(point) + plane.w)
     }
 
     /// Of the two faces of a sheet, the one towards the point.
