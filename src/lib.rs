@@ -49,6 +49,7 @@
 #![warn(missing_docs)]
 
 mod archive;
+mod chain;
 mod cli;
 mod control;
 mod deadline;
