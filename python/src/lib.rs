@@ -102,10 +102,9 @@ impl Job {
         });
         let (count, (choice, epsilon)) = self.scene.with_cause(settled)?;
         let walks = count as f64 * self.flags.walks.map_or(256.0, |walks| walks.0 as f64);
-        let reuse = if choice.is_shared() { wos::Reuse::On } else { wos::Reuse::Off };
         let fit = choice.fit_bytes().map_err(blocking::raised)?;
         let has_fit = if fit.is_some() { wos::Fit::On } else { wos::Fit::Off };
-        let keywords = serde_json::json!({ "method": choice.method, "sampler": choice.sampler, "reuse": reuse, "fit": has_fit, "epsilon": epsilon });
+        let keywords = serde_json::json!({ "method": choice.method, "sampler": choice.sampler, "reuse": choice.reuse, "fit": has_fit, "epsilon": epsilon });
         Ok((keywords.to_string(), choice.control.map(Control), fit, walks))
     }
 }

@@ -16,7 +16,10 @@ mod sites;
 mod source;
 
 use crate::error::{Result, bad};
+use crate::math::random::{Key, Purpose};
 use crate::pde::problem::Problem;
+use crate::walk::engine::Engine;
+use crate::walk::stamina::Stamina;
 use growth::{Aim, MOST_TERMS, least_terms};
 use outcome::Outcome;
 
@@ -35,8 +38,22 @@ pub fn obstacle(problem: &Problem) -> Option<&'static str> {
     }
 }
 
+/// A fit rules out mirror steps, without which walks may be far longer.
+fn leaves_long_walks(aim: &Aim) -> Result<bool> {
+    if !aim.scene.problem.has_walls() || aim.starts.is_empty() {
+        return Ok(false);
+    }
+    let engine = Engine { may_mirror: false, ..aim.scene.engine(aim.detail, None)? };
+    let stamina = Stamina::of(&engine, aim.starts, Key::new(aim.seed, Purpose::Pilot))?;
+    if aim.is_forced { stamina.is_endless(&engine) } else { Ok(stamina.has_long_walks()) }
+}
+
 pub fn fit(aim: &Aim) -> Result<Outcome> {
-    let outcome = obstacle(&aim.scene.problem).map_or_else(|| aim.grow(), |why| Ok(Outcome::Declined(why)))?;
+    let outcome = match obstacle(&aim.scene.problem) {
+        Some(why) => Outcome::Declined(why),
+        None if leaves_long_walks(aim)? => Outcome::Declined("walks would be too long with a fit"),
+        None => aim.grow()?,
+    };
     match outcome {
         Outcome::Declined(why) if aim.is_forced && !aim.monitor.is_stopped() => {
             Err(bad!("{why}; leave `fit` at `auto`, or turn it `off`"))

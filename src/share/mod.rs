@@ -14,7 +14,7 @@ pub mod cover;
 pub mod guess;
 mod harmonics;
 mod kernel;
-mod lattice;
+pub mod lattice;
 mod least_squares;
 mod nearby;
 pub mod replicate;

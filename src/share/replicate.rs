@@ -13,12 +13,14 @@ use super::harmonics::NO_HARMONICS;
 use super::kernel::{Jet, Kernel};
 use super::lattice::on_sphere;
 use super::residue::{Residue, Walked};
-use super::walker::{Sphere, Walker};
+use super::walker::{Sphere, Totals, Walker};
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
 use crate::pde::value::Samples;
 use crate::walk::batch::Counts;
+use crate::walk::engine::Engine;
+use crate::walk::relays::Links;
 
 /// A sphere has at most this many nodes times the root of the replicate's size, and its walks take turns on them.
 /// That bounds the cost of the sums for each point.
@@ -46,10 +48,13 @@ pub struct Sharing<'a> {
     pub(super) kernel: Kernel,
 }
 
+#[derive(Default)]
 pub struct Replicate {
     pub outputs: Vec<f64>,
     pub walks: u64,
     pub counts: Counts,
+    /// Points, and shares of their walks' weight that reached the step limit.
+    pub cut: Vec<(usize, f64)>,
 }
 
 /// Cuts a list of balls into waves.
@@ -94,7 +99,7 @@ impl<'a> Sharing<'a> {
                 Sphere { ball, nodes: nodes.to_vec(), walks, key: key.child(number as u64) }
             };
             let spheres: Vec<Sphere> = wave.map(sphere_of).collect();
-            let Some(means) = walker.means(&spheres, &mut Counts::default())? else { return Ok(None) };
+            let Some(means) = walker.means(&spheres, &mut Totals::default())? else { return Ok(None) };
             let fit = |samples: &mut Samples, (sphere, means): (&Sphere, &Vec<DVec3>)| {
                 Guess::fit(walker.engine.problem, sphere.ball, means, samples)
             };
@@ -208,16 +213,29 @@ impl<'a> Sharing<'a> {
 
     /// A replicate with `size` walks for each point of the query. Only the balls that hold a wanted point walk, and
     /// the outputs of other points mean nothing. None if the walker was told to stop.
-    pub fn replicate(&self, key: Key, size: u64, is_wanted: &[bool]) -> Result<Option<Replicate>> {
+    pub fn replicate(
+        &self,
+        key: Key,
+        size: u64,
+        is_wanted: &[bool],
+        links: Option<Links>,
+    ) -> Result<Option<Replicate>> {
+        let walker = Walker { engine: Engine { links, ..self.walker.engine }, ..*self.walker };
         let is_needed = |&number: &usize| {
             self.cover.members_of(&self.cover.balls[number]).iter().any(|&point| is_wanted[point as usize])
         };
         let balls: Vec<usize> = (0..self.cover.balls.len()).filter(is_needed).collect();
-        let mut replicate = Replicate { outputs: self.guessed.clone(), walks: 0, counts: Counts::default() };
+        let mut replicate = Replicate { outputs: self.guessed.clone(), ..Replicate::default() };
         for wave in waves(self.cover, &balls, size) {
             let balls = &balls[wave];
             let spheres: Vec<Sphere> = balls.par_iter().map(|&number| self.sphere(number, size, key)).collect();
-            let Some(means) = self.walker.means(&spheres, &mut replicate.counts)? else { return Ok(None) };
+            let mut totals = Totals::default();
+            let Some(means) = walker.means(&spheres, &mut totals)? else { return Ok(None) };
+            replicate.counts += totals.counts;
+            for (sphere, weight) in totals.cut.into_iter().map(|(at, weight)| (&spheres[at], weight)) {
+                let share = weight / sphere.walks as f64;
+                replicate.cut.extend(self.cover.members_of(sphere.ball).iter().map(|&point| (point as usize, share)));
+            }
             replicate.walks += spheres.iter().map(|sphere| sphere.walks).sum::<u64>();
 
             let residue_of = |samples: &mut Samples, at: usize| {

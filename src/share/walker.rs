@@ -35,6 +35,14 @@ struct Span {
     walks: Range<u64>,
 }
 
+#[derive(Default)]
+pub(super) struct Totals {
+    pub counts: Counts,
+    /// The sphere and the weight of each walk that reached the step limit.
+    pub cut: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy)]
 pub struct Walker<'a> {
     pub engine: Engine<'a>,
     pub control: Option<Scaled<'a>>,
@@ -75,7 +83,7 @@ fn nodes_of(span: &Span, nodes: usize) -> impl Iterator<Item = (u64, usize)> {
 
 impl Walker<'_> {
     /// The mean of the walks from each node of each sphere, by channel. None if it was told to stop.
-    pub(super) fn means(&self, spheres: &[Sphere], counts: &mut Counts) -> Result<Option<Vec<Vec<DVec3>>>> {
+    pub(super) fn means(&self, spheres: &[Sphere], totals: &mut Totals) -> Result<Option<Vec<Vec<DVec3>>>> {
         let mut means: Vec<Vec<DVec3>> = spheres.iter().map(|sphere| vec![DVec3::ZERO; sphere.nodes.len()]).collect();
         let mut packed = pack(spheres).peekable();
         while packed.peek().is_some() {
@@ -83,8 +91,9 @@ impl Walker<'_> {
             let run = |spans: &Vec<Span>| self.workers.with_batch(|batch| self.run(batch, spheres, spans));
             let results: Option<Vec<_>> = batches.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
             let Some(results) = results else { return Ok(None) };
-            for (spans, (values, counted)) in batches.iter().zip(results) {
-                *counts += counted;
+            for (spans, (values, of_batch)) in batches.iter().zip(results) {
+                totals.counts += of_batch.counts;
+                totals.cut.extend(of_batch.cut);
                 let mut values = values.into_iter();
                 for span in spans {
                     add_to_means(&mut means[span.sphere], span, &mut values);
@@ -94,7 +103,7 @@ impl Walker<'_> {
         Ok(Some(means))
     }
 
-    fn run(&self, batch: &mut Batch, spheres: &[Sphere], spans: &[Span]) -> Result<Option<(Vec<DVec3>, Counts)>> {
+    fn run(&self, batch: &mut Batch, spheres: &[Sphere], spans: &[Span]) -> Result<Option<(Vec<DVec3>, Totals)>> {
         let count: u64 = spans.iter().map(|span| span.walks.end - span.walks.start).sum();
         if !(self.goes_on)(count) {
             return Ok(None);
@@ -119,7 +128,10 @@ impl Walker<'_> {
                 value[channel] = plain - coefficient * f64::from(control);
             }
         }
-        Ok(Some((values, batch.counts)))
+        let of_walks = || spans.iter().flat_map(|span| span.walks.clone().map(|_| span.sphere));
+        let cut =
+            batch.cut.iter().filter_map(|&walk| Some((of_walks().nth(walk as usize)?, batch.weights[walk as usize])));
+        Ok(Some((values, Totals { counts: batch.counts, cut: cut.collect() })))
     }
 }
 

@@ -6,6 +6,10 @@ use super::summary::{Seconds, Summary};
 use crate::math::stats::{Sums, hull_of, mean_of};
 use crate::walk::batch::Counts;
 
+fn mean_square(errors: &[f64]) -> f64 {
+    mean_of(errors.iter().filter(|error| error.is_finite()).map(|error| error * error))
+}
+
 impl State {
     /// The estimates so far.
     pub fn field(&self) -> Field {
@@ -30,12 +34,40 @@ impl State {
                 gradient_stderr[index * slopes + slope] = self.stakes.error_of_slope(point, &sums);
             }
         }
-        let mse = mean_of(stderr.iter().filter(|error| error.is_finite()).map(|error| error * error));
-        let unreached = self.inside.iter().filter(|&&index| walks[index as usize] == 0).count();
-        let summary = self.summary(mse, unreached);
+        let mut summary = self.summary(&stderr, &walks);
         let stake = self.stake_of_lost_walk(&u, &summary);
+        let mut cut_shift = 0.0f64;
+        for (point, index) in self.inside.iter().map(|&index| index as usize).enumerate() {
+            let shift = stake * self.cut_share(point, walks[index]);
+            if shift > 0.0 {
+                cut_shift = cut_shift.max(shift);
+                stderr[index * channels..][..channels].iter_mut().for_each(|error| *error = error.hypot(shift));
+                let of_slope = |error: &mut f64| *error = error.hypot(shift * f64::from(self.stakes.steepness[point]));
+                gradient_stderr[index * slopes..][..slopes].iter_mut().for_each(of_slope);
+            }
+        }
+        summary.mse = mean_square(&stderr);
         let question = self.question.clone();
-        Field { question, query: self.query.clone(), u, stderr, walks, gradient, gradient_stderr, summary, stake }
+        Field {
+            question,
+            query: self.query.clone(),
+            u,
+            stderr,
+            walks,
+            gradient,
+            gradient_stderr,
+            summary,
+            stake,
+            cut_shift,
+        }
+    }
+
+    /// What a point's walks had yet to collect when they were cut short, over what they did. If `q` of the weight was left,
+    /// they have collected about `1 - q` of the whole.
+    fn cut_share(&self, point: usize, walks: u64) -> f64 {
+        let cut: f64 = self.parts.iter().filter_map(|part| part.cut.get(point)).sum();
+        let cut = cut.min(walks as f64);
+        cut / (walks as f64 - cut + 1.0)
     }
 
     /// One output of one inside point, over all parts.
@@ -51,7 +83,7 @@ impl State {
         total
     }
 
-    fn summary(&self, mse: f64, unreached: usize) -> Summary {
+    fn summary(&self, stderr: &[f64], walks: &[u64]) -> Summary {
         let channels = self.question.channels;
         let reuse = self.parts.iter().any(|part| part.recipe.is_shared());
         let variance_at = |at: usize| {
@@ -75,13 +107,13 @@ impl State {
             epsilon: self.question.epsilon,
             points: self.query.count(),
             inside: self.inside.len(),
-            unreached,
+            unreached: self.inside.iter().filter(|&&index| walks[index as usize] == 0).count(),
             walks: self.walks(),
             steps: counts.steps,
             escaped: counts.escaped,
             truncated: counts.truncated,
             variance: mean_of((0..self.inside.len() * channels).map(variance_at)),
-            mse,
+            mse: mean_square(stderr),
             seconds,
         }
     }

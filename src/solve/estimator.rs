@@ -19,12 +19,13 @@ const REGRESSION_REPLICATES: usize = 8;
 /// Samples for each term of a polynomial.
 const SAMPLES_PER_TERM: usize = 12;
 
-/// The first `count` walks of one chunk of one point.
+/// The first `count` of the `size` walks of one chunk of one point.
 #[derive(Clone, Copy)]
 pub struct Piece {
     /// Its place among the inside points.
     pub point: u32,
     pub chunk: u32,
+    pub size: u32,
     pub count: u32,
 }
 
@@ -51,7 +52,7 @@ impl Estimator<'_> {
     fn groups(&self, piece: Piece) -> impl Iterator<Item = (Vec3, Group)> + use<> {
         let index = self.inside[piece.point as usize];
         let start = self.starts[piece.point as usize];
-        let size = self.recipe.schedule.size(piece.chunk);
+        let size = piece.size as usize;
         let key = self.key.child(index.into()).child(piece.chunk.into());
         let is_regression = self.recipe.method == Method::Poly && size >= LEAST_REGRESSION_CHUNK;
         let parts = if is_regression { REGRESSION_REPLICATES } else { 1 };
@@ -103,6 +104,15 @@ impl Estimator<'_> {
             }
         }
         Ok(sums)
+    }
+
+    /// The point and the weight of each walk that reached the step limit, in a batch that has just run these pieces.
+    pub fn cut(batch: &Batch, pieces: &[Piece]) -> Vec<(usize, f64)> {
+        if batch.cut.is_empty() {
+            return Vec::new();
+        }
+        let points: Vec<u32> = pieces.iter().flat_map(|piece| vec![piece.point; piece.count as usize]).collect();
+        batch.cut.iter().map(|&walk| (points[walk as usize] as usize, batch.weights[walk as usize])).collect()
     }
 
     /// Takes a cross-fitted polynomial in the first step's random numbers off a piece's samples.

@@ -19,6 +19,8 @@ pub struct Field {
     pub(super) summary: Summary,
     /// About how far a lost walk can be from the truth.
     pub(super) stake: f64,
+    /// The most that an error bar allows for walks that were cut short.
+    pub(super) cut_shift: f64,
 }
 
 impl Field {
@@ -74,7 +76,16 @@ impl Field {
     /// What may make the answer worse than its error bars say, a line each.
     pub fn warnings(&self) -> Vec<String> {
         let Summary { escaped, truncated, walks, mse, inside, unreached, .. } = self.summary;
-        let lost = [(escaped, "escaped through holes in the mesh"), (truncated, "reached the step limit")];
+        // Version 1 of a state does not say whose walks were cut short.
+        let unplaced = if self.cut_shift > 0.0 { 0 } else { truncated };
+        let lost = [(escaped, "escaped through holes in the mesh"), (unplaced, "reached the step limit")];
+        let cut = (self.cut_shift > 0.25 * mse.sqrt()).then(|| {
+            format!(
+                "{truncated} of {walks} walks reached the step limit, and error bars are wider by up to {} for that. \
+                 The method `auto` chains short walks instead",
+                short(self.cut_shift, 2)
+            )
+        });
         let warning = |(count, fate): (u64, &str)| {
             let shift = self.stake * count as f64 / walks as f64;
             (shift > 0.25 * mse.sqrt()).then(|| {
@@ -91,6 +102,6 @@ impl Field {
         let holes = (unreached > 0).then(|| {
             format!("{unreached} of {inside} inside points are unreached: they have no value, and an infinite error")
         });
-        lost.into_iter().filter_map(warning).chain(shell).chain(none_inside).chain(holes).collect()
+        lost.into_iter().filter_map(warning).chain(cut).chain(shell).chain(none_inside).chain(holes).collect()
     }
 }

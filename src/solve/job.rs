@@ -16,6 +16,7 @@ use super::request::{LEAST_WALKS, Request};
 use super::reuse::Reuse;
 use super::stakes::Stakes;
 use super::state::{Origin, Question, State};
+use crate::chain::Chain;
 use crate::control::Control;
 use crate::deadline::Deadline;
 use crate::error::Result;
@@ -52,6 +53,10 @@ pub enum Aside {
     Guess = 3,
     /// For the shell's bias.
     Shell = 4,
+    /// For the length of walks.
+    Stamina = 5,
+    /// For a chain's pilot.
+    Chain = 6,
 }
 
 pub struct Job<'a> {
@@ -73,6 +78,7 @@ pub struct Job<'a> {
     pub saved_epsilon: Option<f64>,
     /// The run's own, once that is settled.
     pub settled_epsilon: Option<f64>,
+    pub chain: Option<Chain>,
     /// Of the user's scene.
     survey: Survey,
     worth: Worth,
@@ -122,6 +128,7 @@ impl<'a> Job<'a> {
             deadline,
             saved_epsilon: None,
             settled_epsilon: None,
+            chain: None,
             worth: Worth::of(&scene.problem, &survey),
             survey,
             obstacle_to_sharing,
@@ -160,7 +167,9 @@ impl<'a> Job<'a> {
             self.monitor
                 .note("the values look constant; where all walks agree, no error bar shows a patch that they missed");
         }
-        Ok(Stakes::new(&self.scene.engine(detail, Some(epsilon))?, &self.starts, worth, self.request.gradient))
+        let stakes =
+            Stakes::new(&self.scene.engine(detail, Some(epsilon))?, &self.starts, worth, self.request.gradient);
+        Ok(Stakes { rounding: self.chain.as_ref().map_or(stakes.rounding, Chain::rounding), ..stakes })
     }
 
     /// Warns if the walks that every point must get will not fit in the time.

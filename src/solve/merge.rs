@@ -69,6 +69,7 @@ pub fn absorb(total: &mut State, other: &State) -> Result<()> {
             .zip(&part.sums)
             .chain(own.tails.iter_mut().zip(&part.tails))
             .for_each(|(own, sums)| *own += *sums);
+        own.add_cut(part.cut.iter().copied().enumerate());
         own.counts += part.counts;
         own.tail_counts += part.tail_counts;
         own.seconds += part.seconds;

@@ -6,6 +6,7 @@ mod estimator;
 pub mod field;
 mod fitted;
 mod job;
+mod long_walks;
 mod measurements;
 pub mod merge;
 pub mod method;
@@ -34,7 +35,7 @@ use field::Field;
 use job::Job;
 use measurements::Measurements;
 use options::Options;
-use prepare::Choice;
+use prepare::{Choice, Fitting};
 use resume::Start;
 use shell::Shell;
 use state::State;
@@ -72,7 +73,21 @@ pub fn solve_to_state(scene: &Scene, query: &Query, options: &Options) -> Result
 
 fn choose(job: &mut Job) -> Result<(Choice, Shell, Measurements)> {
     job.lay_cover()?;
-    let fitting = prepare::fit(job)?;
+    let stamina = long_walks::probe(job, job.detail)?;
+    job.chain = long_walks::needed_chain(job, stamina.as_ref())?;
+    let mut fitting = Fitting::default();
+    if job.chain.is_none() {
+        fitting = prepare::fit(job)?;
+        job.chain = long_walks::useful_chain(job, stamina.as_ref(), fitting.variance_cut())?;
+    }
+    if job.chain.is_some() {
+        let measured = job.glance();
+        let plan = decide::chaining::plan(&job.request, &measured)?;
+        return Ok((prepare::carry_out(job, &plan, fitting.dropped(), &measured)?, Shell::usual(job), measured));
+    }
+    if let Some(potential) = fitting.potential() {
+        job.take_off(potential.clone())?;
+    }
     let measured = job.measure()?;
     let plan = decide(&job.request, &measured)?;
     let choice = prepare::carry_out(job, &plan, fitting, &measured)?;

@@ -66,8 +66,8 @@ impl Options {
         /// Whether walks solve only for what a fit misses. Its default is as for `reuse`. A control variate that holds
         /// a fit is always used with it.
         fit: Fit,
-        /// The shell's width in the mesh's units. By default it is 1e-4 of the bounding box's diagonal, or less where
-        /// `auto` or shared walks would show its bias.
+        /// The shell's width in the mesh's units. By default it is 1e-4 of the bounding box's diagonal, or less in a
+        /// thin domain, and where `auto` or shared walks would show its bias.
         epsilon: f64,
         /// Also estimates `∇u`.
         gradient: bool,

@@ -1,5 +1,6 @@
 //! The third stage: carries out a plan's fit, training and tests, and makes the state that the run fills.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::decide::fitting::{fitting, means};
@@ -8,6 +9,7 @@ use super::job::{Aside, Job};
 use super::measurements::Measurements;
 use super::method::Method;
 use super::plan::{ControlPlan, FitPlan, Plan, SharingPlan, Test, TrainingPlan};
+use super::reuse::Reuse;
 use super::schedule::Schedule;
 use super::shell::Shell;
 use super::state::{Origin, Part, Question, Recipe, State};
@@ -18,6 +20,7 @@ use crate::fit::growth::Aim;
 use crate::fit::outcome::Outcome;
 use crate::integrate::Sampler;
 use crate::math::short;
+use crate::potential::Potential;
 use crate::train::course::Course;
 use crate::train::settings::Training;
 
@@ -29,6 +32,8 @@ pub struct Choice {
     pub method: Method,
     pub sampler: Sampler,
     pub control: Option<Control>,
+    /// What gives the same sharing and the same chain again.
+    pub reuse: Reuse,
     /// What became of the fit, if one was tried or given.
     fit: Option<Outcome>,
     sharing: SharingPlan,
@@ -54,8 +59,24 @@ pub struct Fitting {
     seconds: f64,
 }
 
-/// Gets the fit that is called for, and leaves the job what remains.
-pub fn fit(job: &mut Job) -> Result<Fitting> {
+impl Fitting {
+    pub fn potential(&self) -> Option<&Arc<Potential>> {
+        let Some(Outcome::Kept(potential)) = &self.outcome else { return None };
+        Some(potential)
+    }
+
+    pub fn variance_cut(&self) -> f64 {
+        self.potential().map_or(1.0, |potential| potential.quality.variance_cut)
+    }
+
+    /// Only its time stays.
+    pub fn dropped(self) -> Self {
+        Self { outcome: None, ..self }
+    }
+}
+
+/// Gets the fit that is called for.
+pub fn fit(job: &Job) -> Result<Fitting> {
     // Building the grid is set-up, and must not count against the fit.
     job.engine(job.detail)?;
     let began = Instant::now();
@@ -78,15 +99,18 @@ pub fn fit(job: &mut Job) -> Result<Fitting> {
             monitor: job.monitor,
         })?),
     };
-    if let Some(Outcome::Kept(potential)) = &outcome {
-        job.take_off(potential.clone())?;
-    }
     Ok(Fitting { outcome, seconds: if job.stored_fit.is_some() { 0.0 } else { began.elapsed().as_secs_f64() } })
 }
 
 /// Gets the plan's control variate, keeps it if it passes its test, and says what was chosen.
 pub fn carry_out(job: &Job, plan: &Plan, fitting: Fitting, measured: &Measurements) -> Result<Choice> {
+    let reuse = match plan.sharing {
+        _ if job.chain.is_some() => job.request.reuse,
+        SharingPlan::Shared => Reuse::On,
+        SharingPlan::Alone | SharingPlan::Declined(_) => Reuse::Off,
+    };
     let mut choice = Choice {
+        reuse,
         method: plan.method,
         sampler: plan.sampler,
         control: None,
@@ -200,6 +224,7 @@ pub fn new_state(job: &Job, choice: Choice, shell: Shell, measured: &Measurement
         schedule: choice.schedule,
         coefficients,
         has_fit: job.scene.problem.potential.is_some(),
+        has_chain: job.chain.is_some(),
     };
     let question = question_with(job, shell);
     let mut part = Part::new(recipe, job.inside.len(), question.outputs());

@@ -52,6 +52,10 @@ impl Request {
         self.shard != Shard::WHOLE
     }
 
+    pub fn sampler_or_usual(&self) -> Sampler {
+        self.sampler.unwrap_or(if self.method == Method::Auto { Sampler::Sobol } else { Sampler::Random })
+    }
+
     /// From each point.
     pub fn walk_limit(&self) -> u64 {
         self.budget.walks.unwrap_or(limits::WALKS)

@@ -2,6 +2,7 @@
 
 use super::decide::is_worth_repeating;
 use super::job::Job;
+use super::long_walks::chain_again;
 use super::method::Method;
 use super::reuse::Reuse;
 use super::shell::Shell;
@@ -41,10 +42,15 @@ pub fn start(job: &mut Job) -> Result<Start> {
         job.take_off(potential.clone()).map_err(|error| error.in_file(path))?;
     }
     let epsilon = saved.question.epsilon;
-    saved.stakes = job.stakes(*detail, epsilon)?;
-    if saved.parts[0].recipe.is_shared() {
+    let recipe = saved.parts[0].recipe;
+    if recipe.has_chain {
+        job.lay_cover()?;
+        job.chain = chain_again(job, recipe.detail, epsilon)?;
+    }
+    if job.cover().is_some() || (recipe.is_shared() && !recipe.has_chain) {
         job.share_walks(epsilon)?;
     }
+    saved.stakes = job.stakes(recipe.detail, epsilon)?;
     let is_ours = saved.question.epsilon_origin == Origin::Chosen || job.request.method == Method::Auto;
     if is_ours && job.request.epsilon.is_none() && saved.question.shell_bias.is_none() {
         saved.question.shell_bias = Shell::bias_of(job, epsilon, saved.control.as_ref())?;

@@ -35,7 +35,7 @@ fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Res
     let forecast = Forecast { budget: job.request.budget, measured, shards: job.request.shard.count, gain };
     let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_cut), ..forecast };
     let engine = job.engine(job.detail)?;
-    let has_bias = !(engine.geometry.absorbing_elements.is_empty() || engine.has_linear_shell);
+    let has_bias = !(engine.geometry.absorbing_elements.is_empty() || engine.has_linear_shell || job.chain.is_some());
     if rough.is_surely_noisy() || !has_bias || job.monitor.is_stopped() {
         return Ok(None);
     }
@@ -51,15 +51,24 @@ fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Res
 }
 
 impl Shell {
-    /// A named method keeps the usual width, unless its points share walks or it has a fit.
+    /// The width that was given, or else the usual one. A named method keeps that, unless its points share walks.
+    pub fn usual(job: &Job) -> Self {
+        let is_free = job.request.method == Method::Auto || job.cover().is_some();
+        Self {
+            epsilon: job.epsilon(),
+            is_chosen: job.request.epsilon.is_none() && is_free,
+            bias: None,
+            error_bar: f64::NAN,
+        }
+    }
+
     pub fn choose(job: &Job, measured: &Measurements, control: Option<&Control>) -> Result<Self> {
         if let Some(thin) = shell_for_fit(&job.scene.problem).filter(|_| job.request.epsilon.is_none()) {
             let epsilon = job.saved_epsilon.unwrap_or(thin);
             return Ok(Self { epsilon, is_chosen: true, bias: None, error_bar: f64::NAN });
         }
-        let is_chosen = job.request.epsilon.is_none() && (job.request.method == Method::Auto || job.cover().is_some());
-        let usual = Self { epsilon: job.epsilon(), is_chosen, bias: None, error_bar: f64::NAN };
-        if !is_chosen {
+        let usual = Self::usual(job);
+        if !usual.is_chosen {
             return Ok(usual);
         }
         let Some((slope, error_bar)) = measure(job, measured, control)? else { return Ok(usual) };

@@ -22,7 +22,7 @@ pub struct Stakes {
     pub rare: f64,
     /// Where points share walks, this replaces `rare`, for each inside point. Otherwise it is empty.
     pub floors: Vec<f32>,
-    /// What more walks do not bring an error bar below: the rounding that comes with a fit.
+    /// What more walks do not bring an error bar below: the rounding that comes with a fit or a chain.
     pub rounding: f64,
 }
 

@@ -89,6 +89,8 @@ pub(crate) struct Recipe {
     pub coefficients: [f64; 3],
     #[serde(default)]
     pub has_fit: bool,
+    #[serde(default)]
+    pub has_chain: bool,
 }
 
 impl Recipe {
@@ -114,6 +116,9 @@ pub(crate) struct Part {
     pub tails: Vec<Sums>,
     pub tail_counts: Counts,
     pub tail_walks: u64,
+    /// The weight with which walks reached the step limit. Empty if none did.
+    #[serde(skip)]
+    pub cut: Vec<f64>,
 }
 
 impl Part {
@@ -127,6 +132,20 @@ impl Part {
             tails: Vec::new(),
             tail_counts: Counts::default(),
             tail_walks: 0,
+            cut: Vec::new(),
+        }
+    }
+
+    /// The sums and counts of whole chunks, or of tails.
+    pub fn books(&mut self, is_tail: bool) -> (&mut [Sums], &mut Counts) {
+        if is_tail { (&mut self.tails, &mut self.tail_counts) } else { (&mut self.sums, &mut self.counts) }
+    }
+
+    /// Adds weights to those of inside points.
+    pub fn add_cut(&mut self, weights: impl IntoIterator<Item = (usize, f64)>) {
+        for (point, weight) in weights {
+            self.cut.resize(self.chunks.len(), 0.0);
+            self.cut[point] += weight;
         }
     }
 

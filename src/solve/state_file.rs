@@ -15,7 +15,8 @@ use crate::potential::Potential;
 use crate::scene::query::{Lattice, Places, Query};
 use crate::{files, limits};
 
-/// Version 1 lacks the sketch of functions, the rare stake, the steepness, and all that shared walks and fits need.
+/// Version 1 lacks the sketch of functions, the rare stake, the steepness, the weights of cut walks, and all that shared walks, fits
+/// and chains need.
 const FORMAT: Format = Format { name: "state", version: 2 };
 /// The steepness that it gets in their place, times its epsilon: that of a ball a tenth of the diagonal wide.
 const USUAL_STEEPNESS: f64 = 3e-3;
@@ -63,6 +64,7 @@ impl State {
                 ("chunks", Entry::records(&part.chunks)),
                 ("sums", Entry::records(&part.sums)),
                 ("tails", Entry::records(&part.tails)),
+                ("cut", Entry::records(&part.cut)),
             ];
             entries.extend(named.map(|(name, entry)| (format!("{number}.{name}"), entry)));
         }
@@ -112,7 +114,9 @@ impl State {
             let entry = |name: &str| entry(&format!("{number}.{name}"));
             (part.chunks, part.sums, part.tails) =
                 (entry("chunks")?.values()?, entry("sums")?.values()?, entry("tails")?.values()?);
+            part.cut = entry("cut").map_or(Ok(Vec::new()), Entry::values)?;
             is_sound = is_sound
+                && [0, inside.len()].contains(&part.cut.len())
                 && (part.chunks.len(), part.sums.len()) == (inside.len(), inside.len() * question.outputs())
                 && [0, part.sums.len()].contains(&part.tails.len())
                 && part.recipe.schedule.is_valid()

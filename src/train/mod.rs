@@ -27,9 +27,11 @@ use crate::fit::growth::Aim;
 use crate::fit::outcome::Outcome;
 use crate::fit::purse::Means;
 use crate::geometry::search::grid::Detail;
+use crate::math::random::{Key, Purpose};
 use crate::math::with_threads;
 use crate::scene::handle::Scene;
 use crate::walk::engine::shell_for_fit;
+use crate::walk::stamina::{Stamina, endless_walks};
 use course::Course;
 use keeper::Keeper;
 use settings::Training;
@@ -60,6 +62,12 @@ fn train_with(scene: &Scene, training: &Training, keeper: Option<&mut Keeper>) -
             None => scene.problem.interior_points(STARTS, training.seed),
         };
         require!(!starts.is_empty(), "there is no point inside the domain to train from");
+        if scene.problem.has_walls() {
+            let engine = scene.engine(Detail::Fine, None)?;
+            if Stamina::of(&engine, &starts, Key::new(training.seed, Purpose::Pilot))?.is_endless(&engine)? {
+                return Err(endless_walks().at(&scene.problem.spec.place));
+            }
+        }
         let deadline = Deadline::new(began, training.time, &training.monitor);
         let scene = &rest_of(scene, training, &starts, began)?;
         let engine = scene.engine(Detail::Fine, training.epsilon.or(shell_for_fit(&scene.problem)))?;

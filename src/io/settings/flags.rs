@@ -64,7 +64,7 @@ settings!(SolveFlags {
     /// A trained control variate [default: the newest in checkpoints/ that fits the scene]
     #[arg(value_name = "FILE")]
     checkpoint: PathBuf,
-    /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less where its bias would show]
+    /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less in thin domains and where its bias would show]
     epsilon: f64,
     /// Also estimate the gradient
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL")]

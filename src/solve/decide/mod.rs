@@ -1,6 +1,7 @@
 //! The second stage: plain functions from a request and its measurements to a plan. Nothing here walks or
 //! reads a clock.
 
+pub mod chaining;
 pub mod fitting;
 pub mod sharing;
 pub mod shell;
@@ -110,12 +111,11 @@ pub fn needs_pilot(request: &Request, points: usize, detail: Detail) -> bool {
 }
 
 pub fn decide(request: &Request, measured: &Measurements) -> Result<Plan> {
-    let usual_sampler = if request.method == Method::Auto { Sampler::Sobol } else { Sampler::Random };
     let sharing = sharing::sharing(request, measured)?;
     let is_shared = sharing == SharingPlan::Shared;
     let plain = Plan {
         method: Method::Plain,
-        sampler: request.sampler.unwrap_or(usual_sampler),
+        sampler: request.sampler_or_usual(),
         schedule: if is_shared { Schedule::SHARED } else { Schedule::USUAL },
         control: ControlPlan::None,
         test: Test::None,

@@ -283,3 +283,30 @@ fn what_a_fit_leaves_is_learned_only_with_many_walks_for_each_term() {
     let plan = |fit_terms: usize| decide(&request, &Measurements { fit_terms, ..measured(&request, POINTS, PILOT) });
     assert_eq!([100, 3000].map(|terms| plan(terms).unwrap().method), [Method::Neural, Method::Plain]);
 }
+
+#[test]
+fn a_chain_is_for_large_shared_jobs_that_no_fit_serves() {
+    use crate::fit::choice::Fit;
+    let sharing = |method: Method, budget: Budget| Request { reuse: Reuse::Auto, ..ask(method, budget) };
+    let usual = sharing(Method::Auto, time(10.0));
+    let cases = [
+        (usual, POINTS, 1.0, true),
+        (usual, POINTS, 20.0, true),
+        (usual, POINTS, 1e4, false),
+        (usual, 100, 1.0, false),
+        (sharded(usual), POINTS, 1.0, true),
+        (sharing(Method::Auto, time(1.0)), POINTS, 1.0, false),
+        (sharing(Method::Auto, walks(4)), POINTS, 1.0, false),
+        (sharing(Method::Plain, walks(256)), POINTS, 1.0, true),
+        (sharing(Method::Neural, time(10.0)), POINTS, 1.0, false),
+        (given(Model::FactoredSiren, usual), POINTS, 1.0, false),
+        (Request { reuse: Reuse::Off, ..usual }, POINTS, 1.0, false),
+        (Request { fit: Some(Fit::On), ..usual }, POINTS, 1.0, false),
+        (Request { has_stored_fit: true, ..usual }, POINTS, 1.0, false),
+    ];
+    for (request, points, fit_cut, pays) in cases {
+        let measured = Measurements { sharing_gain: Some(10.0), ..measured(&request, points, PILOT) };
+        let detail = grid_detail(request.budget, points, 5000);
+        assert_eq!(chaining::chain_pays(&request, &measured, detail, fit_cut), pays, "{request:?} {points} {fit_cut}");
+    }
+}

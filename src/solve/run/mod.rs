@@ -3,6 +3,7 @@
 mod alone;
 mod ledger;
 mod pace;
+mod replicator;
 mod runner;
 mod shared;
 mod target;
@@ -34,9 +35,10 @@ pub fn run(job: &Job, state: &mut State, walks_to_beat: u64) -> Result<()> {
     let ledger = Ledger::new(job, state, walks_to_beat);
     let first_walks = ledger.walks();
     note_sparse_shard(job, state);
-    match job.cover() {
-        Some(cover) => shared::run(job, cover, fitted, &ledger, state)?,
-        None => alone::run(job, fitted, &ledger, state)?,
+    let recipe = state.parts[0].recipe;
+    // A job that was stopped may not have got its chain.
+    if recipe.has_chain == job.chain.is_some() {
+        (if recipe.is_shared() { shared::run } else { alone::run })(job, fitted, &ledger, state)?;
     }
     ledger.book_time(state);
 

@@ -70,14 +70,13 @@ impl<'a> Runner<'a> {
                     part.chunks[point] = chunk + 1;
                 }
                 if recipe.shard.owns(point, chunk) {
-                    let count = tail.unwrap_or(recipe.schedule.size(chunk) as u32);
-                    wave.add(Piece { point: point as u32, chunk, count });
+                    let size = recipe.schedule.size(chunk) as u32;
+                    wave.add(Piece { point: point as u32, chunk, size, count: tail.unwrap_or(size) });
                 }
             }
-            match tail {
-                Some(_) => wave.run(&self.estimator, &mut part.tails, &mut part.tail_counts)?,
-                None => wave.run(&self.estimator, &mut part.sums, &mut part.counts)?,
-            }
+            let (totals, counts) = part.books(tail.is_some());
+            let cut = wave.run(&self.estimator, totals, counts)?;
+            part.add_cut(cut);
             self.ledger.add_walks(wave.walks);
             self.pace.observe(wave.walks, began.elapsed().as_secs_f64(), self.job.seconds_left());
             if clock == Clock::Ignored {
@@ -95,17 +94,16 @@ impl<'a> Runner<'a> {
         let schedule = estimator.recipe.schedule;
         let points = self.job.inside.len();
         let mut sums = vec![Sums::default(); points * estimator.outputs()];
-        let piece = move |point: u32, chunk: u32| Piece { point, chunk, count: schedule.size(chunk) as u32 };
+        let piece = move |point: u32, chunk: u32| {
+            let size = schedule.size(chunk) as u32;
+            Piece { point, chunk, size, count: size }
+        };
         let mut pieces =
             (0..points as u32).flat_map(|point| (0..chunks).map(move |chunk| piece(point, chunk))).peekable();
         while pieces.peek().is_some() && !self.ledger.must_end(Clock::Heeded) {
             let began = Instant::now();
             let mut wave = Wave::new(&self.workers, self.pace.wave);
-            while !wave.is_full()
-                && let Some(piece) = pieces.next()
-            {
-                wave.add(piece);
-            }
+            wave.fill(&mut pieces);
             wave.run(&estimator, &mut sums, &mut Counts::default())?;
             self.pace.observe(wave.walks, began.elapsed().as_secs_f64(), self.job.seconds_left());
             self.ledger.report();

@@ -7,17 +7,17 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::ledger::{Clock, Ledger};
+use super::replicator::Replicator;
 use super::target;
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
 use crate::math::stats::Sums;
-use crate::share::cover::Cover;
 use crate::share::guess::GUESS_WALKS;
 use crate::share::replicate::Sharing;
 use crate::share::walker::Walker;
 use crate::solve::job::{Aside, Job};
 use crate::solve::request::LEAST_WALKS;
-use crate::solve::state::State;
+use crate::solve::state::{Part, State};
 use crate::walk::batch::Counts;
 use crate::walk::workers::Workers;
 
@@ -52,13 +52,13 @@ impl Pulse {
 struct Run<'a> {
     job: &'a Job<'a>,
     ledger: &'a Ledger<'a>,
-    sharing: Sharing<'a>,
+    replicator: Replicator<'a>,
     fitted: &'a [f64],
     /// What the last replicate took, over its size.
     seconds_per_size: f64,
 }
 
-pub fn run(job: &Job, cover: &Cover, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Result<()> {
+pub fn run(job: &Job, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Result<()> {
     let recipe = state.parts[0].recipe;
     let control = state.control.clone();
     let walks_before = ledger.walks();
@@ -69,17 +69,24 @@ pub fn run(job: &Job, cover: &Cover, fitted: &[f64], ledger: &Ledger, state: &mu
         }
         !job.monitor.is_stopped()
     };
+    let engine = job.engine_of(state)?;
     let walker = Walker {
-        engine: job.engine_of(state)?,
+        engine: job.chain.as_ref().map_or(engine, |chain| engine.with_links(chain.rough_links())),
         control: control.as_ref().map(|control| (control.variate(), recipe.coefficients)),
         sampler: recipe.sampler,
         workers: &Workers::new(),
         goes_on: &goes_on,
     };
-    let key = job.key_of(Aside::Guess);
-    let Some(sharing) = Sharing::new(&walker, cover, &job.starts, job.request.gradient, key)? else { return Ok(()) };
-    state.stakes.share(cover, &sharing.quiet_points());
-    let mut run = Run { job, ledger, sharing, fitted, seconds_per_size: 0.0 };
+    let mut replicator = Replicator { job, recipe: &recipe, walker: &walker, sharing: None };
+    if let Some(cover) = job.cover() {
+        let key = job.key_of(Aside::Guess);
+        let Some(sharing) = Sharing::new(&walker, cover, &job.starts, job.request.gradient, key)? else {
+            return Ok(());
+        };
+        state.stakes.share(cover, &sharing.quiet_points());
+        replicator.sharing = Some(sharing);
+    }
+    let mut run = Run { job, ledger, replicator, fitted, seconds_per_size: 0.0 };
     if run.whole_chunks(state)? { run.tail(state) } else { Ok(()) }
 }
 
@@ -105,7 +112,7 @@ impl Run<'_> {
             let is_wanted: Vec<bool> =
                 done.iter().zip(&goals).map(|(&done, &goal)| done == chunk && chunk < goal).collect();
             let part = &mut state.parts[0];
-            if !self.add_replicate(chunk, schedule.size(chunk) as u64, &is_wanted, &mut part.sums, &mut part.counts)? {
+            if !self.add_replicate(chunk, schedule.size(chunk) as u64, &is_wanted, part, false)? {
                 return Ok(false);
             }
             part.chunks.iter_mut().zip(&is_wanted).for_each(|(done, &is_wanted)| *done += u32::from(is_wanted));
@@ -121,7 +128,7 @@ impl Run<'_> {
         let is_wanted: Vec<bool> =
             (0..part.chunks.len()).map(|point| part.is_tail_due(point, chunk, outputs)).collect();
         if is_wanted.contains(&true) {
-            self.add_replicate(chunk, size.into(), &is_wanted, &mut part.tails, &mut part.tail_counts)?;
+            self.add_replicate(chunk, size.into(), &is_wanted, part, true)?;
         }
         Ok(())
     }
@@ -132,8 +139,8 @@ impl Run<'_> {
         chunk: u32,
         size: u64,
         is_wanted: &[bool],
-        totals: &mut [Sums],
-        counts: &mut Counts,
+        part: &mut Part,
+        is_tail: bool,
     ) -> Result<bool> {
         let request = &self.job.request;
         if !request.shard.owns(0, chunk) {
@@ -146,9 +153,13 @@ impl Run<'_> {
         }
         let began = Instant::now();
         let key = Key::new(request.seed, Purpose::Shared).child(chunk.into());
-        let Some(mut replicate) = self.sharing.replicate(key, size, is_wanted)? else { return Ok(false) };
+        let Some(mut replicate) = self.replicator.replicate(key, size, is_wanted)? else { return Ok(false) };
         replicate.outputs.iter_mut().zip(self.fitted).for_each(|(mean, fitted)| *mean += fitted);
 
+        let cut = replicate.cut.iter().filter(|(point, _)| is_wanted[*point]);
+        part.add_cut(cut.map(|&(point, share)| (point, share * size as f64)));
+
+        let (totals, counts) = part.books(is_tail);
         let outputs = totals.len() / is_wanted.len();
         let by_point = totals.par_chunks_mut(outputs).zip(replicate.outputs.par_chunks(outputs)).zip(is_wanted);
         by_point.with_min_len(BLOCK_POINTS).filter(|(_, is_wanted)| **is_wanted).for_each(|((totals, means), _)| {

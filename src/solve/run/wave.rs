@@ -26,6 +26,14 @@ impl<'a> Wave<'a> {
         self.walks as f64 >= self.wanted_walks && self.batches.len() >= self.workers.threads()
     }
 
+    pub fn fill(&mut self, pieces: &mut impl Iterator<Item = Piece>) {
+        while !self.is_full()
+            && let Some(piece) = pieces.next()
+        {
+            self.add(piece);
+        }
+    }
+
     pub fn add(&mut self, piece: Piece) {
         match self.batches.last_mut() {
             Some(batch) if self.room > 0 => batch.push(piece),
@@ -39,20 +47,25 @@ impl<'a> Wave<'a> {
         self.walks += u64::from(piece.count);
     }
 
-    /// Walks, and adds to `totals`, which go by point and then by output.
-    pub fn run(&self, estimator: &Estimator, totals: &mut [Sums], counts: &mut Counts) -> Result<()> {
+    /// Walks, and adds to `totals`, which go by point and then by output. Gives the point and the weight of each walk
+    /// that was cut short.
+    pub fn run(&self, estimator: &Estimator, totals: &mut [Sums], counts: &mut Counts) -> Result<Vec<(usize, f64)>> {
         let outputs = estimator.outputs();
         let evaluate = |pieces: &Vec<Piece>| {
-            self.workers.with_batch(|batch| Ok((estimator.evaluate(batch, pieces)?, batch.counts)))
+            self.workers.with_batch(|batch| {
+                Ok((estimator.evaluate(batch, pieces)?, batch.counts, Estimator::cut(batch, pieces)))
+            })
         };
         let results: Vec<_> = self.batches.par_iter().with_max_len(1).map(evaluate).collect::<Result<_>>()?;
-        for (pieces, (sums, counted)) in self.batches.iter().zip(results) {
+        let mut all_cut = Vec::new();
+        for (pieces, (sums, counted, cut)) in self.batches.iter().zip(results) {
             *counts += counted;
+            all_cut.extend(cut);
             for (same_point, sums) in pieces.chunk_by(|a, b| a.point == b.point).zip(sums.chunks(outputs)) {
                 let first = same_point[0].point as usize * outputs;
                 totals[first..].iter_mut().zip(sums).for_each(|(total, sum)| *total += *sum);
             }
         }
-        Ok(())
+        Ok(all_cut)
     }
 }
