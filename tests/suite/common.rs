@@ -21,6 +21,21 @@ pub fn cube_at(low: [f64; 3], side: f64) -> String {
         .collect()
 }
 
+/// A box from the origin. If it is turned, no face lies along an axis.
+pub fn slab(size: [f64; 3], is_turned: bool) -> String {
+    let corner = |unit: [f64; 3]| [0, 1, 2].map(|axis| unit[axis] * size[axis]);
+    let placed = cube_corners([0.0; 3], 1.0).into_iter().map(corner).map(|at| if is_turned { turned(at) } else { at });
+    let faces = cube().lines().skip(8).map(|line| format!("{line}\n")).collect::<String>();
+    placed.map(|[x, y, z]| format!("v {x} {y} {z}\n")).collect::<String>() + &faces
+}
+
+/// In a turned box, these formulas give the coordinates that it had.
+pub const UNTURNED: [&str; 3] = ["((2*x + 2*y - z)/3)", "((2*y + 2*z - x)/3)", "((2*x - y + 2*z)/3)"];
+
+pub fn turned([x, y, z]: [f64; 3]) -> [f64; 3] {
+    [2.0 * x - y + 2.0 * z, 2.0 * x + 2.0 * y - z, 2.0 * y + 2.0 * z - x].map(|part| part / 3.0)
+}
+
 pub fn cube() -> String {
     cube_at([0.0; 3], 1.0)
 }

@@ -1,8 +1,10 @@
 //! Tests through the public API and the command. They are one program, so that burn is linked once.
 
 mod budgets;
+mod chaining;
 mod command;
 mod common;
+mod cooling;
 mod devices;
 mod error_bars;
 mod fitting;
@@ -21,3 +23,4 @@ mod signals;
 mod stored;
 mod tables;
 mod training;
+mod walls;
