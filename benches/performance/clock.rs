@@ -12,7 +12,7 @@ const PLAIN_SECONDS: f64 = 4.0;
 
 /// A solve from a cold start, and the seconds that it really took.
 fn run(name: &str, options: Options, seconds: f64) -> Outcome<(Field, f64)> {
-    // Four walks from each pixel of the heat sink at 512 would outlast the shorter budgets.
+    // Four plain walks from each pixel of the heat sink at 512 would outlast the shorter budgets.
     let resolution = if name == "heat-sink" { 64 } else { 512 };
     timed(|| {
         let ((scene, query), loading) = timed(|| load(name, resolution))?;

@@ -4,6 +4,7 @@
 //! Keenan Crane's `blub_triangulated.obj` and `blub_texture.png`, and trimesh's `featuretype.STL`.
 
 mod bias;
+mod chain;
 mod clock;
 mod fitting;
 mod models;
@@ -20,7 +21,7 @@ type Section = fn() -> Outcome<Vec<String>>;
 /// If this names an example, the tables against the clock have only its row, and nothing is written.
 const ONLY_SCENE: &str = "WOS_ONLY_SCENE";
 
-const SECTIONS: [(&str, &str, Section); 10] = [
+const SECTIONS: [(&str, &str, Section); 12] = [
     ("walks", "performance", walks::against_the_reference),
     ("threads", "performance", walks::threads_and_small_jobs),
     ("size", "performance", walks::large_meshes),
@@ -30,7 +31,9 @@ const SECTIONS: [(&str, &str, Section); 10] = [
     ("minute", "performance", clock::one_minute),
     ("sharing", "performance", sharing::against_walking_alone),
     ("fitting", "performance", fitting::against_the_network),
+    ("losses", "performance", chain::as_walls_lose_less),
     ("bias", "bias", bias::measure),
+    ("chain", "bias", chain::bias),
 ];
 
 fn main() -> Outcome<()> {
