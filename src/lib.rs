@@ -1,12 +1,13 @@
 //! Solves Laplace and Poisson problems straight on a triangle mesh or a 2D outline, by walk on spheres.
 //!
 //! ```text
-//! -Δu + σu = f                     in the domain
-//! u = g                            on Dirichlet parts
-//! ∂u/∂n = h,   ∂u/∂n + μu = h      on Neumann and Robin parts
+//! -∇·(k∇u) + σu = f                  in the domain
+//! u = g                              on Dirichlet parts
+//! k ∂u/∂n = h,   k ∂u/∂n + μu = h    on Neumann and Robin parts
 //! ```
 //!
-//! `n` points out of the domain, however the mesh is wound, and everything is in the mesh's own units.
+//! `n` points out of the domain, however the mesh is wound. `k` is 1 unless a scene has [`Material`]s, and everything is in
+//! the mesh's own units unless it has a [`Unit`].
 //!
 //! # A tour
 //!
@@ -79,6 +80,7 @@ pub use fit::choice::Fit;
 pub use geometry::mesh::Mesh;
 pub use integrate::Sampler;
 pub use pde::boundary::Boundary;
+pub use pde::material::{Material, Unit};
 pub use pde::spec::Domain;
 pub use pde::value::Value;
 pub use progress::{Event, Monitor};

@@ -2,6 +2,10 @@
 
 /// Triangles or segments in a mesh, and also its vertices.
 pub const ELEMENTS: usize = 50_000_000;
+/// Points at which the parts of a mesh cut each other.
+pub const CUTS: usize = 10_000_000;
+/// The greatest conductivity of a scene over the least.
+pub const CONTRAST: f64 = 1e9;
 /// Corners of one polygon.
 pub const POLYGON_CORNERS: usize = 100_000;
 /// Pixels, voxels or listed points in one solve.

@@ -13,8 +13,7 @@ use crate::geometry::search::packet::SKIN;
 use crate::geometry::sprinkle::{Spot, Sprinkle};
 use crate::math::random::{Key, Stream};
 use crate::pde::problem::{ON_BOUNDARY, Problem};
-use crate::pde::spec::Domain;
-use crate::pde::value::Samples;
+use crate::pde::value::{Samples, Value};
 use crate::walk::engine::Engine;
 use crate::walk::geometry::Law;
 
@@ -52,6 +51,10 @@ fn law_of<'a>(engine: &Engine<'a>, element: usize) -> &'a Law {
     &engine.geometry.laws[engine.problem.conditions[element] as usize]
 }
 
+fn conductivity_at(problem: &Problem, element: usize) -> f64 {
+    problem.media.as_ref().map_or(1.0, |media| media.conductivity_at(element))
+}
+
 fn inward(problem: &Problem, element: usize) -> DVec3 {
     problem.inward_normals(element).next().unwrap_or_default()
 }
@@ -74,7 +77,7 @@ impl Balance {
         let surface = &problem.surface;
         let is_outer = problem.bodies.outer == Some(body);
         let needs_volume = engine.decay > 0.0 || problem.has_source();
-        if surface.repairs.open_edges > 0 || problem.spec.domain == Domain::Everywhere || (is_outer && needs_volume) {
+        if surface.has_holes || surface.is_two_sided || (is_outer && needs_volume) {
             return Ok(None);
         }
         let elements: Vec<usize> =
@@ -82,11 +85,11 @@ impl Balance {
         let sprinkled = |density: &dyn Fn(usize) -> f64| {
             Sprinkle::new(surface, elements.iter().map(|&element| (element, density(element))))
         };
-        let cones = elements.iter().map(|&element| surface.outward(element).cone_volume(DVec3::ZERO));
-        let volume = if is_outer { 1.0 } else { cones.sum::<f64>().abs() };
-        let losing = sprinkled(&|element| law_of(engine, element).mu);
+        let volume = if is_outer { 1.0 } else { problem.bodies.volumes[body] };
+        let losing = sprinkled(&|element| law_of(engine, element).mu * conductivity_at(problem, element));
         let loss = losing.total() + engine.decay * engine.decay * volume;
-        if loss == 0.0 || loss * f64::from(spacing).powi(2) > MOST_LOSS * volume {
+        let bulk = problem.media.as_ref().filter(|_| !is_outer).map_or(volume, |media| media.bulks[body]);
+        if loss == 0.0 || loss * f64::from(spacing).powi(2) > MOST_LOSS * bulk {
             return Ok(None);
         }
         let varies = |&entry: &u32| engine.geometry.laws[entry as usize].constant.is_none();
@@ -118,7 +121,7 @@ impl Balance {
             weighing.shares.push(self.losing.total() / (self.loss * count as f64));
         }
         let mut input = self.steady_input + self.varying_flux(engine, count, &mut random)?;
-        let source_varies = problem.spec.source.as_constant().is_none();
+        let source_varies = !problem.has_steady_source();
         if screening > 0.0 || source_varies {
             let cells = self.cells(problem, count, &mut random);
             if screening > 0.0 {
@@ -152,7 +155,9 @@ impl Balance {
             let spots = spots(problem, sprinkle, count, random);
             let places = spots.iter().map(|spot| (spot.element as u32, spot.point.as_vec3()));
             problem.boundary_values(*entry, places, &mut samples)?;
-            let sum: DVec3 = (0..spots.len()).map(|index| by_channel(&samples, index, problem.channels)).sum();
+            let flux_at =
+                |at: usize| by_channel(&samples, at, problem.channels) * conductivity_at(problem, spots[at].element);
+            let sum: DVec3 = (0..spots.len()).map(flux_at).sum();
             flux += sum * engine.geometry.laws[*entry as usize].scale * sprinkle.total() / count as f64;
         }
         Ok(flux)
@@ -175,7 +180,15 @@ impl Balance {
         let some_place = some_place.filter(|&place| engine.hot_density(place) == 0.0);
         let mut samples = Samples::default();
         problem.source_values(cells.iter().map(|cell| cell.0).chain(some_place), &mut samples)?;
-        let value = |index: usize| by_channel(&samples, index, problem.channels);
+        // Constant sources are in the steady input.
+        let value = |index: usize| {
+            let medium = problem.media.as_ref().map(|media| &media.list[samples.media[index] as usize]);
+            let sources = medium.map(|medium| &medium.source).into_iter().chain([&problem.spec.source]);
+            let steady: DVec3 = sources.filter_map(Value::as_constant).map(DVec3::from).sum();
+            let whole =
+                by_channel(&samples, index, problem.channels) * medium.map_or(1.0, |medium| medium.conductivity);
+            whole - if problem.channels == 1 { steady * DVec3::X } else { steady }
+        };
         let usual = some_place.map_or(DVec3::ZERO, |_| value(cells.len()));
         let rest: DVec3 = cells.iter().enumerate().map(|(index, cell)| cell.1 * (value(index) - usual)).sum();
         Ok((usual * self.volume + rest) * problem.diagonal().powi(2))
@@ -185,11 +198,18 @@ impl Balance {
 fn steady_input(engine: &Engine, body: usize, elements: &[usize], volume: f64) -> DVec3 {
     let problem = engine.problem;
     let flux_through = |&element: &usize| {
-        DVec3::from(law_of(engine, element).constant.unwrap_or_default()) * problem.surface.element(element).measure()
+        let flux =
+            DVec3::from(law_of(engine, element).constant.unwrap_or_default()) * conductivity_at(problem, element);
+        flux * problem.surface.element(element).measure()
     };
-    let source = DVec3::from(problem.spec.source.as_constant().unwrap_or_default()) * problem.diagonal().powi(2);
+    let of_media = problem.media.as_ref().map_or(DVec3::ZERO, |media| media.steady_sources[body]);
+    let source = DVec3::from(problem.spec.source.as_constant().unwrap_or_default()) * volume + of_media;
     let is_inside = |at: DVec3| problem.bodies.of_point(&problem.surface, at, ON_BOUNDARY) == body;
-    let points = problem.point_sources.iter().filter(|(at, _)| is_inside(*at)).map(|&(_, strength)| strength.into());
-    let input = elements.iter().map(flux_through).chain(points).sum::<DVec3>() + source * volume;
+    let points = problem
+        .point_sources
+        .iter()
+        .filter(|(at, _)| is_inside(*at))
+        .map(|&(at, strength)| problem.conductivity_at(at) * DVec3::from(strength));
+    let input = elements.iter().map(flux_through).chain(points).sum::<DVec3>() + source * problem.diagonal().powi(2);
     if problem.channels == 1 { input * DVec3::X } else { input }
 }

@@ -27,6 +27,8 @@ pub struct Network {
     pub bodies: Vec<usize>,
     pub balance_of: Vec<Option<usize>>,
     pub balances: Vec<Balance>,
+    /// By relay: its share of the legs, over an even one.
+    pub efforts: Vec<f64>,
 }
 
 /// One estimate of a row, which is a weighted sum over legs.
@@ -53,11 +55,13 @@ impl Network {
         for body in (0..is_wanted.len()).filter(|&body| !has_exit[body] && placed.bodies.contains(&body)) {
             balances.extend(Balance::of(engine, body, placed.spacing)?);
         }
+        let media = engine.problem.media.as_ref().map_or(1, |media| media.list.len());
         let balance_of = |&body: &usize| balances.iter().position(|balance| balance.body == body);
         Ok(Some(Self {
-            relays: Relays::new(placed.relays, engine.problem.view().map(|corner| corner.as_vec3())),
+            relays: Relays::new(placed.relays, engine.problem.view().map(|corner| corner.as_vec3()), media),
             spacing: placed.spacing,
             balance_of: placed.bodies.iter().map(balance_of).collect(),
+            efforts: vec![1.0; placed.bodies.len()],
             bodies: placed.bodies,
             balances,
         }))
@@ -76,7 +80,7 @@ impl Network {
         Links { relays: &self.relays, values, shapes }
     }
 
-    /// Runs `count` legs from each relay. None if the runner was told to stop.
+    /// Runs `count` legs from each relay, on average. None if the runner was told to stop.
     pub fn round(
         &self,
         runner: &Runner,
@@ -86,20 +90,21 @@ impl Network {
         tally: &mut Tally,
     ) -> Result<Option<Round>> {
         let engine = &runner.engine;
+        let counts: Vec<usize> =
+            self.efforts.iter().map(|effort| (effort * count as f64).round().max(1.0) as usize).collect();
         let on_relay = |number: usize| {
             let relay = self.relays.list[number];
             let mut random = Stream::new(key.child(0).child(number as u64));
-            let directions = on_sphere(engine.dimension, count, [0; 3].map(|_| random.uniform()));
-            directions.into_iter().map(move |direction| relay.centre + relay.radius * direction)
+            let directions = on_sphere(engine.dimension, counts[number], [0; 3].map(|_| random.uniform()));
+            directions.into_iter().map(move |direction| relay.start(engine.dimension, direction, random.uniform()))
         };
         let mut starts: Vec<_> = (0..self.relay_count()).into_par_iter().flat_map_iter(on_relay).collect();
-        let mut shares = vec![1.0 / count as f64; starts.len()];
-        let row_of = |(number, &target): (usize, &DVec3)| Row {
-            legs: number * count..(number + 1) * count,
-            target,
-            surplus: DVec3::ZERO,
-        };
-        let mut rows: Vec<Row> = links.values.iter().enumerate().map(row_of).collect();
+        let mut shares = Vec::with_capacity(starts.len());
+        let mut rows = Vec::with_capacity(self.size());
+        for (&count, &target) in counts.iter().zip(links.values) {
+            rows.push(Row { legs: shares.len()..shares.len() + count, target, surplus: DVec3::ZERO });
+            shares.resize(shares.len() + count, 1.0 / count as f64);
+        }
         for (number, balance) in self.balances.iter().enumerate() {
             let relays = self.balance_of.iter().filter(|&&own| own == Some(number)).count();
             let count = count * relays.div_ceil(LEGS_PER_WEIGHING);
@@ -111,8 +116,8 @@ impl Network {
         }
         let Some(mut legs) = runner.run(links, &starts, key.child(2), tally)? else { return Ok(None) };
         let by_relay = self.relays.list.iter().zip(links.shapes.chunks(engine.problem.channels));
-        for ((relay, shapes), (legs, starts)) in by_relay.zip(legs.chunks_mut(count).zip(starts.chunks(count))) {
-            legs.iter_mut().zip(starts).for_each(|(leg, start)| leg.add_first_step(start - relay.centre, shapes));
+        for ((relay, shapes), row) in by_relay.zip(&rows) {
+            row.legs.clone().for_each(|leg| legs[leg].add_first_step(relay, starts[leg], shapes));
         }
         Ok(Some(Round { rows, legs, shares }))
     }
@@ -143,7 +148,8 @@ impl Round {
     /// An estimate of `A` times a change.
     pub fn applied(&self, network: &Network, change: &[DVec3]) -> Vec<DVec3> {
         let passed_on = |row: &Row| -> DVec3 {
-            self.legs_of(row).map(|(leg, share)| -share * leg.kept * change[leg.end as usize]).sum()
+            let of_leg = |leg: &Leg| leg.ends().map(|(end, kept)| kept * change[end]).sum::<DVec3>();
+            self.legs_of(row).map(|(leg, share)| -share * of_leg(leg)).sum()
         };
         let mut product: Vec<DVec3> = self.rows.iter().map(passed_on).collect();
         network.fixed_entries().for_each(|[row, column]| product[row] += change[column]);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 use super::legs::{Runner, Tally};
 use super::network::{Network, Round};
@@ -10,6 +10,7 @@ use super::shapes;
 use super::system::{Inverse, Transfers};
 use crate::error::Result;
 use crate::math::random::Key;
+use crate::math::scattered;
 use crate::walk::engine::Engine;
 use crate::walk::relays::{Links, Shape};
 
@@ -18,6 +19,7 @@ const POINTS_PER_RELAY: usize = 4;
 const LEAST_RELAYS: usize = 512;
 const MOST_RELAYS: usize = 1024;
 /// In a foil, relays are tiny, and legs take more steps than this to find them however many there are. So each body gets few.
+/// Among several materials, more relays do make legs shorter.
 const FOIL_STEPS: f64 = 80.0;
 const FOIL_RELAYS: usize = 96;
 /// From each relay, in a round.
@@ -25,8 +27,8 @@ const ROUND_LEGS: usize = 64;
 /// The pilot's second stage has this many rounds. Each later one doubles its legs, until there are too many.
 const SECOND_ROUNDS: usize = 3;
 const MOST_LEGS: u64 = 1 << 22;
-/// The last stage's inverse may be off by this much. The one that is kept has more legs, and is off by about half of it.
-const MOST_MISMATCH: f64 = 0.6;
+/// The inverse that is kept may be off by about this much.
+const MOST_MISMATCH: f64 = 0.35;
 /// Without a balance, a body's losses must be spread over this many legs to be known.
 const LEAST_LOSING_LEGS: f64 = 100.0;
 /// No chain is made if more than this share of a first few legs take more steps than this.
@@ -34,6 +36,14 @@ const LONGEST_LEG: u32 = 1 << 14;
 const MOST_LONG_SHARE: f64 = 0.02;
 /// A replicate has at least this many legs from each relay, in each half.
 const LEAST_HALF_LEGS: usize = 4;
+/// The relays that serve a sample of this many points count for 1 in all, and all relays for this much besides.
+const ASKED_POINTS: usize = 4096;
+const OTHERS_DEMAND: f64 = 0.1;
+/// Every relay gets at least this share of an even one's legs.
+const LEAST_EFFORT: f64 = 0.3;
+/// The second correction counts in full once a round has this share of the pilot's legs. Before, it would add more noise
+/// than it takes bias away.
+const FULL_CORRECTION: f64 = 0.25;
 /// No error bar is below these shares of the spread of the values in a body, and of their size.
 const SPREAD_ROUNDING: f64 = 1e-6;
 const SIZE_ROUNDING: f64 = 1e-11;
@@ -44,6 +54,8 @@ pub struct Chain {
     values: Vec<DVec3>,
     shapes: Vec<Shape>,
     inverse: Inverse,
+    /// From each relay.
+    pilot_legs: usize,
 }
 
 struct Pilot<'a> {
@@ -52,17 +64,25 @@ struct Pilot<'a> {
     values: Vec<DVec3>,
     shapes: Vec<Shape>,
     transfers: Transfers,
+    /// By relay: how much the points depend on it.
+    demands: Vec<f64>,
     /// By body: the sum of what its legs lost, and of the squares.
     losses: Vec<[f64; 2]>,
     tally: Tally,
 }
 
 impl<'a> Pilot<'a> {
-    fn new(runner: &'a Runner<'a>, is_wanted: &[bool], relays: usize) -> Result<Option<Self>> {
+    fn new(runner: &'a Runner<'a>, is_wanted: &[bool], points: &[Vec3], relays: usize) -> Result<Option<Self>> {
         let Some(network) = Network::new(&runner.engine, is_wanted, relays)? else { return Ok(None) };
         let level = |balance: &Option<usize>| balance.map_or(DVec3::ZERO, |number| network.balances[number].level);
+        let mut demands = vec![OTHERS_DEMAND / network.relay_count() as f64; network.relay_count()];
+        let asked = points.len().min(ASKED_POINTS);
+        for point in scattered(points.len()).take(asked).map(|index| points[index]) {
+            demands[network.relays.serving(point, runner.engine.problem.medium_at(point.into()))] += 1.0 / asked as f64;
+        }
         Ok(Some(Self {
             runner,
+            demands,
             values: network.balance_of.iter().map(level).collect(),
             shapes: vec![Shape::FLAT; network.relay_count() * runner.engine.problem.channels],
             transfers: Transfers::new(&network),
@@ -85,9 +105,26 @@ impl<'a> Pilot<'a> {
     fn count_losses(&mut self, round: &Round) {
         for (row, &body) in round.rows.iter().zip(&self.network.bodies) {
             for (leg, _) in round.legs_of(row) {
-                self.losses[body][0] += 1.0 - leg.kept;
-                self.losses[body][1] += (1.0 - leg.kept).powi(2);
+                let lost = 1.0 - leg.ends().map(|(_, kept)| kept).sum::<f64>();
+                self.losses[body][0] += lost;
+                self.losses[body][1] += lost * lost;
             }
+        }
+    }
+
+    /// Gives most legs to the relays whose noise moves the values most.
+    fn allot(&mut self, inverse: &Inverse, noises: &[f64]) {
+        let leverages = inverse.leverages(self.network.size(), &self.demands);
+        let stakes: Vec<f64> = leverages.iter().zip(noises).map(|(leverage, noise)| leverage * noise.sqrt()).collect();
+        let share_of = |parts: &[f64]| {
+            let mean = parts[..noises.len()].iter().sum::<f64>() / noises.len() as f64;
+            parts.iter().map(|part| if mean.is_normal() { part / mean } else { 1.0 }).collect::<Vec<f64>>()
+        };
+        // The inverse itself must be known well where the leverage is high, however quiet the values are there.
+        for (effort, (stake, leverage)) in
+            self.network.efforts.iter_mut().zip(share_of(&stakes).into_iter().zip(share_of(&leverages)))
+        {
+            *effort = LEAST_EFFORT + (1.0 - LEAST_EFFORT) * (3.0 * stake + leverage) / 4.0;
         }
     }
 
@@ -106,6 +143,7 @@ impl<'a> Pilot<'a> {
         let share = 1.0 / rounds as f64;
         let mut fresh = Transfers::new(&self.network);
         let mut defects = vec![DVec3::ZERO; self.network.size()];
+        let mut noises = vec![0.0; self.network.relay_count()];
         let mut slopes: Vec<DVec3> = self.shapes.iter().map(|shape| shape.slope.as_dvec3()).collect();
         for key in (0..rounds).map(|number| key.child(number as u64)) {
             let links = self.network.links(&self.values, &self.shapes);
@@ -118,6 +156,10 @@ impl<'a> Pilot<'a> {
                 slopes.iter_mut().zip(gains).for_each(|(slope, gain)| *slope += share * gain);
             }
             defects.iter_mut().zip(round.defects()).for_each(|(mean, defect)| *mean += share * defect);
+            for (noise, row) in noises.iter_mut().zip(&round.rows) {
+                let squares = round.legs[row.legs.clone()].iter().map(|leg| leg.value.distance_squared(row.target));
+                *noise += squares.sum::<f64>() / row.legs.len() as f64;
+            }
             fresh.add(&round);
             self.count_losses(&round);
         }
@@ -130,20 +172,21 @@ impl<'a> Pilot<'a> {
         if is_solvable && change.iter().all(|change| change.is_finite()) {
             self.values.iter_mut().zip(change).for_each(|(value, change)| *value += change);
             self.shapes = shapes::fit(&self.network, &self.transfers, &self.values, &slopes, problem.dimension());
+            self.allot(&inverse, &noises);
         }
         Ok(Some((fresh, inverse)))
     }
 }
 
 impl Chain {
-    /// For so many points, in the wanted bodies. None if no sound one can be made, or if the runner was told to stop.
-    pub fn new(runner: &Runner, is_wanted: &[bool], points: usize, key: Key) -> Result<Option<Self>> {
+    /// For some points, in the wanted bodies. None if no sound one can be made, or if the runner was told to stop.
+    pub fn new(runner: &Runner, is_wanted: &[bool], points: &[Vec3], key: Key) -> Result<Option<Self>> {
         let bodies = is_wanted.iter().filter(|&&is_wanted| is_wanted).count();
-        let relays = (points / POINTS_PER_RELAY).max(LEAST_RELAYS * bodies).min(MOST_RELAYS);
-        let Some(mut pilot) = Pilot::new(runner, is_wanted, relays)? else { return Ok(None) };
+        let relays = (points.len() / POINTS_PER_RELAY).max(LEAST_RELAYS * bodies).min(MOST_RELAYS);
+        let Some(mut pilot) = Pilot::new(runner, is_wanted, points, relays)? else { return Ok(None) };
         let Some(steps) = pilot.steps_per_leg(key.child(0))? else { return Ok(None) };
-        if steps > FOIL_STEPS && FOIL_RELAYS * bodies < relays {
-            pilot = Pilot::new(runner, is_wanted, FOIL_RELAYS * bodies)?.unwrap_or(pilot);
+        if steps > FOIL_STEPS && FOIL_RELAYS * bodies < relays && runner.engine.problem.media.is_none() {
+            pilot = Pilot::new(runner, is_wanted, points, FOIL_RELAYS * bodies)?.unwrap_or(pilot);
         }
         let Some((_, mut inverse)) = pilot.stage(1, key.child(1))? else { return Ok(None) };
         while pilot.tally.legs < MOST_LEGS {
@@ -151,11 +194,13 @@ impl Chain {
             let Some((fresh, better)) = pilot.stage(done.max(SECOND_ROUNDS), key.child(1 + done as u64))? else {
                 break;
             };
-            let mismatch = fresh.mismatch(&pilot.network, &inverse);
+            // Noise in both the old legs and the fresh ones shows here, and the new inverse has them all.
+            let of_all = ((done * fresh.rounds) as f64).sqrt() / pilot.transfers.rounds as f64;
+            let mismatch = of_all * fresh.mismatch(&pilot.network, &inverse);
             inverse = better;
             if mismatch <= MOST_MISMATCH && pilot.knows_losses() {
-                let Pilot { network, values, shapes, .. } = pilot;
-                return Ok(Some(Self { network, values, shapes, inverse }));
+                let Pilot { network, values, shapes, transfers, .. } = pilot;
+                return Ok(Some(Self { network, values, shapes, inverse, pilot_legs: transfers.rounds * ROUND_LEGS }));
             }
         }
         Ok(None)
@@ -192,8 +237,9 @@ impl Chain {
     pub fn replicate(&self, runner: &Runner, legs: u64, key: Key, tally: &mut Tally) -> Result<Option<Vec<DVec3>>> {
         let channels = runner.engine.problem.channels;
         let from_each = legs as usize / self.relay_count();
-        let rounds = from_each.div_ceil(ROUND_LEGS).max(1);
+        let rounds = from_each.div_ceil(self.pilot_legs).max(1);
         let count = (from_each / (2 * rounds)).max(LEAST_HALF_LEGS);
+        let trust = (2.0 * count as f64 / (FULL_CORRECTION * self.pilot_legs as f64)).sqrt().min(1.0);
         let mut mean = self.values.clone();
         // Each round starts from the mean of those before it, so the pilot's error touches the first alone.
         for number in 0..rounds {
@@ -207,7 +253,8 @@ impl Chain {
             let crossed: Vec<DVec3> = crossed.map(|(one, other)| one.midpoint(other)).collect();
             let [back] = self.inverse.times([&crossed], channels);
             for (relay, mean) in mean.iter_mut().enumerate() {
-                *mean += (by_first[relay] + by_second[relay] - back[relay]) / (number + 1) as f64;
+                let change = by_first[relay].midpoint(by_second[relay]);
+                *mean += (change + trust * (change - back[relay])) / (number + 1) as f64;
             }
         }
         Ok(Some(mean))

@@ -75,8 +75,10 @@ pub fn fit(
         let ridge = |term: usize, _| if term < 3 { SLOPE_RIDGE } else { CURVATURE_RIDGE };
         let mut normal = SMatrix::from_diagonal(&SVector::<f64, TERMS>::from_fn(ridge));
         let mut sides = vec![SVector::<f64, TERMS>::zeros(); channels];
+        // The slope breaks at a contact.
+        let is_alike = |other: usize| relays[other].medium == relays[relay].medium;
         let neighbours: Vec<(usize, f64)> =
-            transfers.row(relay).filter(|&(end, weight)| end != relay && weight > 0.0).collect();
+            transfers.row(relay).filter(|&(end, weight)| end != relay && weight > 0.0 && is_alike(end)).collect();
         let all: f64 = neighbours.iter().map(|neighbour| neighbour.1).sum();
         for (other, weight) in neighbours {
             let offset = (relays[other].centre - relays[relay].centre).as_dvec3();

@@ -32,8 +32,10 @@ impl Transfers {
         self.rounds += 1;
         for ((row, sums), total) in round.rows.iter().zip(self.sums.chunks_mut(self.relays)).zip(&mut self.totals) {
             for (leg, share) in round.legs_of(row) {
-                sums[leg.end as usize] += (share * leg.kept) as f32;
-                *total += share * leg.kept;
+                for (end, kept) in leg.ends() {
+                    sums[end] += (share * kept) as f32;
+                    *total += share * kept;
+                }
             }
         }
     }
@@ -84,6 +86,16 @@ impl Transfers {
 }
 
 impl Inverse {
+    /// By row: about how far an error in it moves the values of the relays, as a root mean square with these weights.
+    pub fn leverages(&self, size: usize, weights: &[f64]) -> Vec<f64> {
+        const PROBES: usize = 32;
+        let mut random = Stream::new(Key(1));
+        let probe = |row: usize, _| weights.get(row).map_or(0.0, |weight| weight.sqrt() * f64::from(random.signed()));
+        let mut columns = Mat::from_fn(size, PROBES, probe);
+        self.0.solve_transpose_in_place(&mut columns);
+        columns.row_iter().map(|row| row.norm_l2()).collect()
+    }
+
     /// `B` times some vectors, in their first `channels` parts.
     pub fn times<const N: usize>(&self, vectors: [&[DVec3]; N], channels: usize) -> [Vec<DVec3>; N] {
         let size = vectors[0].len();

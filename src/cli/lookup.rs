@@ -77,7 +77,7 @@ pub fn named_control(path: &Path, scene: &Scene) -> Result<Control> {
 pub fn matching_control(scene: &Scene, method: Method, needs_fit: bool, monitor: &Monitor) -> Option<Control> {
     let suits = |header: &Header| {
         let own = Method::of_model(header.architecture.model);
-        header.fingerprint == scene.fingerprint()
+        scene.is_known_as(&header.fingerprint)
             && [Method::Auto, own].contains(&method)
             && (header.has_fit || !needs_fit)
     };

@@ -95,7 +95,7 @@ impl Control {
     pub fn fits(&self, scene: &Scene) -> bool {
         let Header { architecture, fingerprint, .. } = &self.header;
         let shape = (architecture.dimension, architecture.channels, architecture.has_disk);
-        fingerprint == scene.fingerprint() && shape == (scene.dimension(), scene.channels(), scene.problem.has_disk())
+        shape == (scene.dimension(), scene.channels(), scene.problem.has_disk()) && scene.is_known_as(fingerprint)
     }
 
     pub(crate) fn require_scene(&self, scene: &Scene) -> Result<()> {

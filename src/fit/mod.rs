@@ -25,7 +25,9 @@ use outcome::Outcome;
 
 /// Why no fit can be made.
 pub fn obstacle(problem: &Problem) -> Option<&'static str> {
-    if problem.has_outside() {
+    if problem.media.is_some() {
+        Some("a scene with several materials cannot be fitted")
+    } else if problem.has_outside() {
         None
     } else if problem.equation().is_screened() {
         Some("sheets and open meshes cannot be fitted under screening")

@@ -47,20 +47,14 @@ impl Site {
     fn new(problem: &Problem, element: u32, point: Vec3, mass: f64) -> Self {
         let footing = Footing::new(&problem.spec, &problem.surface, element, point);
         let foot = problem.surface.frame.to_unit(footing.foot).as_vec3();
-        Self {
-            element,
-            point,
-            foot,
-            outward: footing.side(&problem.spec, &problem.surface).1.as_vec3(),
-            mass: mass as f32,
-        }
+        Self { element, point, foot, outward: footing.side(&problem.surface).1.as_vec3(), mass: mass as f32 }
     }
 
     /// Scaled by the root of the site's mass.
     pub fn condition(&self, problem: &Problem) -> Condition {
         let footing = Footing::new(&problem.spec, &problem.surface, self.element, self.point);
         let place = footing.place_of_fit(&problem.spec, &problem.surface);
-        let (_, outward) = footing.side(&problem.spec, &problem.surface);
+        let (_, outward) = footing.side(&problem.surface);
         let scale = f64::from(self.mass).sqrt();
         match problem.spec.boundaries[problem.conditions[self.element as usize] as usize].coefficient {
             None => Condition { place, outward, of_value: scale, of_slope: 0.0, of_datum: scale },

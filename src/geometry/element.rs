@@ -75,9 +75,12 @@ impl Element {
         const RIM: f64 = 1e-12;
         let normal = self.area_normal();
         let length = (self.corners[0] - origin).dot(normal) / direction.dot(normal);
+        if length <= 0.0 {
+            return None;
+        }
         let point = origin + length * direction;
         let [min, max] = self.bounds();
-        let is_in_box = length > 0.0 && (point.cmpge(min - RIM) & point.cmple(max + RIM)).all();
+        let is_in_box = (point.cmpge(min - RIM) & point.cmple(max + RIM)).all();
         (is_in_box && self.at(self.closest(point)).distance(point) <= RIM).then_some(length)
     }
 

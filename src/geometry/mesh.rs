@@ -1,11 +1,24 @@
 //! A mesh as its file gives it.
 
+use std::ops::Range;
+
 use glam::DVec3;
 
 use super::element::Element;
 use super::frame::bounds_of;
-use crate::error::{Result, bad, require};
+use crate::error::{Result, bad, require, suggest};
 use crate::limits;
+
+/// Lines lie in an axis plane if their extent across it is at most this share of their diagonal.
+pub const FLAT_EXTENT: f64 = 1e-6;
+
+/// The segments around one filled shape of a drawing.
+#[derive(Clone, Debug)]
+pub struct Fill {
+    pub elements: Range<usize>,
+    /// Otherwise all is filled that the outline winds around.
+    pub is_even_odd: bool,
+}
 
 /// Triangles (3D) or segments (2D), with their groups, texture coordinates and colours.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +34,13 @@ pub struct Mesh {
     pub(crate) uvs: Vec<[[f32; 2]; 3]>,
     /// For each vertex, or empty. NaN where the file has none.
     pub(crate) colors: Vec<[f32; 3]>,
+    /// In the order of their elements.
+    pub(crate) fills: Vec<Fill>,
+    /// How far its reader may have moved points that touch apart, and how far its segments may stray from their curves.
+    pub(crate) rounding: f64,
+    pub(crate) flatness: f64,
+    /// The mesh as the first release read it, if that differs.
+    pub(crate) former: Option<Box<Mesh>>,
 }
 
 impl Mesh {
@@ -36,6 +56,16 @@ impl Mesh {
         let vertices = vertices.iter().map(|&[x, y]| DVec3::new(x, y, 0.0)).collect();
         let elements = segments.iter().map(|&[a, b]| [a, b, b]).collect();
         Self { name: "the outline".into(), dimension: 2, vertices, elements, ..Self::default() }.checked()
+    }
+
+    /// Puts each element into a group, which boundaries and materials can name. An empty name is no group.
+    pub fn with_groups(mut self, names: &[impl AsRef<str>]) -> Result<Self> {
+        let count = self.elements.len();
+        require!(names.len() == count, "there are {} group names for {}", names.len(), self.noun(count));
+        let starts = (0..count).filter(|&at| at == 0 || names[at].as_ref() != names[at - 1].as_ref());
+        let group = |name: &str| (!name.is_empty()).then(|| name.to_string()).into_iter().collect();
+        self.groups = starts.map(|first| (first, group(names[first].as_ref()))).collect();
+        Ok(self)
     }
 
     /// Every mesh passes through here. Lines in an axis plane are laid at z = 0.
@@ -54,7 +84,9 @@ impl Mesh {
         let [min, max] = self.bounds();
         let extent = max - min;
         require!(extent == DVec3::ZERO || extent.max_element() > 1e-60, "it is too small to measure: {extent:?}");
-        if let Some(flat) = (0..3).rev().find(|&axis| self.dimension == 2 && extent[axis] <= 1e-6 * extent.length()) {
+        if let Some(flat) =
+            (0..3).rev().find(|&axis| self.dimension == 2 && extent[axis] <= FLAT_EXTENT * extent.length())
+        {
             let [x, y] = [[1, 2], [0, 2], [0, 1]][flat];
             self.vertices.iter_mut().for_each(|v| *v = DVec3::new(v[x], v[y], 0.0));
         }
@@ -85,14 +117,37 @@ impl Mesh {
         self.groups.push((self.elements.len(), names));
     }
 
-    /// For each element, whether it is in the group.
-    pub(crate) fn members(&self, group: &str) -> Vec<bool> {
-        let mut members = vec![false; self.elements.len()];
-        for (run, (first, names)) in self.groups.iter().enumerate() {
-            let end = self.groups.get(run + 1).map_or(members.len(), |next| next.0);
-            members[*first..end].fill(names.iter().any(|name| name == group));
-        }
-        members
+    /// Each run of elements that share their groups, and the names of those.
+    pub(crate) fn runs(&self) -> impl Iterator<Item = (Range<usize>, &[String])> {
+        let starts = || self.groups.iter().map(|(first, _)| *first);
+        let ranges = [0].into_iter().chain(starts()).zip(starts().chain([self.elements.len()]));
+        ranges.filter(|(first, end)| first < end).map(|(first, end)| (first..end, self.groups_of(first)))
+    }
+
+    pub(crate) fn groups_of(&self, element: usize) -> &[String] {
+        let runs = &self.groups[..self.groups.partition_point(|(first, _)| *first <= element)];
+        runs.last().map_or(&[], |(_, names)| names)
+    }
+
+    pub(crate) fn require_group(&self, name: &str) -> Result<()> {
+        let names = self.group_names();
+        require!(
+            names.iter().any(|known| known == name),
+            "{} has no group `{name}`; {}",
+            self.name,
+            suggest(name, &names)
+        );
+        Ok(())
+    }
+
+    pub(crate) fn is_in_group(&self, element: usize, group: &str) -> bool {
+        self.groups_of(element).iter().any(|name| name == group)
+    }
+
+    /// The number of the filled shape that an element belongs to.
+    pub(crate) fn fill_of(&self, element: usize) -> Option<usize> {
+        let number = self.fills.partition_point(|fill| fill.elements.end <= element);
+        self.fills.get(number).filter(|fill| fill.elements.contains(&element)).map(|_| number)
     }
 
     pub(crate) fn group_names(&self) -> Vec<String> {

@@ -4,12 +4,15 @@
 //! Files are read in `f64` and in their own units. Walks run in `f32`, in the [`Frame`](frame::Frame) in which the
 //! bounding box is centred and has a diagonal of 1.
 
+pub mod assembly;
 pub mod bodies;
 pub mod element;
+pub mod former;
 pub mod frame;
 pub mod mesh;
 pub mod repair;
 pub mod search;
+pub mod sets;
 pub mod sprinkle;
 pub mod surface;
 #[cfg(test)]

@@ -3,7 +3,6 @@
 use glam::{DVec3, Vec3};
 
 use super::mesh::Mesh;
-use super::repair::repair;
 use super::search::cells::Root;
 use super::search::chamber::Chamber;
 use super::search::distance::Radii;
@@ -11,14 +10,18 @@ use super::search::grid::{Detail, Grid};
 use super::search::packet::Packed;
 use super::search::queries::{Patch, Queries};
 use super::search::reference::PlainWalls;
-use super::search::walls::{NO_WALL, Side, Wall, Walls};
+use super::search::walls::{NO_WALL, Wall, Walls};
 use super::surface::Surface;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::{PointColumn, vectorized};
 
+fn repair(mesh: Mesh) -> Surface {
+    let scene = crate::Scene::builder(mesh).allow_open(true).boundary(crate::Boundary::dirichlet(0.0)).build().unwrap();
+    Surface::clone(&scene.problem.surface)
+}
+
 fn surfaces() -> [Surface; 4] {
-    ["knot", "urchin", "heat-sink", "poisson2d"]
-        .map(|name| repair(&Mesh::load(format!("sample:{name}")).unwrap(), true))
+    ["knot", "urchin", "heat-sink", "poisson2d"].map(|name| repair(Mesh::load(format!("sample:{name}")).unwrap()))
 }
 
 /// A point of a random element: a corner, a point of an edge, or any point.
@@ -37,7 +40,6 @@ fn inner_walls(surface: &Surface) -> Walls {
     Walls::new(
         surface,
         (0..surface.elements.len() as u32).map(|element| Wall { element, condition: 0, stiffness: 5.0 }).collect(),
-        Side::Inner,
     )
 }
 
@@ -113,7 +115,7 @@ fn wall_queries_match_the_plain_ones() {
                     let all = Queries::new(simd, &walls);
                     let queries = patch.map_or(all, |patch| all.within(patch));
                     let hit = queries.cast(point, direction, limit).map_or(limit, |hit| hit.0);
-                    [queries.silhouette_distance(point, limit), queries.robin_radius(point, limit), hit]
+                    [queries.silhouette_distance(point, limit), queries.robin_radius(point, limit, 1.0), hit]
                 });
                 let hit = plain.cast(point, direction, limit).map_or(limit, |hit| hit.0);
                 let plain = [plain.silhouette_distance(point, limit), plain.robin_radius(point, limit), hit];
@@ -161,7 +163,7 @@ fn a_chamber_is_a_box() {
 fn the_winding_number_of_an_open_mesh_is_its_solid_angle() {
     let mut mesh = Mesh::load("sample:urchin").unwrap();
     mesh.elements.truncate(mesh.elements.len() - 700);
-    let (surface, mut random) = (repair(&mesh, true), Stream::new(Key(4)));
+    let (surface, mut random) = (repair(mesh), Stream::new(Key(4)));
     for _ in 0..200 {
         let point = 0.4 * random.in_cube(3).as_dvec3();
         let angle = |index: usize| {
@@ -172,8 +174,7 @@ fn the_winding_number_of_an_open_mesh_is_its_solid_angle() {
         assert!((surface.winding(point) - plain).abs() < 1e-9);
     }
     let arc = repair(
-        &Mesh::from_segments(&[[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]], &[[0, 1], [1, 2], [2, 3]]).unwrap(),
-        true,
+        Mesh::from_segments(&[[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]], &[[0, 1], [1, 2], [2, 3]]).unwrap(),
     );
     assert!((arc.winding(DVec3::ZERO).abs() - 0.75).abs() < 1e-12);
 }

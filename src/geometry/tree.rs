@@ -36,6 +36,13 @@ impl Boxes {
         gap.dot(gap)
     }
 
+    #[inline(always)]
+    fn widened(mut self, by: f32) -> Self {
+        self.min.iter_mut().flat_map(|row| &mut row.0).for_each(|low| *low -= by);
+        self.max.iter_mut().flat_map(|row| &mut row.0).for_each(|high| *high += by);
+        self
+    }
+
     /// Where a ray enters each box, or infinity. `inverse` is 1 over its direction, and finite.
     #[inline(always)]
     pub fn entry<S: Simd>(&self, simd: S, origin: Points<S>, inverse: Points<S>) -> Floats<S> {
@@ -60,7 +67,7 @@ impl Boxes {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tree {
     /// `levels[0]` holds the boxes of the groups, and the last level is one node.
     levels: Vec<Vec<Boxes>>,
@@ -151,6 +158,19 @@ impl Tree {
             self.search(simd, limit as f32 + PADDING, #[inline(always)] |boxes| boxes.entry(simd, origin, inverse), &mut visit)
         });
         first
+    }
+
+    /// Visits at least the items whose box comes within `reach` of a segment.
+    pub fn each_along(&self, [from, to]: [DVec3; 2], reach: f64, visit: &mut dyn FnMut(usize)) {
+        let inverse = (to - from).as_vec3().recip().clamp(Vec3::splat(-1e12), Vec3::splat(1e12));
+        vectorized!(simd => {
+            let origin = Points::splat(simd, from.as_vec3());
+            let inverse = Points::splat(simd, inverse);
+            self.search(simd, 1.0, #[inline(always)] |boxes| boxes.widened(reach as f32).entry(simd, origin, inverse), #[inline(always)] |group, limit| {
+                self.order[group * LANES..].iter().take(LANES).for_each(|&item| visit(item as usize));
+                limit
+            })
+        });
     }
 
     /// Visits at least the items whose box overlaps the given one.

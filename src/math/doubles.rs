@@ -109,11 +109,11 @@ pub struct Triple<S: Simd>(pub [Doubles<S>; 3]);
 impl<S: Simd> Triple<S> {
     #[inline(always)]
     pub fn gather(simd: S, point: impl Fn(usize) -> DVec3) -> Self {
-        let mut octets = [[0.0; WIDTH]; 3];
+        let [mut x, mut y, mut z] = [[0.0; WIDTH]; 3];
         for lane in 0..WIDTH {
-            [octets[0][lane], octets[1][lane], octets[2][lane]] = point(lane).to_array();
+            [x[lane], y[lane], z[lane]] = point(lane).to_array();
         }
-        Self([load(simd, &octets[0]), load(simd, &octets[1]), load(simd, &octets[2])])
+        Self([load(simd, &x), load(simd, &y), load(simd, &z)])
     }
 
     #[inline(always)]

@@ -1,8 +1,10 @@
 //! Boundary conditions, and which elements they hold on.
 
+use glam::DVec3;
+
 use super::formula::Formula;
 use super::value::Value;
-use crate::error::{Result, require, suggest};
+use crate::error::{Result, require};
 use crate::geometry::mesh::Mesh;
 use crate::geometry::surface::Surface;
 use crate::math::show_point;
@@ -10,9 +12,12 @@ use crate::math::show_point;
 /// A condition on a part of the boundary. Without a selector it takes all that is left.
 #[derive(Clone)]
 pub struct Boundary {
-    /// μ in `∂u/∂n + μu = h`, or `None` for `u = g`.
+    /// μ in `k∂u/∂n + μu = h`, or `None` for `u = g`.
     pub(crate) coefficient: Option<f64>,
     pub(crate) value: Value,
+    /// Whether the value is a total, to be spread over the entry's walls.
+    pub(crate) is_total: bool,
+    pub(crate) name: Option<String>,
     pub(crate) test: Option<Formula>,
     pub(crate) group: Option<String>,
     /// For messages.
@@ -26,15 +31,38 @@ impl Boundary {
         Self { coefficient: None, ..Self::neumann(value) }
     }
 
-    /// `∂u/∂n = value`, with `n` out of the domain.
+    /// `k∂u/∂n = value`, with `n` out of the domain.
     pub fn neumann(value: impl Into<Value>) -> Self {
         Self::robin(0.0, value)
     }
 
-    /// `∂u/∂n + coefficient·u = value`
+    /// `k∂u/∂n + coefficient·u = value`
     pub fn robin(coefficient: f64, value: impl Into<Value>) -> Self {
-        let (place, group_place) = Default::default();
-        Self { coefficient: Some(coefficient), value: value.into(), test: None, group: None, place, group_place }
+        Self {
+            coefficient: Some(coefficient),
+            value: value.into(),
+            is_total: false,
+            name: None,
+            test: None,
+            group: None,
+            place: String::new(),
+            group_place: String::new(),
+        }
+    }
+
+    /// `k∂u/∂n = coefficient·(ambient - u)`
+    pub fn convection(coefficient: f64, ambient: impl Into<Value>) -> Self {
+        Self::robin(coefficient, ambient.into().times(coefficient))
+    }
+
+    /// A flux into the domain that comes to this in all, spread evenly.
+    pub fn power(power: f64) -> Self {
+        Self { is_total: true, ..Self::neumann(power) }
+    }
+
+    /// The name that messages know it by.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: Some(name.into()), ..self }
     }
 
     pub(crate) fn is_insulated(&self) -> bool {
@@ -52,36 +80,49 @@ impl Boundary {
     }
 }
 
-/// For each element of the surface, the first entry that matches it, if any does.
-/// `outward` is -1 where the domain lies outside the solid.
-pub fn assign(entries: &[Boundary], mesh: &Mesh, surface: &Surface, outward: f64) -> Result<Vec<Option<u32>>> {
-    let mut chosen = vec![None; surface.elements.len()];
-    for (number, entry) in entries.iter().enumerate() {
-        let members = entry.group.as_ref().map(|name| members_of(mesh, name)).transpose();
-        let members = members.map_err(|error| error.at(&entry.group_place))?;
-        for (index, slot) in chosen.iter_mut().enumerate().filter(|(_, slot)| slot.is_none()) {
-            let origin = surface.origin[index] as usize;
-            let mut matches = members.as_ref().is_none_or(|members| members[origin]);
-            if let (true, Some(test)) = (matches, &entry.test) {
-                let centre = mesh.element(origin).centre();
-                let normal = outward * surface.outward(index).area_normal().normalize_or_zero();
-                let verdict = test.at([centre.x, centre.y, centre.z, normal.x, normal.y, normal.z]);
-                require!(
-                    !verdict.is_nan(),
-                    "{}: `where` is NaN at {}",
-                    entry.place,
-                    show_point(centre, mesh.dimension)
-                );
-                matches = verdict != 0.0;
+/// The first entry that matches a piece of these mesh elements, given its centre and its normal out of the domain.
+pub fn first_match_at(
+    entries: &[Boundary],
+    mesh: &Mesh,
+    origins: impl Iterator<Item = u32> + Clone,
+    centre: DVec3,
+    normal: DVec3,
+) -> Result<Option<u32>> {
+    for (number, entry) in (0..).zip(entries) {
+        let is_in = |group: &String| origins.clone().any(|origin| mesh.is_in_group(origin as usize, group));
+        if entry.group.as_ref().is_none_or(is_in) {
+            let at = [centre.x, centre.y, centre.z, normal.x, normal.y, normal.z];
+            let verdict = entry.test.as_ref().map_or(1.0, |test| test.at(at));
+            require!(!verdict.is_nan(), "{}: `where` is NaN at {}", entry.place, show_point(centre, mesh.dimension));
+            if verdict != 0.0 {
+                return Ok(Some(number));
             }
-            *slot = matches.then_some(number as u32);
         }
     }
-    Ok(chosen)
+    Ok(None)
 }
 
-fn members_of(mesh: &Mesh, name: &str) -> Result<Vec<bool>> {
-    let names = mesh.group_names();
-    require!(names.iter().any(|known| known == name), "{} has no group `{name}`; {}", mesh.name, suggest(name, &names));
-    Ok(mesh.members(name))
+/// In the user's coordinates. It is taken on the mesh's own element, so that a face at `z = 0` has just that.
+pub fn centre_of(mesh: &Mesh, surface: &Surface, index: usize) -> DVec3 {
+    /// A piece whose centre has weights this near to even is the whole element.
+    const EVEN: f64 = 1e-6;
+    let whole = mesh.element(surface.origin[index] as usize);
+    let weights = whole.closest(surface.element(index).centre() * surface.frame.diagonal + surface.frame.centre);
+    let is_whole = weights[..mesh.dimension].iter().all(|weight| (weight * mesh.dimension as f64 - 1.0).abs() < EVEN);
+    if is_whole { whole.centre() } else { whole.at(weights) }
+}
+
+/// For an element of a surface.
+pub fn first_match(
+    entries: &[Boundary],
+    mesh: &Mesh,
+    surface: &Surface,
+    index: usize,
+    origins: impl Iterator<Item = u32> + Clone,
+) -> Result<Option<u32>> {
+    if entries.first().is_some_and(|entry| entry.group.is_none() && entry.test.is_none()) {
+        return Ok(Some(0));
+    }
+    let normal = surface.outward(index).area_normal().normalize_or_zero();
+    first_match_at(entries, mesh, origins, centre_of(mesh, surface, index), normal)
 }

@@ -34,12 +34,10 @@ impl Footing {
 
     /// Whether the domain is at the element's front, and the unit normal out of the domain.
     #[inline(always)]
-    pub fn side(&self, spec: &Spec, surface: &Surface) -> (bool, DVec3) {
+    pub fn side(&self, surface: &Surface) -> (bool, DVec3) {
         let normal = self.element.area_normal().normalize_or_zero();
-        let is_front = match spec.domain {
-            Domain::Everywhere => (self.point - self.foot).dot(normal) >= 0.0,
-            domain => surface.flipped[self.index] == (domain == Domain::Interior),
-        };
+        let is_sheet = surface.is_two_sided || surface.twins.contains_key(&(self.index as u32));
+        let is_front = if is_sheet { (self.point - self.foot).dot(normal) >= 0.0 } else { surface.flipped[self.index] };
         (is_front, if is_front { -normal } else { normal })
     }
 
@@ -50,10 +48,10 @@ impl Footing {
             Domain::Everywhere => {
                 let element = surface.element(self.index);
                 let foot = element.at(element.closest(point));
-                foot.move_towards(element.centre(), INWARD_STEP) - SIDE_STEP * self.side(spec, surface).1
+                foot.move_towards(element.centre(), INWARD_STEP) - SIDE_STEP * self.side(surface).1
             }
             // A walk that escapes through a hole ends far from its foot. Only where it really ends has the fit its mean.
-            Domain::Interior if surface.repairs.open_edges > 0 => point,
+            Domain::Interior if surface.has_holes => point,
             _ => surface.frame.to_unit(self.foot),
         }
     }

@@ -26,6 +26,12 @@ impl Formula {
         if let [Operation::Number(value)] = self.operations[..] { Some(value) } else { None }
     }
 
+    pub fn times(&self, factor: f64) -> Self {
+        let product = [Operation::Number(factor), Operation::Binary(Binary::Multiply)];
+        let longer = || Self { operations: [&self.operations[..], &product].concat() };
+        self.as_number().map_or_else(longer, |value| Self::number(factor * value))
+    }
+
     pub fn uses_normal(&self) -> bool {
         self.operations.iter().any(|operation| matches!(operation, Operation::Variable(3..)))
     }

@@ -31,7 +31,7 @@ fn cube(problem: &Problem, half: f64) -> [DVec3; 2] {
 /// The radius of a sphere outside of which there is neither boundary nor source.
 pub fn reach(problem: &Problem) -> Result<f64> {
     let least = problem.point_sources.iter().fold(0.5, |reach, source| source.0.length().max(reach));
-    if problem.is_bounded() || !problem.has_source() || problem.spec.screening > 0.0 {
+    if problem.is_bounded() || problem.spec.source.is_zero() || problem.spec.screening > 0.0 {
         return Ok(least);
     }
     let beyond = |half: f64| {
@@ -70,6 +70,15 @@ fn strongest(problem: &Problem, root: [DVec3; 2]) -> f64 {
     }
     let at_centre = |&cell: &Cell| peak(problem, [0.5 * corners_of(cell, root).iter().sum::<DVec3>(); 2]);
     cells.iter().filter_map(at_centre).filter(|value| value.is_finite()).fold(0.0, f64::max)
+}
+
+/// About the greatest magnitude of the media's own sources, each over its conductivity.
+pub fn peak_of_media(problem: &Problem) -> f64 {
+    let frame = problem.surface.frame;
+    let view = problem.view().map(|corner| corner * frame.diagonal + frame.centre);
+    let media = problem.media.iter().flat_map(|media| &media.list);
+    let peaks = media.filter_map(|medium| Some(medium.source.peak(view)? / medium.conductivity));
+    peaks.filter(|peak| peak.is_finite()).fold(0.0, f64::max)
 }
 
 /// Disjoint boxes around the source's peaks, if they are small, and the height of the highest.

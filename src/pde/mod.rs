@@ -1,15 +1,21 @@
-//! The problem: `-Δu + σu = f` in the domain, with `u = g`, `∂u/∂n = h` or `∂u/∂n + μu = h` on its boundary.
+//! The problem: `-∇·(k∇u) + σu = f` in the domain, with `u = g`, `k∂u/∂n = h` or `k∂u/∂n + μu = h` on its boundary.
 
 pub mod boundary;
+mod filling;
 pub mod footing;
+pub mod former;
 pub mod formula;
 mod hot_spots;
 pub mod image;
 mod interval;
+mod layout;
+pub mod material;
+pub mod media;
 mod operation;
 mod parser;
 mod probe;
 pub mod problem;
+mod reduce;
 pub mod residual;
 pub mod setup;
 pub mod spec;

@@ -32,13 +32,17 @@ pub fn probe(problem: &Problem) -> Result<String> {
             hash_values(&mut hasher, &samples);
         }
     }
-    if spec.source.is_function() {
+    if problem.has_source_function() {
         problem.source_values(problem.interior_points(SOURCE_POINTS, 0).into_iter(), &mut samples)?;
         hash_values(&mut hasher, &samples);
     }
     for entry in &spec.boundaries {
         hasher.update(format!("{:?}", entry.coefficient));
         entry.value.hash(&mut hasher);
+    }
+    problem.media.iter().for_each(|media| media.hash(&mut hasher));
+    if spec.metres != 1.0 {
+        hasher.update(spec.metres.to_le_bytes());
     }
     Ok(format!("{:x}", hasher.finalize()))
 }

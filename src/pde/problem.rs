@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 use super::boundary::Boundary;
 use super::footing::Footing;
+use super::layout::Layout;
+use super::media::Media;
 use super::spec::{Domain, Spec};
 use super::take_off;
 use super::value::{Samples, Site, Value};
@@ -33,11 +35,15 @@ pub struct Problem {
     /// The boundary entry of each element of the surface.
     pub conditions: Vec<u32>,
     pub bodies: Bodies,
+    /// None if one material fills the domain.
+    pub media: Option<Arc<Media>>,
+    /// Points that are this far outside the domain still count as on its boundary.
+    slack: f64,
     /// That of the thinnest plate or gap, in the unit frame, up to [`THIN`](super::thickness::THIN).
     pub thickness: f64,
     pub channels: usize,
     pub bounds: [DVec3; 2],
-    /// Places and strengths in the unit frame.
+    /// Places and strengths in the unit frame. Each is divided by the conductivity at its place.
     pub point_sources: Vec<(DVec3, [f64; 3])>,
     /// A sphere of this radius holds the boundary and all sources.
     pub reach: f64,
@@ -56,8 +62,9 @@ pub struct Problem {
 
 impl Problem {
     /// A problem whose sources and values are yet to be surveyed.
-    pub(super) fn new(spec: Spec, surface: Surface, conditions: Vec<u32>) -> Self {
-        let mut notes = spec.notes.clone();
+    pub(super) fn new(spec: Spec, layout: Layout, media: Option<Media>) -> Self {
+        let Layout { surface, entries: conditions, bodies, slack, notes, .. } = layout;
+        let mut notes = [spec.notes.clone(), notes].concat();
         if let Some(repairs) = surface.repairs.summary(&spec.mesh) {
             notes.push(format!("{}: {repairs}", spec.mesh.name));
         }
@@ -65,15 +72,16 @@ impl Problem {
         conditions.iter().for_each(|&entry| is_used[entry as usize] = true);
         for (entry, is_used) in spec.boundaries.iter().zip(&is_used) {
             if !is_used {
-                notes.push(format!("{}: this entry matches no element", entry.place));
+                let name = entry.name.as_ref().map_or("this entry".into(), |name| format!("the entry `{name}`"));
+                notes.push(format!("{}: {name} matches no element", entry.place));
             }
         }
         let used = || spec.boundaries.iter().zip(&is_used).filter(|(_, is_used)| **is_used).map(|(entry, _)| entry);
         let has_walls = used().any(|entry| entry.coefficient.is_some());
-        let is_bounded = spec.domain == Domain::Interior;
-        let has_sides = spec.domain != Domain::Everywhere;
         Self {
-            bodies: if has_walls && has_sides { Bodies::of(&surface, is_bounded) } else { Bodies::one(is_bounded) },
+            bodies,
+            media: media.map(Arc::new),
+            slack,
             thickness: f64::INFINITY,
             has_walls,
             has_insulation: used().any(Boundary::is_insulated),
@@ -93,9 +101,9 @@ impl Problem {
     }
 
     pub(super) fn place_point_sources(&mut self) {
+        self.point_sources.clear();
         for (at, strength) in &self.spec.point_sources {
-            let unit = self.to_unit(*at);
-            if self.contains(unit) {
+            if let Some(unit) = self.admit(self.to_unit(*at)) {
                 let scale = self.diagonal().powi(2 - self.dimension() as i32);
                 self.point_sources.push((unit, strength.as_constant().unwrap_or_default().map(|v| v * scale)));
             } else {
@@ -106,7 +114,11 @@ impl Problem {
     }
 
     pub(super) fn move_point_sources_off_walls(&mut self) {
-        self.point_sources = self.point_sources.iter().map(|&(at, strength)| (self.off_walls(at), strength)).collect();
+        let moved = |&(at, strength): &(DVec3, [f64; 3])| {
+            let at = self.off_walls(at);
+            (at, strength.map(|part| part / self.conductivity_at(at)))
+        };
+        self.point_sources = self.point_sources.iter().map(moved).collect();
     }
 
     /// Moves a point just far enough into the domain that no ray which aims at it grazes a reflecting wall.
@@ -115,8 +127,9 @@ impl Problem {
         const ROUNDS: usize = 64;
         let clearance = 2.0 * f64::from(SKIN);
         let mut walls = Vec::new();
-        if self.spec.domain != Domain::Everywhere {
+        if !self.surface.is_two_sided {
             self.surface.each_touching(point, clearance, &mut |element| walls.push(element));
+            walls.retain(|element| !self.surface.twins.contains_key(&(*element as u32)));
         }
         walls.retain(|&element| self.spec.boundaries[self.conditions[element] as usize].coefficient.is_some());
         for &element in walls.iter().cycle().take(ROUNDS * walls.len()) {
@@ -136,16 +149,58 @@ impl Problem {
         self.surface.frame.diagonal
     }
 
+    /// The diagonal in the unit that gradients are given in.
+    pub fn diagonal_in_metres(&self) -> f64 {
+        self.diagonal() * self.spec.metres
+    }
+
+    /// The elements of the boundary, and after them those of any contacts.
+    pub fn faces(&self) -> &Surface {
+        self.media.as_ref().map_or(&self.surface, |media| &media.faces)
+    }
+
+    pub fn medium_at(&self, point: DVec3) -> u32 {
+        self.media.as_ref().map_or(0, |media| media.at(point, ON_BOUNDARY))
+    }
+
+    #[inline(always)]
+    pub fn conductivity_of(&self, medium: u32) -> f64 {
+        self.media.as_ref().map_or(1.0, |media| media.list[medium as usize].conductivity)
+    }
+
+    pub fn conductivity_at(&self, point: DVec3) -> f64 {
+        self.conductivity_of(self.medium_at(point))
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.spec.domain == Domain::Interior
     }
 
     pub fn has_source(&self) -> bool {
-        !self.spec.source.is_zero()
+        !self.spec.source.is_zero() || self.media.as_ref().is_some_and(|media| media.has_sources)
+    }
+
+    /// The scene's own, and those of its media.
+    pub fn sources(&self) -> impl Iterator<Item = &Value> {
+        self.media.iter().flat_map(|media| &media.list).map(|medium| &medium.source).chain([&self.spec.source])
+    }
+
+    /// Whether the source is constant within each medium.
+    pub fn has_steady_source(&self) -> bool {
+        self.sources().all(|source| source.as_constant().is_some())
+    }
+
+    pub fn has_source_function(&self) -> bool {
+        self.sources().any(Value::is_function)
     }
 
     pub fn has_walls(&self) -> bool {
         self.has_walls
+    }
+
+    /// Whether anything can hold walks up: walls that reflect, or a good conductor in a poor one.
+    pub fn may_trap(&self) -> bool {
+        self.has_walls || self.media.is_some()
     }
 
     /// Whether a fit has given a flux to walls that had none.
@@ -160,21 +215,17 @@ impl Problem {
 
     /// Whether the source gets a control variate of its own, on the disk.
     pub fn has_disk(&self) -> bool {
-        self.dimension() == 2 && self.spec.source.as_constant().is_none()
+        self.dimension() == 2 && !self.has_steady_source()
     }
 
     pub fn to_unit(&self, point: DVec3) -> DVec3 {
         self.surface.frame.to_unit(if self.dimension() == 2 { point.with_z(0.0) } else { point })
     }
 
-    /// The unit normals that point from an element into the domain: one, or two on a sheet.
-    pub fn inward_normals(&self, element: usize) -> impl Iterator<Item = DVec3> + use<> {
-        let outward = self.surface.outward(element).area_normal().normalize_or_zero();
-        let signs: &[f64] = match self.spec.domain {
-            Domain::Interior => &[-1.0],
-            Domain::Exterior => &[1.0],
-            Domain::Everywhere => &[1.0, -1.0],
-        };
+    /// The unit normals that point from a face into the domain: one, or two on a sheet that is given once.
+    pub fn inward_normals(&self, face: usize) -> impl Iterator<Item = DVec3> + use<> {
+        let outward = self.faces().outward(face).area_normal().normalize_or_zero();
+        let signs: &[f64] = if self.surface.is_two_sided { &[1.0, -1.0] } else { &[-1.0] };
         signs.iter().map(move |&sign| sign * outward)
     }
 
@@ -183,9 +234,13 @@ impl Problem {
         self.spec.domain == Domain::Everywhere || self.surface.contains(point) == self.is_bounded()
     }
 
-    /// Whether it is in the domain or on its boundary.
-    pub fn contains(&self, point: DVec3) -> bool {
-        self.encloses(point) || self.surface.touches(point, ON_BOUNDARY)
+    /// The point, if it is in the domain or on its boundary. One that rounding or flattening has left outside is moved there.
+    pub fn admit(&self, point: DVec3) -> Option<DVec3> {
+        if self.encloses(point) {
+            return Some(point);
+        }
+        let (_, foot) = self.surface.nearest_within(point, self.slack.max(ON_BOUNDARY))?;
+        Some(if foot.distance(point) <= ON_BOUNDARY { point } else { foot })
     }
 
     /// The part of the unit frame that is of interest by default: the bounding box, wider on unbounded domains.
@@ -235,7 +290,7 @@ impl Problem {
             let footing = Footing::new(spec, surface, index, point);
             samples.push(footing.foot);
             if needs_site {
-                let (is_front, outward) = footing.side(spec, surface);
+                let (is_front, outward) = footing.side(surface);
                 samples.variables[3..].iter_mut().zip(outward.to_array()).for_each(|(column, v)| column.push(v));
                 let weights = footing.weights.map(|weight| weight as f32);
                 samples.sites.push(Site { element: surface.origin[index as usize], weights, is_front });
@@ -249,15 +304,42 @@ impl Problem {
         Ok(())
     }
 
-    /// Evaluates the source, in the user's units, at points of the unit frame.
+    /// Evaluates the source over the conductivity, in the user's units, at points of the unit frame.
     pub fn source_values(&self, points: impl Iterator<Item = Vec3>, samples: &mut Samples) -> Result<()> {
         samples.clear();
-        points.for_each(|point| samples.push(self.surface.frame.to_user(point)));
+        for point in points {
+            samples.push(self.surface.frame.to_user(point));
+            samples.media.extend(self.media.as_ref().map(|_| self.medium_at(point.into())));
+        }
         self.source_at(samples)
     }
 
+    /// Adds the media's own sources, and divides by their conductivities.
+    fn weigh_by_media(&self, media: &Media, samples: &mut Samples) -> Result<()> {
+        for (number, medium) in (0..).zip(&media.list).filter(|(_, medium)| medium.source.as_constant().is_none()) {
+            let indices: Vec<usize> = (0..samples.len()).filter(|&index| samples.media[index] == number).collect();
+            let mut own = Samples::default();
+            indices.iter().for_each(|&index| own.push(samples.point(index)));
+            self.evaluate(&medium.source, "source", &mut own).map_err(|error| error.at(&medium.place))?;
+            for (values, own) in samples.values.iter_mut().zip(&own.values) {
+                indices.iter().zip(own).for_each(|(&index, own)| values[index] += own);
+            }
+        }
+        for (channel, values) in samples.values.iter_mut().enumerate().take(self.channels) {
+            for (value, &medium) in values.iter_mut().zip(&samples.media) {
+                let medium = &media.list[medium as usize];
+                *value = (*value + medium.source.as_constant().map_or(0.0, |own| own[channel])) / medium.conductivity;
+            }
+        }
+        Ok(())
+    }
+
+    /// With media, the samples must say which they lie in.
     pub fn source_at(&self, samples: &mut Samples) -> Result<()> {
         self.evaluate(&self.spec.source, "source", samples).map_err(|error| error.at(&self.spec.source_place))?;
+        if let Some(media) = &self.media {
+            self.weigh_by_media(media, samples)?;
+        }
         if let Some(potential) = &self.potential {
             take_off::at_sources(potential, self.surface.frame, samples);
         }

@@ -28,7 +28,7 @@ impl Problem {
 
     /// Whether there are places that no walk can reach. Through a hole, or around a sheet, walks reach all.
     pub fn has_outside(&self) -> bool {
-        self.spec.domain != Domain::Everywhere && self.surface.repairs.open_edges == 0
+        self.spec.domain != Domain::Everywhere && !self.surface.has_holes
     }
 
     /// By the winding number and the exact distance, in double precision.
@@ -80,6 +80,7 @@ impl Problem {
 
     fn require_sound(&self, potential: &Potential) -> Result<()> {
         require!(self.potential.is_none(), "another is in use already");
+        require!(self.media.is_none(), "it knows only one material");
         require!(
             potential.equation == self.equation() && potential.level.len() == self.channels,
             "it solves another equation"

@@ -1,22 +1,26 @@
 //! From a problem as it is stated to one that is repaired, checked and surveyed.
 
 use super::hot_spots;
+use super::layout::Layout;
 use super::probe::probe;
 use super::problem::Problem;
+use super::reduce::reduce;
 use super::spec::Spec;
 use crate::error::Result;
 
-pub fn set_up(spec: Spec) -> Result<Problem> {
+pub fn set_up(mut spec: Spec) -> Result<Problem> {
+    spec.flatten()?;
     spec.check_values()?;
-    let surface = spec.surface()?;
-    let conditions = spec.conditions(&surface)?;
+    let mut layout = Layout::new(&spec)?;
+    let media = reduce(&mut spec, &mut layout)?;
 
-    let mut problem = Problem::new(spec, surface, conditions);
+    let mut problem = Problem::new(spec, layout, media);
     problem.check_unique()?;
     problem.thickness = problem.find_thickness();
     problem.place_point_sources();
     problem.reach = hot_spots::reach(&problem).map_err(|error| error.at(&problem.spec.source_place))?;
     (problem.hot_spots, problem.source_peak) = hot_spots::find(&problem);
+    problem.source_peak = problem.source_peak.max(hot_spots::peak_of_media(&problem));
 
     problem.fingerprint = probe(&problem)?;
     // The fingerprint is of the places as they were given.

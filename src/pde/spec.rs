@@ -2,11 +2,12 @@
 
 use glam::DVec3;
 
-use super::boundary::{Boundary, assign};
+use super::boundary::{Boundary, centre_of, first_match};
+use super::material::{Contact, Material};
 use super::value::Value;
 use crate::error::{Result, bad, named_enum, require};
-use crate::geometry::mesh::{Mesh, counted, is_usable};
-use crate::geometry::repair::repair;
+use crate::geometry::mesh::{Mesh, is_usable};
+use crate::geometry::repair::outline::outline_if_flat;
 use crate::geometry::surface::Surface;
 use crate::math::show_point;
 
@@ -32,6 +33,10 @@ pub struct Spec {
     pub screening: f64,
     pub point_sources: Vec<(DVec3, Value)>,
     pub boundaries: Vec<Boundary>,
+    pub materials: Vec<Material>,
+    pub contacts: Vec<Contact>,
+    /// In the mesh's unit of length.
+    pub metres: f64,
     /// The scene's file, for messages.
     pub place: String,
     /// What was noticed while its files were read.
@@ -50,6 +55,9 @@ impl Spec {
             screening: 0.0,
             point_sources: Vec::new(),
             boundaries: Vec::new(),
+            materials: Vec::new(),
+            contacts: Vec::new(),
+            metres: 1.0,
             place: String::new(),
             notes: Vec::new(),
         }
@@ -59,7 +67,8 @@ impl Spec {
     pub(super) fn channels(&self) -> usize {
         let boundary_values = self.boundaries.iter().map(|entry| &entry.value);
         let strengths = self.point_sources.iter().map(|(_, strength)| strength);
-        boundary_values.chain(strengths).chain([&self.source]).map(Value::channels).max().unwrap_or(1)
+        let sources = self.materials.iter().map(|material| &material.source).chain([&self.source]);
+        boundary_values.chain(strengths).chain(sources).map(Value::channels).max().unwrap_or(1)
     }
 
     pub(super) fn check_values(&self) -> Result<()> {
@@ -70,6 +79,10 @@ impl Spec {
             let is_sound = entry.coefficient.is_none_or(is_coefficient);
             require!(is_sound, "{}: the Robin coefficient must be a finite number, 0 or more", entry.place);
         }
+        for material in &self.materials {
+            material.check(&self.mesh).map_err(|error| error.at(&material.place))?;
+        }
+        self.contacts.iter().try_for_each(|contact| contact.check().map_err(|error| error.at(&contact.place)))?;
         self.source.check(&self.mesh).map_err(|error| error.at(&self.source_place))?;
         require!(
             !self.source.needs_boundary(),
@@ -86,39 +99,26 @@ impl Spec {
         Ok(())
     }
 
-    pub(super) fn surface(&self) -> Result<Surface> {
-        let mesh = &self.mesh;
-        let is_solid = self.domain != Domain::Everywhere;
-        require!(
-            !mesh.is_space_curve(),
-            "{}: its lines lie in no plane of constant x, y or z, so they are no 2D outline",
-            mesh.name
-        );
-        let surface = repair(mesh, is_solid);
-        require!(!surface.elements.is_empty(), "{}: none of its elements has any size", mesh.name);
-        if is_solid
-            && !self.allow_open
-            && let Some(gap) = surface.repairs.first_open
-        {
-            return Err(bad!(
-                "{} is not closed: it has {}, the first at {}. Close it; or under [geometry] set `allow_open = true`, \
-                 or `domain = \"everywhere\"` for sheets and curves",
-                mesh.name,
-                counted(surface.repairs.open_edges, if mesh.dimension == 3 { "open edge" } else { "loose end" }),
-                show_point(gap, mesh.dimension)
-            ));
+    /// A flat mesh has no inside but that of its outline.
+    pub fn flatten(&mut self) -> Result<()> {
+        if self.domain == Domain::Interior {
+            self.mesh = outline_if_flat(std::mem::take(&mut self.mesh))?;
         }
-        Ok(surface)
+        Ok(())
     }
 
-    pub(super) fn conditions(&self, surface: &Surface) -> Result<Vec<u32>> {
-        let outward = if self.domain == Domain::Exterior { -1.0 } else { 1.0 };
-        let chosen = assign(&self.boundaries, &self.mesh, surface, outward)?;
+    /// The boundary entry of each element of a surface, which stands for the mesh elements that `origins` gives.
+    pub(super) fn entries<I>(&self, surface: &Surface, origins: impl Fn(usize) -> I) -> Result<Vec<u32>>
+    where
+        I: Iterator<Item = u32> + Clone,
+    {
+        let entry_of = |index: usize| first_match(&self.boundaries, &self.mesh, surface, index, origins(index));
+        let chosen: Vec<Option<u32>> = (0..surface.elements.len()).map(entry_of).collect::<Result<_>>()?;
         if let Some(first) = chosen.iter().position(Option::is_none) {
             let error = bad!(
                 "no [[boundary]] entry matches {}, the first at {}. Add a last entry without `where` or `group`",
                 self.mesh.noun(chosen.iter().filter(|entry| entry.is_none()).count()),
-                show_point(self.mesh.element(surface.origin[first] as usize).centre(), self.mesh.dimension)
+                show_point(centre_of(&self.mesh, surface, first), self.mesh.dimension)
             );
             return Err(error.at(self.boundaries.last().map_or(&self.place, |entry| &entry.place)));
         }

@@ -44,8 +44,7 @@ impl Survey {
 
         let mut samples = Samples::default();
         let source_points = || problem.interior_points(SOURCE_POINTS, 0).into_iter();
-        let has_values =
-            problem.spec.source.is_function() && problem.source_values(source_points(), &mut samples).is_ok();
+        let has_values = problem.has_source_function() && problem.source_values(source_points(), &mut samples).is_ok();
         Self { patches, source: if has_values { samples.values[..problem.channels].to_vec() } else { Vec::new() } }
     }
 

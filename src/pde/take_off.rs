@@ -31,7 +31,7 @@ pub fn at_boundary(
         subtract(coefficient.unwrap_or(1.0), None);
     }
     if coefficient.is_some() {
-        let normals: Vec<DVec3> = footings.iter().map(|footing| footing.side(spec, surface).1).collect();
+        let normals: Vec<DVec3> = footings.iter().map(|footing| footing.side(surface).1).collect();
         subtract(surface.frame.diagonal.recip(), Some(&normals));
     }
 }

@@ -24,7 +24,8 @@ impl Problem {
     /// From a point of an element to a wall that faces it, if one does within `limit`.
     fn thickness_at(&self, element: usize, point: DVec3, limit: f64) -> Option<f64> {
         let across = |normal: DVec3| {
-            let (length, other) = self.surface.first_hit(point, normal, limit)?;
+            let (length, other) = self.faces().first_hit(point, normal, limit)?;
+            let other = self.faces().facing(other, point);
             self.inward_normals(other).any(|facing| facing.dot(normal) < -FACING_COSINE).then_some(length)
         };
         self.inward_normals(element).filter_map(across).reduce(f64::min)
@@ -32,7 +33,7 @@ impl Problem {
 
     /// The least thickness that walks can resolve, or [`THIN`].
     pub(super) fn find_thickness(&self) -> f64 {
-        let surface = &self.surface;
+        let surface = self.faces();
         let width_of = |measure: f64| if surface.dimension == 3 { measure.sqrt() } else { measure };
         let sprinkle = Sprinkle::over_all(surface);
         let spacing = width_of(sprinkle.total() / RAYS as f64);
@@ -51,8 +52,8 @@ impl Problem {
     /// The thickness around a point, if it is too small.
     fn lost_thickness(&self, point: DVec3) -> Option<f64> {
         let mut found = None;
-        self.surface.each_touching(point, LEAST_THICKNESS, &mut |index| {
-            let element = self.surface.element(index);
+        self.faces().each_touching(point, LEAST_THICKNESS, &mut |index| {
+            let element = self.faces().element(index);
             let foot = element.at(element.closest(point)).move_towards(element.centre(), LEAST_THICKNESS);
             found = found.or_else(|| self.thickness_at(index, foot, LEAST_THICKNESS));
         });

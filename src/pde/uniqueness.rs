@@ -14,7 +14,7 @@ impl Problem {
 
     /// For each body, whether it reaches into 3D space or has a wall with such a coefficient.
     fn bodies_with(&self, is_wanted: impl Fn(Option<f64>) -> bool) -> Vec<bool> {
-        let mut has = vec![false; self.bodies.count];
+        let mut has = vec![false; self.bodies.count()];
         for (element, &entry) in self.conditions.iter().enumerate() {
             has[self.bodies.of_element(element)] |= is_wanted(self.spec.boundaries[entry as usize].coefficient);
         }
@@ -26,14 +26,14 @@ impl Problem {
 
     fn floating_bodies(&self) -> Vec<usize> {
         let is_fixed = self.bodies_with(|coefficient| coefficient != Some(0.0));
-        (0..self.bodies.count).filter(|&body| !is_fixed[body] && self.spec.screening == 0.0).collect()
+        (0..self.bodies.count()).filter(|&body| !is_fixed[body] && self.spec.screening == 0.0).collect()
     }
 
     fn not_unique(&self, body: usize) -> Error {
         let elements = (0..self.conditions.len()).filter(|&element| self.bodies.of_element(element) == body);
         let centres = elements.map(|element| self.surface.element(element).centre().as_vec3());
         let walls = match centres.map(|centre| self.surface.frame.to_user(centre)).next() {
-            Some(centre) if self.bodies.count > 1 => {
+            Some(centre) if self.bodies.count() > 1 => {
                 format!("of the body at {} ", show_point(centre, self.dimension()))
             }
             _ => String::new(),

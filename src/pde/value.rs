@@ -32,6 +32,7 @@ pub(crate) enum Form {
         function: Function,
         channels: usize,
     },
+    Scaled(Box<Value>, f64),
     /// Front and back.
     Sided(Box<[Value; 2]>),
 }
@@ -50,6 +51,8 @@ pub(crate) struct Samples {
     /// `x y z`, and on the boundary `nx ny nz`.
     pub variables: [Vec<f64>; 6],
     pub sites: Vec<Site>,
+    /// For a source among several materials: the medium of each point.
+    pub media: Vec<u32>,
     pub values: [Vec<f64>; 3],
 }
 
@@ -57,6 +60,7 @@ impl Samples {
     pub fn clear(&mut self) {
         self.variables.iter_mut().for_each(Vec::clear);
         self.sites.clear();
+        self.media.clear();
     }
 
     #[inline(always)]
@@ -108,8 +112,18 @@ impl Value {
         Self(Form::Sided(Box::new([front, back])))
     }
 
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        match &self.0 {
+            _ if factor == 1.0 => self.clone(),
+            Form::Formulas(formulas) => Self(Form::Formulas(formulas.iter().map(|own| own.times(factor)).collect())),
+            Form::Sided(sides) => Self::two_sided(sides[0].times(factor), sides[1].times(factor)),
+            _ => Self(Form::Scaled(Box::new(self.clone()), factor)),
+        }
+    }
+
     pub(crate) fn channels(&self) -> usize {
         match &self.0 {
+            Form::Scaled(value, _) => value.channels(),
             Form::Formulas(formulas) => formulas.len(),
             Form::Texture(image) | Form::Picture(image, _) => image.channels,
             Form::PerVertex { channels, .. } | Form::Function { channels, .. } => *channels,
@@ -133,6 +147,7 @@ impl Value {
         match &self.0 {
             Form::Formulas(formulas) => formulas.iter().any(Formula::uses_normal),
             Form::Picture(..) | Form::Function { .. } => false,
+            Form::Scaled(value, _) => value.needs_boundary(),
             _ => true,
         }
     }
@@ -156,6 +171,7 @@ impl Value {
                 let (given, wanted) = (values.len() / channels, mesh.vertices.len());
                 require!(values.len() == wanted * channels, "there are {given} values for {wanted} vertices");
             }
+            Form::Scaled(value, _) => value.check(mesh)?,
             Form::Sided(sides) => sides.iter().try_for_each(|side| side.check(mesh))?,
             _ => {}
         }
@@ -166,7 +182,7 @@ impl Value {
     pub(crate) fn evaluate(&self, mesh: &Mesh, samples: &mut Samples, channels: usize) -> Result<()> {
         let len = samples.len();
         samples.values[..channels].iter_mut().for_each(|column| column.resize(len, 0.0));
-        let Samples { variables, sites, values } = samples;
+        let Samples { variables, sites, values, .. } = samples;
         let mut put = |index: usize, value: [f64; 3]| (0..channels).for_each(|c| values[c][index] = value[c]);
         match &self.0 {
             Form::Formulas(formulas) => {
@@ -198,6 +214,10 @@ impl Value {
                 require!(given.len() == len * channels, "the function gave {} numbers for {len} points", given.len());
                 (0..len).for_each(|index| put(index, [0, 1, 2].map(|c| given[index * channels + c % channels])));
             }
+            Form::Scaled(value, factor) => {
+                value.evaluate(mesh, samples, channels)?;
+                samples.values[..channels].iter_mut().flatten().for_each(|value| *value *= factor);
+            }
             Form::Sided(sides) => {
                 sides[0].evaluate(mesh, samples, channels)?;
                 let front = samples.values.clone();
@@ -219,6 +239,7 @@ impl Value {
             Form::Picture(image, bounds) => {
                 Some(image.peak(on_picture(min.truncate(), bounds), on_picture(max.truncate(), bounds)))
             }
+            Form::Scaled(value, factor) => value.peak([min, max]).map(|peak| factor.abs() * peak),
             _ => None,
         }
     }
@@ -230,6 +251,7 @@ impl Value {
             Form::Texture(image) | Form::Picture(image, _) => hull_of(image.data.iter().map(|&value| value.into())),
             Form::PerVertex { values, .. } => hull_of(values.iter().copied()),
             Form::Function { .. } => return None,
+            Form::Scaled(value, factor) => hull_of(value.range(bounds)?.map(|end| factor * end)),
             Form::Sided(sides) => hull_of([sides[0].range(bounds)?, sides[1].range(bounds)?].concat()),
         };
         range.iter().all(|end| end.is_finite()).then_some(range)
@@ -247,6 +269,10 @@ impl Value {
             Form::Formulas(formulas) => formulas.iter().for_each(|f| hasher.update(format!("{:?}", f.operations))),
             Form::PerVertex { values, .. } => hasher.update(bytemuck::cast_slice::<f64, u8>(values)),
             Form::Function { .. } => hasher.update("function"),
+            Form::Scaled(value, factor) => {
+                value.hash(hasher);
+                hasher.update(factor.to_le_bytes());
+            }
             Form::Sided(sides) => sides.iter().for_each(|side| side.hash(hasher)),
         }
     }
@@ -254,6 +280,7 @@ impl Value {
     pub(crate) fn is_function(&self) -> bool {
         match &self.0 {
             Form::Sided(sides) => sides.iter().any(Self::is_function),
+            Form::Scaled(value, _) => value.is_function(),
             form => matches!(form, Form::Function { .. }),
         }
     }

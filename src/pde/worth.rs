@@ -47,7 +47,7 @@ impl Worth {
         Self {
             any,
             rare: (0..problem.channels).map(|channel| of_rare(problem, survey, channel)).fold(0.0, f64::max),
-            is_unknown: any == 0.0 && (survey.patches.iter().any(has_no_bound) || problem.spec.source.is_function()),
+            is_unknown: any == 0.0 && (survey.patches.iter().any(has_no_bound) || problem.has_source_function()),
         }
     }
 }

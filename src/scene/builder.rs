@@ -4,6 +4,7 @@ use super::handle::Scene;
 use crate::error::Result;
 use crate::geometry::mesh::Mesh;
 use crate::pde::boundary::Boundary;
+use crate::pde::material::{Contact, Material, Unit};
 use crate::pde::setup::set_up;
 use crate::pde::spec::{Domain, Spec};
 use crate::pde::value::Value;
@@ -34,13 +35,13 @@ impl SceneBuilder {
         self
     }
 
-    /// `f` in `-Δu + σu = f`.
+    /// `f` in `-∇·(k∇u) + σu = f`.
     pub fn source(mut self, source: impl Into<Value>) -> Self {
         self.spec.source = source.into();
         self
     }
 
-    /// `σ` in `-Δu + σu = f`.
+    /// `σ` in `-∇·(k∇u) + σu = f`.
     pub fn screening(mut self, screening: f64) -> Self {
         self.spec.screening = screening;
         self
@@ -58,6 +59,28 @@ impl SceneBuilder {
             boundary.place = format!("boundary {}", self.spec.boundaries.len() + 1);
         }
         self.spec.boundaries.push(boundary);
+        self
+    }
+
+    /// The unit of the mesh's coordinates. Points and lengths stay in it, and all else is then SI.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.spec.metres = unit.metres();
+        self
+    }
+
+    /// Adds a material. Each place takes the first that matches it.
+    pub fn material(mut self, mut material: Material) -> Self {
+        if material.place.is_empty() {
+            material.place = format!("material {}", self.spec.materials.len() + 1);
+        }
+        self.spec.materials.push(material);
+        self
+    }
+
+    /// Where two named materials touch, `u` jumps by the flux times this resistance.
+    pub fn contact(mut self, between: [&str; 2], resistance: f64) -> Self {
+        let place = format!("contact {}", self.spec.contacts.len() + 1);
+        self.spec.contacts.push(Contact { between: between.map(String::from), resistance, place });
         self
     }
 

@@ -1,12 +1,13 @@
 //! The scene: a checked problem, and the owner of what solves build for it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::DVec3;
 
 use super::file::SceneFile;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
+use crate::pde::former::former_fingerprint;
 use crate::pde::problem::Problem;
 use crate::potential::Potential;
 use crate::walk::engine::Engine;
@@ -19,11 +20,12 @@ pub struct Scene {
     pub(crate) problem: Arc<Problem>,
     pub(crate) file: Option<Arc<SceneFile>>,
     geometry: Arc<GeometryCache>,
+    former_fingerprint: Arc<OnceLock<Option<String>>>,
 }
 
 impl Scene {
     pub(super) fn new(problem: Problem) -> Self {
-        Self { problem: Arc::new(problem), file: None, geometry: Arc::default() }
+        Self { problem: Arc::new(problem), file: None, geometry: Arc::default(), former_fingerprint: Arc::default() }
     }
 
     /// Makes the scene ready for walking. `epsilon` is in the user's units.
@@ -56,6 +58,16 @@ impl Scene {
         &self.problem.fingerprint
     }
 
+    /// Whether a stored fingerprint is this scene's, now or in an earlier release.
+    pub(crate) fn is_known_as(&self, fingerprint: &str) -> bool {
+        if fingerprint == self.fingerprint() {
+            return true;
+        }
+        // Finding it uses the thread pool, so it must not happen under the lock.
+        let former = self.former_fingerprint.get().cloned().unwrap_or_else(|| former_fingerprint(&self.problem));
+        self.former_fingerprint.get_or_init(|| former).as_deref() == Some(fingerprint)
+    }
+
     /// What was repaired in the mesh and what looks amiss in the scene, a line each.
     pub fn notes(&self) -> &[String] {
         &self.problem.notes
@@ -65,6 +77,7 @@ impl Scene {
 impl<'a> Reference<'a> {
     /// The scalar walk on a scene.
     pub fn new(scene: &'a Scene) -> Result<Self> {
+        require!(scene.problem.media.is_none(), "the scalar walk knows only one material");
         scene.engine(Detail::Tree, None).map(Self::of_engine)
     }
 }

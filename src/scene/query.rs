@@ -234,7 +234,7 @@ impl Query {
 
     fn place_inside(&self, scene: &Scene, index: usize) -> Option<Vec3> {
         let point = scene.problem.to_unit(self.point(index).into()).clamp_length_max(1e12);
-        scene.problem.contains(point).then_some(point.as_vec3())
+        scene.problem.admit(point).map(|point| point.as_vec3())
     }
 
     /// What [`inside`](Self::inside) would find and take, from a sample. `None` if there are too few points to matter.

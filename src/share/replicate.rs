@@ -144,7 +144,7 @@ impl<'a> Sharing<'a> {
         out.extend(jet.iter().map(|parts| parts[0] * f64::from(value / total.value)));
         if self.has_gradient {
             // Within the shell there is no sphere, and this is NaN.
-            let share = f64::from(gradient / total.gradient) * to_unit_frame / engine.problem.diagonal();
+            let share = f64::from(gradient / total.gradient) * to_unit_frame / engine.problem.diagonal_in_metres();
             out.extend(jet.iter().flat_map(|parts| &parts[1..=engine.dimension]).map(|slope| slope * share));
         }
     }

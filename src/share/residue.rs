@@ -59,7 +59,7 @@ impl<'a> Residue<'a> {
         let weights: Vec<DVec3> = nodes.iter().zip(means).map(weight).collect();
         let on_sphere = Weighted::new(kernel, nodes, &weights);
         let mut residue = Self { engine, ball, guess, has_gradient, key, on_sphere, of_source: None };
-        if ball.radius > 0.0 && engine.problem.spec.source.as_constant().is_none() {
+        if ball.radius > 0.0 && !engine.problem.has_steady_source() {
             residue.of_source = Some(residue.sample_source(nodes.len(), samples)?);
         }
         Ok(residue)
@@ -119,7 +119,7 @@ impl<'a> Residue<'a> {
     /// The peak that was cut off `G` is the Green's function of a small ball around the point.
     fn add_own_samples(&self, jets: &mut [Jet], members: &[u32], points: &[Vec3], samples: &mut Samples) -> Result<()> {
         let Self { engine, ball, .. } = *self;
-        let small = engine.ball(OWN_DISTANCE * ball.radius);
+        let small = engine.ball(OWN_DISTANCE * ball.radius, 0);
         let mut deposits = Vec::new();
         for (lane, &point) in members.iter().enumerate() {
             let mut random = Stream::new(self.key.child(point.into()));

@@ -71,7 +71,7 @@ impl SourceGuess {
         if !problem.has_source() || ball.radius == 0.0 {
             return Ok(Self::default());
         }
-        if problem.spec.source.as_constant().is_some() {
+        if problem.has_steady_source() {
             return Ok(Self { degree: 0, coefficients: source_in(problem, ball, &[Vec3::ZERO], samples)? });
         }
         let dimension = problem.dimension();

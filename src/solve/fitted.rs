@@ -45,7 +45,7 @@ pub fn outputs(job: &Job, engine: &Engine, outputs: usize) -> Vec<f64> {
             out[..channels].copy_from_slice(&values[..channels]);
         }
         for axis in 0..slopes {
-            let directions = vec![DVec3::AXES[axis] / problem.diagonal(); places.len()];
+            let directions = vec![DVec3::AXES[axis] / problem.diagonal_in_metres(); places.len()];
             for (out, values) in out.chunks_mut(outputs).zip(potential.at(&places, Some(&directions))) {
                 (0..channels).for_each(|channel| out[channels + channel * slopes + axis] = values[channel]);
             }

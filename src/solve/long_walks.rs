@@ -1,6 +1,6 @@
 //! Gives a job the chain that its walks call for, or refuses it if nothing could finish them.
 
-use super::decide::chaining::{chain_pays, may_chain, needs_chain};
+use super::decide::chaining::{Walks, chain_pays, may_chain, needs_chain};
 use super::job::{Aside, Job};
 use crate::chain::{Chain, Runner};
 use crate::error::{Error, Result, bad};
@@ -8,9 +8,9 @@ use crate::geometry::search::grid::Detail;
 use crate::walk::stamina::{Stamina, endless_walks};
 use crate::walk::workers::Workers;
 
-/// None without reflecting walls, since walks are then short.
+/// None without reflecting walls or contacts, since walks are then short.
 pub fn probe(job: &Job, detail: Detail) -> Result<Option<Stamina>> {
-    if !job.scene.problem.has_walls() || job.starts.is_empty() {
+    if !job.scene.problem.may_trap() || job.starts.is_empty() {
         return Ok(None);
     }
     // Shards are given the shell that was chosen, and must see the walks that their whole solve saw.
@@ -21,7 +21,7 @@ fn make(job: &Job, stamina: &Stamina, detail: Detail, epsilon: f64) -> Result<Op
     let goes_on = |_| !job.monitor.is_stopped();
     let runner =
         Runner { engine: job.scene.engine(detail, Some(epsilon))?, workers: &Workers::new(), goes_on: &goes_on };
-    Chain::new(&runner, &stamina.has_points, job.starts.len(), job.key_of(Aside::Chain))
+    Chain::new(&runner, &stamina.has_points, &job.starts, job.key_of(Aside::Chain))
 }
 
 fn no_chain() -> Error {
@@ -32,7 +32,12 @@ fn no_chain() -> Error {
 }
 
 fn is_needed(job: &Job, stamina: &Stamina) -> bool {
-    needs_chain(&job.request, job.detail, stamina.steps_per_walk, stamina.has_long_walks())
+    let cross_contacts = job.scene.problem.media.is_some();
+    needs_chain(
+        &job.request,
+        job.detail,
+        Walks { steps: stamina.steps_per_walk, are_long: stamina.has_long_walks(), cross_contacts },
+    )
 }
 
 /// Where walks are long. Nothing else is tried first, since even a trial would take too long.

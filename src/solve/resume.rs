@@ -22,6 +22,9 @@ pub enum Start {
 pub fn start(job: &mut Job) -> Result<Start> {
     let Some(path) = job.state_file.filter(|path| path.exists()) else { return Ok(Start::Afresh { walks_to_beat: 0 }) };
     let mut saved = State::load(path)?;
+    if job.scene.is_known_as(&saved.question.fingerprint) {
+        saved.question.fingerprint = job.scene.fingerprint().into();
+    }
     require_resumable(job, &saved).map_err(|error| error.in_file(path))?;
     let walks = saved.walks();
     // A fit is sized to its budget, so no longer run repeats it.

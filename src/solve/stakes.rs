@@ -35,7 +35,7 @@ impl Stakes {
             stakes.rare = stakes.rare.max(potential.quality.rare_misfit());
             stakes.rounding = potential.quality.least_error();
         }
-        let per_radius = (engine.dimension as f64 / engine.problem.diagonal()) as f32;
+        let per_radius = (engine.dimension as f64 / engine.problem.diagonal_in_metres()) as f32;
         let mut radii = Radii::default();
         let mut column = PointColumn::default();
         for (starts, values) in starts.chunks(BLOCK).zip(stakes.values.chunks_mut(BLOCK)) {
@@ -43,7 +43,8 @@ impl Stakes {
             starts.iter().enumerate().for_each(|(index, &start)| column.set(index, start));
             radii.find(&geometry.absorbing, geometry.grid.as_ref(), &column, starts.len(), engine.epsilon);
             // Within the shell a walk ends at once, and can miss nothing.
-            radii.close.iter().for_each(|&(index, _)| values[index as usize] = 0.0);
+            let ends = |id: u32| (geometry.absorbing_elements[id as usize] as usize) < engine.problem.conditions.len();
+            radii.close.iter().filter(|close| ends(close.1)).for_each(|&(index, _)| values[index as usize] = 0.0);
             if has_gradient {
                 let radii = &radii.radius[..starts.len()];
                 stakes.steepness.extend(radii.iter().map(|radius| per_radius / radius.clamp(engine.epsilon, 1.0)));

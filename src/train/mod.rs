@@ -62,7 +62,7 @@ fn train_with(scene: &Scene, training: &Training, keeper: Option<&mut Keeper>) -
             None => scene.problem.interior_points(STARTS, training.seed),
         };
         require!(!starts.is_empty(), "there is no point inside the domain to train from");
-        if scene.problem.has_walls() {
+        if scene.problem.may_trap() {
             let engine = scene.engine(Detail::Fine, None)?;
             if Stamina::of(&engine, &starts, Key::new(training.seed, Purpose::Pilot))?.is_endless(&engine)? {
                 return Err(endless_walks().at(&scene.problem.spec.place));

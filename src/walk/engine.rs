@@ -37,7 +37,7 @@ pub struct Engine<'a> {
     pub geometry: &'a Geometry,
     pub dimension: usize,
     pub epsilon: f32,
-    /// √σ
+    /// √(σ/k), for the least conductivity.
     pub decay: f64,
     pub longest_step: f32,
     /// √ε, but for what thin places have taken off ε. It limits the steps whose error is of second order.
@@ -47,6 +47,8 @@ pub struct Engine<'a> {
     pub step_limit: u32,
     /// The flux that a fit leaves varies too fast for a mirror step.
     pub may_mirror: bool,
+    /// Whether a rare turn at a contact may be left to a fork. Whoever runs the batch must then follow its forks.
+    pub may_fork: bool,
     /// With these, walks also end at relays.
     pub links: Option<Links<'a>>,
 }
@@ -71,9 +73,10 @@ impl<'a> Engine<'a> {
             decay,
             longest_step,
             root_epsilon: (epsilon * EPSILON / usual_epsilon(problem)).sqrt(),
-            has_linear_shell: problem.thickness < THIN,
+            has_linear_shell: problem.thickness < THIN || problem.media.is_some(),
             step_limit: STEP_LIMIT,
             may_mirror: problem.potential.is_none(),
+            may_fork: false,
             links: None,
         })
     }
@@ -103,8 +106,19 @@ impl<'a> Engine<'a> {
         if self.dimension == 3 || self.problem.has_source() { 2 } else { 1 }
     }
 
+    pub fn medium_at(&self, point: Vec3) -> u32 {
+        let (Some(media), Some(contacts)) = (&self.problem.media, &self.geometry.contacts) else { return 0 };
+        let seen = contacts.barriers.seen_from(&media.faces, point);
+        seen.map_or_else(|| self.problem.medium_at(point.into()), |face| media.medium_of[face])
+    }
+
     #[inline(always)]
-    pub fn ball(&self, radius: f32) -> Ball {
-        Ball { dimension: self.dimension, radius: radius.into(), decay: self.decay }
+    pub fn decay_in(&self, medium: u32) -> f64 {
+        if self.decay == 0.0 { 0.0 } else { self.decay / self.problem.conductivity_of(medium).sqrt() }
+    }
+
+    #[inline(always)]
+    pub fn ball(&self, radius: f32, medium: u32) -> Ball {
+        Ball { dimension: self.dimension, radius: radius.into(), decay: self.decay_in(medium) }
     }
 }

@@ -1,18 +1,20 @@
 //! The search structures of a problem, and the cache that keeps them between solves.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use glam::Vec3;
 
 use super::side::Face;
+use crate::geometry::search::barriers::{Barrier, Barriers};
 use crate::geometry::search::cells::Root;
 use crate::geometry::search::grid::{Detail, Grid};
 use crate::geometry::search::nooks::Nooks;
 use crate::geometry::search::packet::Packed;
-use crate::geometry::search::walls::{Side, Wall, Walls};
+use crate::geometry::search::walls::{NO_WALL, Wall, Walls};
 use crate::pde::boundary::Boundary;
+use crate::pde::media::Media;
 use crate::pde::problem::Problem;
-use crate::pde::spec::Domain;
 use crate::pde::thickness::THIN;
 
 /// Stars on a wall with flux are kept so small that `G/P` is at most 1 over this.
@@ -34,17 +36,61 @@ pub fn has_quick_stars(problem: &Problem, walls: &Walls) -> bool {
 /// The search structures of a scene.
 pub struct Geometry {
     pub root: Root,
-    /// The Dirichlet elements, and their numbers in the surface.
+    /// The Dirichlet elements and the contacts, and their numbers among the faces.
     pub absorbing: Packed,
     pub absorbing_elements: Vec<u32>,
     pub grid: Option<Grid>,
     pub walls: Option<Walls>,
     pub wall_grid: Option<Grid>,
     pub nooks: Option<Nooks>,
+    pub contacts: Option<Contacts>,
     /// For each boundary entry.
     pub laws: Vec<Law>,
     /// For each wall.
     pub(super) faces: Vec<Face>,
+}
+
+/// What steps across contacts need.
+pub struct Contacts {
+    pub barriers: Barriers,
+    /// By element of the boundary.
+    pub wall_of: Vec<u32>,
+    /// By medium: whether it touches a poorer conductor.
+    pub leaks: Vec<bool>,
+    /// At each point source.
+    pub source_conductivities: Vec<f64>,
+}
+
+impl Contacts {
+    fn new(problem: &Problem, media: &Media, walls: Option<&Walls>) -> Self {
+        let mut wall_of = vec![NO_WALL; media.first_contact];
+        (0..)
+            .zip(walls.iter().flat_map(|walls| &walls.walls))
+            .for_each(|(id, wall)| wall_of[wall.element as usize] = id);
+        let mut pairs: BTreeMap<[u32; 2], u32> = BTreeMap::new();
+        let mut describe = |face: usize| {
+            let Some(behind) = media.behind(face) else {
+                let barrier = if wall_of[face] == NO_WALL { Barrier::Dirichlet } else { Barrier::Wall };
+                return (barrier, problem.conditions[face]);
+            };
+            let is_shut = media.resistances[face] > 0.0 || media.conductivity_at(behind) > media.conductivity_at(face);
+            let [a, b] = [face, behind].map(|face| media.medium_of[face]);
+            let next = (problem.spec.boundaries.len() + pairs.len()) as u32;
+            (if is_shut { Barrier::Shut } else { Barrier::Leaky }, *pairs.entry([a.min(b), a.max(b)]).or_insert(next))
+        };
+        let (barriers, kinds): (Vec<Barrier>, _) = (0..media.medium_of.len()).map(&mut describe).unzip();
+        let mut leaks = vec![false; media.list.len()];
+        barriers
+            .iter()
+            .zip(&media.medium_of)
+            .for_each(|(&own, &medium)| leaks[medium as usize] |= own == Barrier::Leaky);
+        Self {
+            barriers: Barriers::new(&media.faces, barriers, kinds),
+            wall_of,
+            leaks,
+            source_conductivities: problem.point_sources.iter().map(|&(at, _)| problem.conductivity_at(at)).collect(),
+        }
+    }
 }
 
 /// A wall's condition `∂u/∂n + μu = h` in the unit frame, where the problem has no fit.
@@ -72,7 +118,7 @@ impl Law {
 
 impl Geometry {
     fn new(problem: &Problem, detail: Detail) -> Self {
-        let (surface, entries) = (&problem.surface, &problem.spec.boundaries);
+        let (surface, entries) = (problem.faces(), &problem.spec.boundaries);
         let (mut absorbing_elements, mut walls) = (Vec::new(), Vec::new());
         for (element, &condition) in (0..).zip(&problem.conditions) {
             let entry = &entries[condition as usize];
@@ -86,14 +132,10 @@ impl Geometry {
                 }
             }
         }
+        absorbing_elements.extend((problem.conditions.len() as u32..surface.elements.len() as u32).step_by(2));
         let element = |id: usize| surface.element(absorbing_elements[id] as usize);
         let absorbing = Packed::new(absorbing_elements.len(), surface.dimension, element);
-        let side = match problem.spec.domain {
-            Domain::Interior => Side::Inner,
-            Domain::Exterior => Side::Outer,
-            Domain::Everywhere => Side::Both,
-        };
-        let walls = (!walls.is_empty()).then(|| Walls::new(surface, walls, side));
+        let walls = (!walls.is_empty()).then(|| Walls::new(&problem.surface, walls));
         let half = if problem.is_bounded() { 1.01 * problem.view()[1].max_element() as f32 } else { 1.0 };
         let root = Root { dimension: surface.dimension, half };
         let reachable = |point: Vec3, nearest: u32| {
@@ -101,9 +143,9 @@ impl Geometry {
             let (point, element) = (point.as_dvec3(), surface.outward(nearest as usize));
             let view = (point - element.at(element.closest(point))).normalize_or_zero();
             let cosine = view.dot(element.area_normal().normalize_or_zero());
-            match side {
-                _ if side == Side::Both || surface.repairs.open_edges > 0 => true,
-                _ if cosine.abs() > 0.8 => (cosine < 0.0) == (side == Side::Inner),
+            match surface.twins.contains_key(&nearest) {
+                _ if surface.is_two_sided || surface.has_holes => true,
+                false if cosine.abs() > 0.8 => cosine < 0.0,
                 _ => problem.encloses(point),
             }
         };
@@ -121,7 +163,8 @@ impl Geometry {
         });
         let laws: Vec<Law> = entries.iter().map(|entry| Law::of(entry, problem.diagonal())).collect();
         let faces = walls.as_ref().map_or(Vec::new(), |walls| faces_of(problem, walls, &laws));
-        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid, nooks, laws, faces }
+        let contacts = problem.media.as_ref().map(|media| Contacts::new(problem, media, walls.as_ref()));
+        Self { root, absorbing, absorbing_elements, grid, walls, wall_grid, nooks, contacts, laws, faces }
     }
 }
 

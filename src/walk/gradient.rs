@@ -79,7 +79,7 @@ impl Engine<'_> {
             let slope = control
                 .filter(|_| radius > 0.0)
                 .map_or([DVec3::ZERO; 3], |control| self.slope(batch, centre, radius, control));
-            let (ball, first) = (self.ball(radius), launches.len());
+            let (ball, first) = (self.ball(radius, problem.medium_at(centre.into())), launches.len());
             for (_, group) in groups {
                 let pairs = Group { key: group.key, size: group.size / 2, count: group.count / 2 };
                 let [mut s, mut t] = [Vec::new(), Vec::new()];
@@ -132,8 +132,9 @@ impl Engine<'_> {
             });
             out[channel] = samples.iter().map(|sample| sample.0).collect();
             for axis in 0..self.dimension {
-                let of_pair =
-                    |pair: &[(f64, DVec3)]| [0.5 * (pair[0].1[axis] + pair[1].1[axis]) / problem.diagonal(); 2];
+                let of_pair = |pair: &[(f64, DVec3)]| {
+                    [0.5 * (pair[0].1[axis] + pair[1].1[axis]) / problem.diagonal_in_metres(); 2]
+                };
                 out[channels + channel * self.dimension + axis] = samples.chunks_exact(2).flat_map(of_pair).collect();
             }
         }

@@ -17,6 +17,8 @@ pub enum Draw {
     Roulette = 11,
     Relay = 12,
     Shell = 14,
+    /// Gives the key of a stream of its own.
+    Contact = 15,
 }
 
 pub fn counter(step: u32, draw: Draw, offset: u32) -> u32 {
@@ -33,13 +35,25 @@ pub struct Lanes {
     pub radii: Radii,
     pub coordinates: [Column; 2],
     pub direction: PointColumn,
+    /// By walk, where there are several materials.
+    pub media: Vec<u32>,
 }
 
 impl Lanes {
     #[inline(always)]
-    pub fn uniform(&self, lane: usize, counter: u32) -> f32 {
+    pub fn key(&self, lane: usize) -> Key {
         let [low, high] = [0, 1].map(|half| u64::from(self.key[half].ints()[lane]));
-        unit(Key(high << 32 | low).bits(counter))
+        Key(high << 32 | low)
+    }
+
+    #[inline(always)]
+    pub fn medium(&self, lane: usize) -> u32 {
+        self.media.get(self.walk.ints()[lane] as usize).copied().unwrap_or(0)
+    }
+
+    #[inline(always)]
+    pub fn uniform(&self, lane: usize, counter: u32) -> f32 {
+        unit(self.key(lane).bits(counter))
     }
 
     #[inline(always)]

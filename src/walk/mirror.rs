@@ -42,6 +42,8 @@ struct Fitting<'a, S: Simd> {
     simd: S,
     centre: Triple<S>,
     radius: Doubles<S>,
+    /// The equation's own, in each walk's medium.
+    screening: Doubles<S>,
     is_inside: Flags<S>,
     count: usize,
     folds: [Fold<S>; 3],
@@ -111,6 +113,10 @@ impl<'a, S: Simd> Fitting<'a, S> {
                 #[inline(always)]
                 |at| (wishes[at].most - 2.0 * SKIN).into(),
             ),
+            screening: match engine.decay > 0.0 {
+                true => gather(simd, |at| engine.decay_in(lanes.medium(wishes[at].lane as usize)).powi(2)),
+                false => all(simd, 0.0),
+            },
             is_inside: Flags::splat(simd, true),
             count: wishes.iter().map(|wish| wish.chamber.pairs().len()).max().unwrap_or(0),
             folds: [Fold::new(none.normal, none.level, none.level); 3],
@@ -150,7 +156,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let far = second.or(is_ordered, first);
         let height = heights[0].min(heights[1]);
         let far_height = heights[0].max(heights[1]);
-        self.is_inside = self.is_inside & height.simd_gt(-0.5 * f64::from(SKIN));
+        self.is_inside &= height.simd_gt(-0.5 * f64::from(SKIN));
 
         let loses_little = (near.mu.max(far.mu) * (height + far_height)).simd_le(SLAB_LOSS * root_epsilon);
         let is_slab = far_height.simd_lt(WIDE) & loses_little & (Flags::splat(simd, is_own) | !far.varies());
@@ -185,8 +191,8 @@ impl<'a, S: Simd> Fitting<'a, S> {
     #[inline(always)]
     fn fit_losses(&mut self) {
         let simd = self.simd;
-        let own_screening = self.engine.decay * self.engine.decay;
-        let mut screening = all(simd, own_screening);
+        let is_screened = self.engine.decay > 0.0;
+        let mut screening = self.screening;
         let mut mu = all(simd, 0.0);
         let mut kind = all(simd, 0.0);
         // To the nearest two axes that have flux.
@@ -204,10 +210,10 @@ impl<'a, S: Simd> Fitting<'a, S> {
         }
         let length = all(simd, 1.0) / screening.sqrt();
         self.radius = self.radius.min(length * MOST_DECAY);
-        let is_inexact = self.is_mixed | Flags::splat(simd, own_screening > 0.0);
+        let is_inexact = self.is_mixed | Flags::splat(simd, is_screened);
         if is_inexact.any_true() {
             let longest = (all(simd, MIXED_ROBIN) / mu.sqrt()).min(length * MIXED_DECAY) * self.engine.root_epsilon;
-            self.limit(is_inexact, distances[usize::from(own_screening == 0.0)], longest);
+            self.limit(is_inexact, distances[usize::from(!is_screened)], longest);
         }
     }
 
@@ -264,7 +270,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
                 next.moved(side.normal, height.simd_lt(0.75 * f64::from(SKIN)).select(-height + f64::from(SKIN), zero));
         }
         let next = Triple([rounded(next.0[0]), rounded(next.0[1]), rounded(next.0[2])]);
-        let screening = all(self.simd, self.engine.decay * self.engine.decay);
+        let screening = self.screening;
         let mut outcome = Outcome { next, swing, surge: zero, kept: zero + 1.0, screening, factors: [[zero; 2]; 3] };
         if self.has_fluxes || self.engine.decay > 0.0 {
             self.weigh(direction, &mut outcome);

@@ -4,6 +4,7 @@
 mod axis;
 pub mod ball;
 pub mod batch;
+pub mod contacts;
 mod detours;
 pub mod engine;
 mod far;
@@ -23,7 +24,7 @@ pub mod sampler;
 pub mod shell;
 mod side;
 mod sources;
-mod special;
+pub mod special;
 pub mod stamina;
 pub mod steps;
 mod wall_step;

@@ -192,7 +192,8 @@ impl NearWalls {
                 ahead.queries.prefetch();
             }
             let lane = at_wall.stand.lane;
-            self.landings.note(lanes, lane, view.step, at_wall.step(lanes.direction.get(lane as usize), taken));
+            let landing = at_wall.step(lanes.direction.get(lane as usize), lanes.medium(lane as usize), taken);
+            self.landings.note(lanes, lane, view.step, landing);
         }
     }
 }

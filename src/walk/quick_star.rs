@@ -80,12 +80,13 @@ fn finish(engine: &Engine, lanes: &Lanes, step: u32, stars: &[Star], landings: &
         let length = length.min(radius);
         let drawn = lanes.direction.get(stand.lane as usize);
         let stride = 0.5 * (radius + (stand.distance + radius * normal.length_squared()).max(0.0).min(radius));
+        let ball = engine.ball(radius, lanes.medium(stand.lane as usize));
         let star = SpecialStep {
             centre: stand.point,
             region: Region::Star(normal),
             radius,
-            screening: engine.decay * engine.decay,
-            kept: if engine.decay > 0.0 { engine.ball(radius).survival(length.into()) } else { 1.0 },
+            screening: ball.decay * ball.decay,
+            kept: if ball.decay > 0.0 { ball.survival(length.into()) } else { 1.0 },
             next: stand.point + length * turned(drawn, normal),
             stride,
             swing: stride * (drawn - drawn.dot(normal) * normal),

@@ -93,7 +93,7 @@ impl<'a> Reference<'a> {
                 }
                 radius = plain.robin_radius(x, plain.silhouette_distance(x, room).max(least)).max(0.5 * least);
             }
-            let ball = engine.ball(radius);
+            let ball = engine.ball(radius, 0);
             let cast = |direction: Vec3, limit: f32| self.walls.as_ref()?.cast(x, direction, limit);
             // On a wall, half of the ball stands for all of it.
             let mut inward = || {

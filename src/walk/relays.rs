@@ -4,6 +4,8 @@
 //! the chance `β` a walk leaves at a uniform point, and has forgotten where it came from (Nummelin 1978). It then ends with
 //! the relay's *value*, the mean of `u` over that sphere.
 
+use std::f32::consts::FRAC_PI_2;
+
 use glam::{DVec3, Mat3, UVec3, Vec3};
 
 use super::special::{Region, SpecialStep, chord};
@@ -11,12 +13,18 @@ use crate::geometry::search::dense::DenseGrid;
 
 /// Walks within this share of the radius take the relay's step.
 pub const CORE: f32 = 0.8;
+/// For one medium, and for all.
 const CELLS: usize = 1 << 16;
+const ALL_CELLS: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Relay {
     pub centre: Vec3,
     pub radius: f32,
+    pub medium: u32,
+    /// In a thin layer a relay is a disc that fills it from face to face, and its value is the mean over that. This goes from
+    /// the centre to one face.
+    pub half_width: Option<Vec3>,
 }
 
 /// How `u` varies around a relay, in one channel: a harmonic polynomial that serves as a control variate.
@@ -34,13 +42,19 @@ impl Shape {
     pub fn slope_at(&self, offset: Vec3) -> Vec3 {
         self.slope + self.curvature * offset
     }
+
+    #[inline(always)]
+    pub fn rise_to(&self, offset: Vec3) -> f32 {
+        self.slope_at(0.5 * offset).dot(offset)
+    }
 }
 
 /// The relays, and the one that serves each place. Any choice of that is unbiased.
 pub struct Relays {
     pub list: Vec<Relay>,
     grid: DenseGrid,
-    zones: Vec<u16>,
+    /// By medium and cell.
+    zones: Vec<Vec<u16>>,
 }
 
 /// What walks need to end at relays.
@@ -53,11 +67,40 @@ pub struct Links<'a> {
     pub shapes: &'a [Shape],
 }
 
+impl Links<'_> {
+    /// A guess of `u`, by channel.
+    pub fn guess(&self, point: Vec3, medium: u32, channels: usize) -> impl Iterator<Item = f64> {
+        let relay = self.relays.serving(point, medium);
+        let offset = point - self.relays.list[relay].centre;
+        let shapes = self.shapes[relay * channels..][..channels].iter().zip(self.values[relay].to_array());
+        shapes.map(move |(shape, value)| value + f64::from(shape.rise_to(offset)))
+    }
+}
+
 impl Relay {
     /// Lower is better: a relay in whose core a point lies deep, or else one whose core is near.
     fn rank(&self, distance: f32) -> f32 {
         let outside = distance - CORE * self.radius;
         if outside < 0.0 { distance / self.radius } else { CORE + outside }
+    }
+
+    /// Where a leg starts, from a uniform direction and a uniform number.
+    pub fn start(&self, dimension: usize, direction: Vec3, coin: f32) -> Vec3 {
+        let Some(half_width) = self.half_width else { return self.centre + self.radius * direction };
+        let rise = direction.dot(half_width.normalize());
+        let along = direction.reject_from(half_width).normalize_or_zero();
+        // In 3D the rise of a direction is uniform, and in 2D its angle.
+        let (share, rise) =
+            if dimension == 3 { (coin.sqrt(), rise) } else { (coin, rise.clamp(-1.0, 1.0).asin() / FRAC_PI_2) };
+        self.centre + share * self.radius * along + rise * half_width
+    }
+
+    /// How far a step from a point may go, so that it does not jump over the relay.
+    pub fn limit_from(&self, point: Vec3) -> f32 {
+        /// A ball this many times as far as the far side of a disc gives the best chance to end there.
+        const OVER_DISC: f32 = 1.3;
+        let distance = self.centre.distance(point);
+        self.half_width.map_or(distance, |half| OVER_DISC * (distance + self.radius).hypot(2.0 * half.length()))
     }
 
     /// The step from a point of the core, and whether the walk ends with it. The coins are uniform.
@@ -94,17 +137,23 @@ impl Relay {
 }
 
 impl Relays {
-    /// There must be at least one, and no more than a `u16` counts.
-    pub fn new(list: Vec<Relay>, view: [Vec3; 2]) -> Self {
-        let grid = DenseGrid::new(view, CELLS);
-        let all: Vec<u16> = (0..list.len() as u16).collect();
-        let mut relays = Self { list, grid, zones: vec![0; grid.cells()] };
-        relays.fill([UVec3::ZERO, grid.counts - 1], &all);
+    /// There must be at least one, and no more than a `u16` counts. A medium that has none is served by any.
+    pub fn new(list: Vec<Relay>, view: [Vec3; 2], media: usize) -> Self {
+        let grid = DenseGrid::new(view, (ALL_CELLS / media).min(CELLS));
+        let mut relays = Self { list, grid, zones: Vec::new() };
+        for medium in 0..media as u32 {
+            let is_served = relays.list.iter().any(|relay| relay.medium == medium);
+            let serves = |&number: &u16| !is_served || relays.list[number as usize].medium == medium;
+            let rivals: Vec<u16> = (0..relays.list.len() as u16).filter(serves).collect();
+            let mut zones = vec![0; grid.cells()];
+            relays.fill([UVec3::ZERO, grid.counts - 1], &rivals, &mut zones);
+            relays.zones.push(zones);
+        }
         relays
     }
 
     /// Gives each cell from `first` to `last` the best of some relays.
-    fn fill(&mut self, [first, last]: [UVec3; 2], rivals: &[u16]) {
+    fn fill(&self, [first, last]: [UVec3; 2], rivals: &[u16], zones: &mut [u16]) {
         let [low, high] = [first, last].map(|cell| self.grid.centre_of(cell));
         let slack = 0.5 * low.distance(high);
         let rank = |number: u16, change: f32| {
@@ -114,7 +163,7 @@ impl Relays {
         let worst = rivals.iter().map(|&number| rank(number, slack)).fold(f32::INFINITY, f32::min);
         let rivals: Vec<u16> = rivals.iter().copied().filter(|&number| rank(number, -slack) <= worst).collect();
         if first == last {
-            self.zones[self.grid.number_of(first)] = rivals[0];
+            zones[self.grid.number_of(first)] = rivals[0];
             return;
         }
         let axis = (last - first).max_position();
@@ -122,12 +171,12 @@ impl Relays {
         let mut above = first;
         below[axis] = first[axis].midpoint(last[axis]);
         above[axis] = below[axis] + 1;
-        self.fill([first, below], &rivals);
-        self.fill([above, last], &rivals);
+        self.fill([first, below], &rivals, zones);
+        self.fill([above, last], &rivals, zones);
     }
 
     #[inline(always)]
-    pub fn serving(&self, point: Vec3) -> usize {
-        self.zones[self.grid.number_of(self.grid.cell_of(point))].into()
+    pub fn serving(&self, point: Vec3, medium: u32) -> usize {
+        self.zones[medium as usize][self.grid.number_of(self.grid.cell_of(point))].into()
     }
 }

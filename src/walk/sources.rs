@@ -9,7 +9,7 @@ use super::axis::Axis;
 use super::ball::Ball;
 use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
-use super::special::{Region, SpecialStep, Taken};
+use super::special::{Deposit, Region, SpecialStep, Taken};
 use crate::error::Result;
 use crate::geometry::search::queries::Queries;
 use crate::integrate::balance;
@@ -27,8 +27,8 @@ pub struct Sources {
     offset: PointColumn,
     points: PointColumn,
     factors: Column,
-    /// The lane, the point and the factor of each sample in a hot spot.
-    hot: Vec<(usize, Vec3, f64)>,
+    /// The samples in hot spots and those of steps through contacts, each with its lane. Their factors hold the weight.
+    extra: Vec<(usize, Deposit)>,
 }
 
 /// The distance of a sample of `G` from the centre, over the radius, from three uniform numbers.
@@ -111,6 +111,14 @@ impl Sources {
         self.gains[..problem.channels].iter_mut().for_each(|gains| gains.resize(len, 0.0));
         vectorized!(simd => self.draw_points(simd, engine, lanes, step));
         vectorized!(simd => self.correct_points(simd, engine, lanes, taken, step));
+        for &(lane, gain) in &taken.charges {
+            let weight = f64::from(lanes.weight[lane as usize]);
+            (0..problem.channels).for_each(|channel| self.gains[channel][lane as usize] += weight * gain[channel]);
+        }
+        for &(lane, deposit) in &taken.deposits {
+            let factor = deposit.factor * f64::from(lanes.weight[lane as usize]);
+            self.extra.push((lane as usize, Deposit { factor, ..deposit }));
+        }
         if !problem.has_source() {
             return Ok(());
         }
@@ -119,17 +127,21 @@ impl Sources {
             column.clear();
             column.extend(unit[..len].iter().map(|&v| f64::from(v) * frame.diagonal + frame.centre[axis]));
         }
-        self.hot.iter().for_each(|&(_, point, _)| samples.push(frame.to_user(point)));
+        self.extra.iter().for_each(|(_, deposit)| samples.push(frame.to_user(deposit.point)));
+        if problem.media.is_some() {
+            samples.media.clear();
+            samples.media.extend((0..len).map(|lane| lanes.medium(lane)));
+            samples.media.extend(self.extra.iter().map(|(_, deposit)| deposit.medium));
+        }
         problem.source_at(samples)?;
         let area = frame.diagonal * frame.diagonal;
         for (gains, values) in self.gains.iter_mut().zip(&samples.values).take(problem.channels) {
             for ((gain, value), &factor) in gains.iter_mut().zip(values).zip(self.factors.iter()) {
                 *gain += area * f64::from(factor) * value;
             }
-            self.hot
-                .iter()
-                .zip(&values[len..])
-                .for_each(|(&(lane, _, factor), value)| gains[lane] += area * factor * value);
+            for (&(lane, deposit), value) in self.extra.iter().zip(&values[len..]) {
+                gains[lane] += area * deposit.factor * value;
+            }
         }
         Ok(())
     }
@@ -169,13 +181,13 @@ impl Sources {
     #[inline(always)]
     fn correct_points<S: Simd>(&mut self, simd: S, engine: &Engine, lanes: &Lanes, taken: &Taken, step: u32) {
         let problem = engine.problem;
-        self.hot.clear();
+        self.extra.clear();
         let is_plain = engine.decay == 0.0 && problem.hot_spots.is_empty() && problem.point_sources.is_empty();
         if is_plain && taken.steps.is_empty() {
             return;
         }
         let queries = engine.geometry.walls.as_ref().map(|walls| Queries::new(simd, walls));
-        let is_uniform = problem.spec.source.as_constant().is_some() && problem.potential.is_none();
+        let is_uniform = problem.has_steady_source() && problem.potential.is_none();
         for lane in 0..lanes.len {
             let special = taken.step_of(lane).map(|step| (step, taken.axes_of(step)));
             if is_plain && special.is_none() {
@@ -183,7 +195,9 @@ impl Sources {
             }
             let centre = special.map_or(lanes.position.get(lane), |(step, _)| step.centre);
             let weight = f64::from(lanes.weight[lane]);
-            let ball = special.map_or(engine.ball(lanes.radii.radius[lane]), |(step, _)| step.ball(engine.dimension));
+            let medium = lanes.medium(lane);
+            let plain = engine.ball(lanes.radii.radius[lane], medium);
+            let ball = special.map_or(plain, |(step, _)| step.ball(engine.dimension));
             // Steps without images are kept clear of point sources.
             let has_images = ball.radius > 0.0 && special.is_none_or(|(step, axes)| step.has_images(axes));
             for (at, strength) in problem.point_sources.iter().filter(|_| has_images) {
@@ -210,7 +224,8 @@ impl Sources {
                 let hot = engine.hot_point([0, 1, 2, 3].map(|i| lanes.uniform(lane, counter(step, Draw::HotSpot, i))));
                 let [green, density] = kernels(engine, centre, ball, special, hot);
                 if green > 0.0 {
-                    self.hot.push((lane, hot, weight * green / (engine.hot_density(hot) + density)));
+                    let factor = weight * green / (engine.hot_density(hot) + density);
+                    self.extra.push((lane, Deposit { point: hot, medium, factor }));
                 }
             }
             self.points.set(lane, point);

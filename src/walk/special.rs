@@ -1,6 +1,6 @@
 //! A step that is no plain jump to a sphere around the walk, and where its sources lie.
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use super::axis::Axis;
 use super::ball::Ball;
@@ -20,12 +20,41 @@ pub struct Flux {
     pub factor: f64,
 }
 
+/// What a step through contacts adds: the source over the conductivity at a point, times a factor.
+#[derive(Clone, Copy)]
+pub struct Deposit {
+    pub point: Vec3,
+    pub medium: u32,
+    pub factor: f64,
+}
+
+/// A share of a walk that goes on from elsewhere.
+#[derive(Clone, Copy)]
+pub struct Fork {
+    pub point: Vec3,
+    pub weight: f64,
+}
+
+/// A swing across a contact, which goes with the slope in this medium.
+#[derive(Clone, Copy)]
+pub struct Rise {
+    pub medium: u32,
+    pub swing: Vec3,
+}
+
 /// The special steps that a batch takes at one time.
 #[derive(Default)]
 pub struct Taken {
     /// Each with its lane.
     pub steps: Vec<(u32, SpecialStep)>,
     pub fluxes: Vec<(u32, Flux)>,
+    pub deposits: Vec<(u32, Deposit)>,
+    /// What point sources add to steps through contacts, by channel.
+    pub charges: Vec<(u32, DVec3)>,
+    pub forks: Vec<(u32, Fork)>,
+    pub rises: Vec<(u32, Rise)>,
+    /// The lanes whose walks end with this step, and their relays.
+    pub arrivals: Vec<(u32, u32)>,
     /// Those of the steps through chambers, if there are sources.
     pub axes: Vec<Axis>,
     /// By lane: its place in `steps`.
@@ -37,6 +66,11 @@ impl Taken {
     pub fn clear(&mut self, lanes: usize) {
         self.steps.clear();
         self.fluxes.clear();
+        self.deposits.clear();
+        self.charges.clear();
+        self.forks.clear();
+        self.rises.clear();
+        self.arrivals.clear();
         self.axes.clear();
         self.places.clear();
         self.places.resize(lanes, NO_STEP);
@@ -68,7 +102,7 @@ impl Taken {
 /// The part of the domain over which a step integrates the source.
 #[derive(Clone, Copy)]
 pub enum Region {
-    /// The step is too short to have one.
+    /// The step is too short to have one, or samples the source by itself.
     None,
     /// What lies behind the walls is mirrored in them. Its axes are these of [`Taken`].
     Chamber([u32; 2]),

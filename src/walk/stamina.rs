@@ -41,12 +41,12 @@ pub fn endless_walks() -> Error {
 
 /// The first point in each body.
 fn first_points(problem: &Problem, points: &[Vec3]) -> Vec<Option<Vec3>> {
-    if problem.bodies.count == 1 {
+    if problem.bodies.count() == 1 {
         return vec![points.first().copied()];
     }
     let body_of = |&point: &Vec3| problem.bodies.of_point(&problem.surface, point.into(), ON_BOUNDARY);
     let bodies: Vec<usize> = points.par_iter().map(body_of).collect();
-    let mut first = vec![None; problem.bodies.count];
+    let mut first = vec![None; problem.bodies.count()];
     scattered(points.len()).for_each(|index| first[bodies[index]] = first[bodies[index]].or(Some(points[index])));
     first
 }

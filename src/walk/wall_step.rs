@@ -144,12 +144,12 @@ impl<'a, S: Simd> AtWall<'a, S> {
 
     /// Takes a lift or a star, and gives the wall that it lands on.
     #[inline(always)]
-    pub fn step(&self, direction: Vec3, taken: &mut Taken) -> u32 {
+    pub fn step(&self, direction: Vec3, medium: u32, taken: &mut Taken) -> u32 {
         let lane = self.stand.lane;
         let mut report = |flux: Flux| taken.fluxes.push((lane, flux));
         let is_low = self.has_flux && self.stand.distance < 0.5 * self.least;
         let (step, landing) =
-            if is_low { (self.lift(&mut report), NO_WALL) } else { self.star(direction, &mut report) };
+            if is_low { (self.lift(&mut report), NO_WALL) } else { self.star(direction, medium, &mut report) };
         taken.add(lane, step);
         landing
     }
@@ -186,18 +186,18 @@ impl<'a, S: Simd> AtWall<'a, S> {
     }
 
     #[inline(always)]
-    fn star(&self, drawn: Vec3, fluxes: &mut impl FnMut(Flux)) -> (SpecialStep, u32) {
+    fn star(&self, drawn: Vec3, medium: u32, fluxes: &mut impl FnMut(Flux)) -> (SpecialStep, u32) {
         let walls = self.queries.walls;
         let point = self.point;
         let mut radius = self.silhouette.max(self.least);
         if walls.is_stiff {
-            radius = self.queries.robin_radius(point, radius).max(0.5 * self.least);
+            radius = self.queries.robin_radius(point, radius, 1.0).max(0.5 * self.least);
         }
         let normal = self.plane.normal * f32::from(self.is_on_wall);
         let direction = turned(drawn, normal);
         let (length, wall) = self.queries.cast(point, direction, radius + SKIN).unwrap_or((radius, NO_WALL));
         let length = length.min(radius);
-        let ball = self.engine.ball(radius);
+        let ball = self.engine.ball(radius, medium);
         let stride = if self.is_on_wall { radius } else { 0.5 * (radius + self.stand.distance.min(radius)) };
         let mut step = SpecialStep {
             centre: point,

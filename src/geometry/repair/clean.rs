@@ -10,11 +10,11 @@ const FLAT: f64 = 1e-12;
 
 /// An element, in a form that sorts its copies together.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Sorted {
-    corners: [u32; 3],
-    index: u32,
+pub struct Sorted {
+    pub corners: [u32; 3],
+    pub index: u32,
     /// Whether sorting the corners turned it over.
-    is_turned: bool,
+    pub is_turned: bool,
 }
 
 pub fn retain_marked<T>(items: &mut Vec<T>, keep: &[bool]) {
@@ -40,14 +40,14 @@ pub fn has_area(surface: &Surface) -> Vec<bool> {
     (0..surface.elements.len()).map(|index| !is_sliver(index)).collect()
 }
 
-/// Drops the elements that name one vertex twice.
-pub fn drop_collapsed(surface: &mut Surface) {
+/// Drops the elements that name one vertex twice, and returns how many went.
+pub fn drop_collapsed(surface: &mut Surface) -> usize {
     let is_whole = |&[a, b, c]: &[u32; 3]| a != b && (surface.dimension == 2 || (b != c && c != a));
     let whole: Vec<bool> = surface.elements.iter().map(is_whole).collect();
-    surface.repairs.degenerate += retain(surface, &whole);
+    retain(surface, &whole)
 }
 
-pub fn drop_repeated(surface: &mut Surface) {
+pub fn sorted(surface: &Surface) -> Vec<Sorted> {
     let sorted = |(index, &[a, b, c]): (usize, &[u32; 3])| {
         let mut corners = [a, b, if surface.dimension == 3 { c } else { u32::MAX }];
         let is_turned = (corners[0] > corners[1]) ^ (corners[1] > corners[2]) ^ (corners[0] > corners[2]);
@@ -56,6 +56,11 @@ pub fn drop_repeated(surface: &mut Surface) {
     };
     let mut elements: Vec<Sorted> = surface.elements.iter().enumerate().map(sorted).collect();
     elements.par_sort_unstable();
+    elements
+}
+
+pub fn drop_repeated(surface: &mut Surface) {
+    let elements = sorted(surface);
     let mut first_only = vec![false; elements.len()];
     let mut without_twins = first_only.clone();
     for copies in elements.chunk_by(|a, b| a.corners == b.corners) {
@@ -74,7 +79,11 @@ pub fn drop_repeated(surface: &mut Surface) {
     surface.repairs.duplicates = retain(surface, if drops_twins { &without_twins } else { &first_only });
 }
 
-/// Drops the slivers that lie on an open edge.
+pub fn drop_slivers(surface: &mut Surface) {
+    surface.repairs.degenerate += retain(surface, &has_area(surface));
+}
+
+/// Drops the slivers that lie on an open edge. The others can be all that closes a T-junction.
 pub fn drop_loose_slivers(surface: &mut Surface) {
     let has_area = has_area(surface);
     if !has_area.contains(&false) {

@@ -1,5 +1,6 @@
 //! The structures that answer a walk's queries: distances, rays and silhouettes.
 
+pub mod barriers;
 pub mod cells;
 pub mod chamber;
 pub mod dense;

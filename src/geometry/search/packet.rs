@@ -114,6 +114,11 @@ impl Packet {
         self.0[axis].load(simd).mul_add(point.0[0], self.0[axis + 1].load(simd).mul_add(point.0[1], sum))
     }
 
+    #[inline(always)]
+    pub fn heights<S: Simd>(&self, simd: S, point: Points<S>, dimension: usize) -> Floats<S> {
+        self.coordinate(simd, NORMAL, point, dimension)
+    }
+
     /// A vector's part along one axis of each element.
     #[inline(always)]
     fn part<S: Simd>(&self, simd: S, axis: usize, vector: Points<S>, dimension: usize) -> Floats<S> {

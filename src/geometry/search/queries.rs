@@ -221,9 +221,9 @@ impl<'a, S: Simd> Queries<'a, S> {
         found.map(|(squared, wall)| (squared.sqrt(), wall))
     }
 
-    /// The largest star in which `stiffness · G/P <= 1` on every wall (Miller et al. 2024).
+    /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024).
     #[inline(always)]
-    pub fn robin_radius(self, point: Vec3, limit: f32) -> f32 {
+    pub fn robin_radius(self, point: Vec3, limit: f32, firmness: f32) -> f32 {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
         let point = Points::splat(simd, point);
@@ -234,7 +234,7 @@ impl<'a, S: Simd> Queries<'a, S> {
             #[inline(always)]
             |packet, [_, stiffness]| {
                 let offset = packet.offset(simd, point, dimension);
-                let stiffness = stiffness.load(simd);
+                let stiffness = stiffness.load(simd) * firmness;
                 // A point at distance r of a wall at height h allows R = r/(1 - y) in 3D and R = r·exp(y)
                 // in 2D, where y = h/(μr²). That is least at r² = dimension·h/μ.
                 let scale = offset.0[2].max(1e-12) / stiffness.max(1e-12);

@@ -6,7 +6,7 @@ use super::packet::{Packed, Packet, plane_of};
 use crate::geometry::element::Element;
 use crate::geometry::frame::bounds_of;
 use crate::geometry::surface::Surface;
-use crate::geometry::topology::{Joints, Use};
+use crate::geometry::topology::{Use, side_of, wedges};
 use crate::geometry::tree::Tree;
 use crate::math::simd::*;
 
@@ -14,14 +14,6 @@ use crate::math::simd::*;
 const COPLANAR: f32 = 1e-4;
 
 pub const NO_WALL: u32 = u32::MAX;
-
-/// Which side of the surface the walks are on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
-    Inner,
-    Outer,
-    Both,
-}
 
 #[derive(Clone, Copy)]
 pub struct Wall {
@@ -52,10 +44,10 @@ pub struct Walls {
     pub packed: Packed,
     pub walls: Vec<Wall>,
     pub ridges: Vec<Ridge>,
-    pub is_two_sided: bool,
+    /// By wall: the one on the other side of its sheet, or itself. Empty if there are no sheets.
+    twins: Vec<u32>,
     /// Whether any wall carries a flux.
     pub is_stiff: bool,
-    side: Side,
     pub(super) properties: Vec<Properties>,
     pub(super) ridge_tree: Tree,
     pub(super) ridge_packets: Vec<RidgePacket>,
@@ -67,31 +59,29 @@ pub(super) type Properties = [Row; 2];
 pub(super) type RidgePacket = [Row; 13];
 
 impl Walls {
-    pub fn new(surface: &Surface, mut walls: Vec<Wall>, side: Side) -> Self {
-        let ridges = find_ridges(surface, &walls, side);
-        if side == Side::Both {
+    /// The walls must be in the order of their elements.
+    pub fn new(surface: &Surface, mut walls: Vec<Wall>) -> Self {
+        let is_two_sided = surface.is_two_sided;
+        let ridges = find_ridges(surface, &walls);
+        let mut twins = Vec::new();
+        if is_two_sided {
             walls = walls.into_iter().flat_map(|wall| [wall; 2]).collect();
+            twins.extend((0..walls.len() as u32).map(|wall| wall ^ 1));
+        } else if !surface.twins.is_empty() {
+            let wall_of = |element: &u32| walls.binary_search_by_key(element, |wall| wall.element).ok();
+            let twin_of = |wall: usize| surface.twins.get(&walls[wall].element).and_then(wall_of).unwrap_or(wall);
+            twins.extend((0..walls.len()).map(|wall| twin_of(wall) as u32));
         }
-        let packed = Packed::new(walls.len(), surface.dimension, |id| facing_domain(surface, &walls, side, id));
+        let packed = Packed::new(walls.len(), surface.dimension, |id| facing_domain(surface, &walls, id));
         let properties = packed.packets.iter().map(|packet| properties_of(&walls, packet)).collect();
         let ridge_tree = Tree::new(ridges.len(), |index| bounds_of(ridges[index].ends));
         let ridge_packets = ridge_tree.groups().map(|group| pack_ridges(&ridges, group)).collect();
         let is_stiff = walls.iter().any(|wall| wall.stiffness > 0.0);
-        Self {
-            packed,
-            walls,
-            ridges,
-            is_two_sided: side == Side::Both,
-            is_stiff,
-            side,
-            properties,
-            ridge_tree,
-            ridge_packets,
-        }
+        Self { packed, walls, ridges, twins, is_stiff, properties, ridge_tree, ridge_packets }
     }
 
     pub fn element(&self, surface: &Surface, wall: usize) -> Element {
-        facing_domain(surface, &self.walls, self.side, wall)
+        facing_domain(surface, &self.walls, wall)
     }
 
     #[inline(always)]
@@ -103,7 +93,7 @@ impl Walls {
     /// Of the two faces of a sheet, the one towards the point.
     #[inline(always)]
     pub fn facing(&self, wall: u32, point: Vec3) -> u32 {
-        wall ^ u32::from(self.is_two_sided && self.plane(wall, point).height < 0.0)
+        self.twins.get(wall as usize).copied().filter(|_| self.plane(wall, point).height < 0.0).unwrap_or(wall)
     }
 }
 
@@ -112,42 +102,52 @@ pub(super) fn properties_of(walls: &[Wall], packet: &Packet) -> Properties {
     [of(|wall| wall.condition as f32), of(|wall| wall.stiffness)]
 }
 
-fn facing_domain(surface: &Surface, walls: &[Wall], side: Side, id: usize) -> Element {
+fn facing_domain(surface: &Surface, walls: &[Wall], id: usize) -> Element {
     let outward = surface.outward(walls[id].element as usize);
-    if side == Side::Inner || (side == Side::Both && id % 2 == 1) { outward.reversed() } else { outward }
+    if surface.is_two_sided && id.is_multiple_of(2) { outward } else { outward.reversed() }
 }
 
 /// The joints that bulge into the domain. The others are hidden behind a nearer silhouette, or are
 /// on the Dirichlet boundary, which a star never crosses.
-fn find_ridges(surface: &Surface, walls: &[Wall], side: Side) -> Vec<Ridge> {
+fn find_ridges(surface: &Surface, walls: &[Wall]) -> Vec<Ridge> {
+    let is_two_sided = surface.is_two_sided;
     if walls.is_empty() {
         return Vec::new();
     }
     let mut is_wall = vec![false; surface.elements.len()];
     walls.iter().for_each(|wall| is_wall[wall.element as usize] = true);
-    let inward = |element: u32| {
-        surface.outward(element as usize).area_normal().normalize_or_zero()
-            * if side == Side::Inner { -1.0 } else { 1.0 }
-    };
-    let joints: Joints = surface.joints();
-    let ridge = |uses: &[Use]| {
+    let inward = |element: u32| -surface.outward(element as usize).area_normal().normalize_or_zero();
+    let faces_domain = |side: u32| side == side_of(side / 2, surface.flipped[side as usize / 2]);
+    let mut ridges = Vec::new();
+    for uses in surface.joints().iter().filter(|uses| uses.iter().any(|used| is_wall[used.element as usize])) {
         let ends = uses[0].joint.map(|end| surface.points[end as usize]);
-        let on_walls: Vec<_> = uses.iter().filter(|u| is_wall[u.element as usize]).collect();
-        match on_walls[..] {
-            [] => None,
-            [_] if uses.len() == 2 => None,
-            [a, b] if uses.len() == 2 => {
-                let agree = side != Side::Both || a.forward != b.forward;
-                let normals = [inward(a.element), inward(b.element) * if agree { 1.0 } else { -1.0 }];
-                let falls_away = (surface.element(b.element as usize).centre() - ends[0]).dot(normals[0]) < 0.0;
-                (normals[0].distance(normals[1]) > f64::from(COPLANAR) && (falls_away || side == Side::Both))
-                    .then_some(Ridge { ends, normals })
-            }
-            // An open or a branching joint is a silhouette from everywhere.
-            _ => Some(Ridge { ends, normals: [DVec3::ZERO; 2] }),
+        let between = |[a, b]: [u32; 2], agree: bool| {
+            let normals = [inward(a), inward(b) * if agree { 1.0 } else { -1.0 }];
+            let falls_away = (surface.element(b as usize).centre() - ends[0]).dot(normals[0]) < 0.0;
+            let bulges = falls_away || is_two_sided || surface.twins.get(&a) == Some(&b);
+            let is_bent = normals[0].distance(normals[1]) > f64::from(COPLANAR);
+            (is_wall[a as usize] && is_wall[b as usize] && is_bent && bulges).then_some(Ridge { ends, normals })
+        };
+        if let [a, b] = uses {
+            ridges.extend(between([a.element, b.element], !is_two_sided || a.forward != b.forward));
+            continue;
         }
-    };
-    joints.iter().filter_map(ridge).collect()
+        let mut is_open = is_two_sided;
+        let has_domain_ahead = |used: Use| used.forward == surface.flipped[used.element as usize];
+        wedges(
+            uses,
+            &surface.points,
+            &surface.elements,
+            has_domain_ahead,
+            &mut |sides| match sides.map(faces_domain) {
+                [true, true] if !is_two_sided => ridges.extend(between(sides.map(|side| side / 2), true)),
+                [a, b] => is_open |= a != b,
+            },
+        );
+        // That is a silhouette from everywhere.
+        ridges.extend(is_open.then_some(Ridge { ends, normals: [DVec3::ZERO; 2] }));
+    }
+    ridges
 }
 
 pub(super) fn pack_ridges(ridges: &[Ridge], group: &[u32]) -> RidgePacket {

@@ -6,19 +6,21 @@ use crate::geometry::mesh::Mesh;
 use crate::io::read::toml_node::Node;
 use crate::io::settings::defaults::Defaults;
 use crate::pde::boundary::Boundary;
+use crate::pde::material::{Contact, Material};
 use crate::scene::builder::SceneBuilder;
 use crate::scene::handle::Scene;
 
 const VERSION: f64 = 1.0;
+const CONDITIONS: [&str; 5] = ["dirichlet", "neumann", "robin", "convection", "power"];
 
 pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
     root.get("version").map_or(Ok(()), check_version)?;
-    root.with_keys(&["version", "geometry", "pde", "boundary", "solve", "train"])?;
+    root.with_keys(&["version", "geometry", "pde", "material", "contact", "boundary", "solve", "train"])?;
     Defaults::of_file(root.file)?;
-    let geometry = root.need("geometry")?.with_keys(&["mesh", "domain", "allow_open"])?;
+    let geometry = root.need("geometry")?.with_keys(&["mesh", "domain", "allow_open", "unit"])?;
     let entries = root.get("boundary").map_or(Vec::new(), Node::items);
     for entry in &entries {
-        entry.with_keys(&["where", "group", "dirichlet", "neumann", "robin"])?;
+        entry.with_keys(&[&["name", "where", "group"][..], &CONDITIONS].concat())?;
     }
     let mut builder = Scene::builder(assets.mesh(geometry.need("mesh")?)?);
     builder.spec.place = root.file.path.clone();
@@ -26,6 +28,16 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
     if let Some(domain) = geometry.get("domain") {
         builder.spec.domain = domain.text()?.parse().map_err(|error| domain.fault(error))?;
     }
+    builder.spec.flatten()?;
+    if let Some(unit) = geometry.get("unit") {
+        builder = builder.unit(unit.text()?.parse().map_err(|error| unit.fault(error))?);
+    }
+    for entry in root.get("material").map_or(Vec::new(), Node::items) {
+        let material = material(entry, assets, &builder.spec.mesh)?;
+        builder = builder.material(material);
+    }
+    builder.spec.contacts =
+        root.get("contact").map_or(Vec::new(), Node::items).into_iter().map(contact).collect::<Result<_>>()?;
     if let Some(pde) = root.get("pde") {
         pde.with_keys(&["source", "screening", "point_source"])?;
         builder.spec.screening = pde.get("screening").map_or(Ok(0.0), Node::at_least_zero)?;
@@ -35,10 +47,10 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
         }
         for point in pde.get("point_source").map_or(Vec::new(), Node::items) {
             let (at, strength) = (point.with_keys(&["at", "strength"])?.need("at")?, point.need("strength")?);
-            let at = at.numbers(builder.spec.mesh.dimension).or_else(|error| at.numbers(3).map_err(|_| error))?;
+            let at = point_of(at, &builder.spec.mesh)?;
             let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.as_constant().is_some());
             let value = value.ok_or_else(|| strength.fault("`strength` must be a number, or three"))?;
-            builder = builder.point_source([at[0], at[1], at.get(2).copied().unwrap_or(0.0)], value);
+            builder = builder.point_source(at, value);
         }
     }
     for entry in entries {
@@ -59,16 +71,65 @@ fn check_version(node: Node) -> Result<()> {
     }
 }
 
-fn boundary(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
-    let (mut boundary, node) = match ["dirichlet", "neumann", "robin"].map(|key| entry.get(key)) {
-        [Some(node), None, None] => (Boundary::dirichlet(assets.value(node, mesh)?), node),
-        [None, Some(node), None] => (Boundary::neumann(assets.value(node, mesh)?), node),
-        [None, None, Some(node)] => {
-            let coefficient = node.with_keys(&["coefficient", "value"])?.need("coefficient")?.at_least_zero()?;
-            (Boundary::robin(coefficient, assets.value(node.need("value")?, mesh)?), node)
-        }
-        _ => return Err(entry.fault("a [[boundary]] entry needs exactly one of `dirichlet`, `neumann` and `robin`")),
+/// In 2D it may have a z too.
+fn point_of(node: Node, mesh: &Mesh) -> Result<[f64; 3]> {
+    let at = node.numbers(mesh.dimension).or_else(|error| node.numbers(3).map_err(|_| error))?;
+    Ok([at[0], at[1], at.get(2).copied().unwrap_or(0.0)])
+}
+
+/// The one of these keys that an entry has, if it has any.
+fn one_of<'a>(entry: Node<'a>, keys: &[&'a str]) -> Result<Option<Node<'a>>> {
+    match keys.iter().filter_map(|key| entry.get(key)).collect::<Vec<_>>()[..] {
+        [first, second, ..] => Err(second.fault(format!("give `{}` or `{}`, not both", first.key, second.key))),
+        ref given => Ok(given.first().copied()),
+    }
+}
+
+fn material(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
+    entry.with_keys(&["name", "group", "at", "conductivity", "permittivity", "source", "power"])?;
+    let mut material = Material::new(1.0);
+    if let Some(node) = one_of(entry, &["conductivity", "permittivity"])? {
+        material.conductivity = node.number()?;
+        material.check(mesh).map_err(|error| error.at(node.place()))?;
+    }
+    let selector = one_of(entry, &["group", "at"])?;
+    material.place = selector.unwrap_or(entry).place();
+    material.name = entry.get("name").map(Node::text).transpose()?.map(String::from);
+    material = match selector {
+        Some(node) if node.key == "group" => material.only_group(node.text()?),
+        Some(node) => material.only_at(point_of(node, mesh)?),
+        None => material,
     };
+    Ok(match one_of(entry, &["source", "power"])? {
+        Some(node) if node.key == "source" => material.source(assets.value(node, mesh)?),
+        Some(node) => material.power(node.number()?),
+        None => material,
+    })
+}
+
+fn contact(entry: Node) -> Result<Contact> {
+    let between = entry.with_keys(&["between", "resistance"])?.need("between")?;
+    let [first, second] = between.items()[..] else {
+        return Err(between.fault("`between` must be the names of two materials"));
+    };
+    let resistance = entry.need("resistance")?.at_least_zero()?;
+    Ok(Contact { between: [first.text()?.into(), second.text()?.into()], resistance, place: between.place() })
+}
+
+fn boundary(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
+    let [node] = CONDITIONS.iter().filter_map(|key| entry.get(key)).collect::<Vec<_>>()[..] else {
+        let keys = "`dirichlet`, `neumann`, `robin`, `convection` and `power`";
+        return Err(entry.fault(format!("a [[boundary]] entry needs exactly one of {keys}")));
+    };
+    let coefficient = |other: &str| node.with_keys(&["coefficient", other])?.need("coefficient")?.at_least_zero();
+    let mut boundary = match node.key {
+        "dirichlet" => Boundary::dirichlet(assets.value(node, mesh)?),
+        "neumann" => Boundary::neumann(assets.value(node, mesh)?),
+        "robin" => Boundary::robin(coefficient("value")?, assets.value(node.need("value")?, mesh)?),
+        "convection" => Boundary::convection(coefficient("ambient")?, assets.value(node.need("ambient")?, mesh)?),
+        _ => Boundary::power(node.number()?),
+    };
+    boundary.name = entry.get("name").map(Node::text).transpose()?.map(String::from);
     boundary.place = node.place();
     if let Some(test) = entry.get("where") {
         boundary = boundary.only_where(test.text()?).map_err(|error| test.fault(error))?;

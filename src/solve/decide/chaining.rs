@@ -24,6 +24,14 @@ const LEAST_LEGS: f64 = 4096.0;
 /// This many points get as many legs as walks. The legs grow with the root of the points.
 const EVEN_POINTS: f64 = 32_768.0;
 
+/// What a probe saw of them.
+#[derive(Clone, Copy)]
+pub struct Walks {
+    pub steps: f64,
+    pub are_long: bool,
+    pub cross_contacts: bool,
+}
+
 /// A chain shares walks between all points, and has its own control variate.
 pub fn may_chain(request: &Request) -> bool {
     let has_fit = request.fit == Some(Fit::On) || (request.has_stored_fit && request.fit != Some(Fit::Off));
@@ -35,9 +43,10 @@ fn repays_pilot(request: &Request, detail: Detail) -> bool {
     detail == Detail::Fine && request.budget.time.is_none_or(|seconds| seconds >= LEAST_SECONDS)
 }
 
-/// Whether walks are so long that nothing else is worth a trial.
-pub fn needs_chain(request: &Request, detail: Detail, steps_per_walk: f64, has_long_walks: bool) -> bool {
-    may_chain(request) && (has_long_walks || (steps_per_walk >= LONG_STEPS && repays_pilot(request, detail)))
+/// Whether walks are so long that nothing else is worth a trial. Among several materials, nothing else cuts much noise.
+pub fn needs_chain(request: &Request, detail: Detail, walks: Walks) -> bool {
+    let is_costly = walks.steps >= LONG_STEPS || walks.cross_contacts;
+    may_chain(request) && (walks.are_long || (is_costly && repays_pilot(request, detail)))
 }
 
 /// For any other scene with reflecting walls. `fit_cut` is 1 without a fit.

@@ -1,14 +1,17 @@
 //! The fast walk. A batch of walks advances in lockstep, one stage at a time, sixteen to a vector.
 //! `reference.rs` is the same walk on one screen.
 
+mod endings;
+
 use glam::Vec3;
 
 use super::ball::Ball;
 use super::detours::Detours;
-use super::engine::{Engine, ROULETTE};
+use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
 use super::sampler::{Group, LEAD_STEPS, lead_steps};
 use super::sources::Sources;
+use super::special::Fork;
 use super::steps::{ControlVariate, Steps, Terms};
 use crate::error::Result;
 use crate::integrate::Sampler;
@@ -86,6 +89,8 @@ pub struct Batch {
     /// With links, by walk: the relay that it ended at, and the sum of its steps' swings.
     pub arrivals: Vec<Option<u32>>,
     pub swings: Vec<Vec3>,
+    /// Each with its walk. Their weights are absolute.
+    pub forks: Vec<(u32, Fork)>,
     pub ends: Vec<End>,
     pub steps: Steps,
     pub terms: Terms,
@@ -152,6 +157,8 @@ impl Batch {
             self.arrivals = vec![None; len];
             self.swings = vec![Vec3::ZERO; len];
         }
+        self.forks.clear();
+        self.find_media(engine);
         self.lanes.direction.reserve(len);
         self.lanes.coordinates.iter_mut().for_each(|column| column.reserve(len));
         self.counts = Counts::default();
@@ -159,7 +166,7 @@ impl Batch {
         self.visits.clear();
         let has_fluxes = geometry.walls.as_ref().is_some_and(|walls| walls.is_stiff);
         let is_weighted = has_fluxes || engine.decay > 0.0 || !engine.problem.is_bounded();
-        let can_stray = is_weighted || engine.problem.surface.repairs.open_edges > 0;
+        let can_stray = is_weighted || engine.problem.surface.has_holes;
         for step in 0.. {
             // Walks cannot leave a closed boundary, but by a fault of the mesh.
             if can_stray || step % 64 == 63 {
@@ -198,11 +205,17 @@ impl Batch {
         self.settle_visits(engine, 0)
     }
 
-    fn visit_absorbing(&mut self, engine: &Engine, lane: usize, id: u32) {
-        let (element, lanes) = (engine.geometry.absorbing_elements[id as usize], &self.lanes);
-        let (entry, walk) = (engine.problem.conditions[element as usize], lanes.walk.ints()[lane]);
-        let factor = self.weights[walk as usize];
-        self.visits.push(Visit { entry, element, walk, point: lanes.position.get(lane), factor });
+    fn find_media(&mut self, engine: &Engine) {
+        let Lanes { media, position, len, .. } = &mut self.lanes;
+        media.clear();
+        if engine.problem.media.is_some() {
+            self.detours.crossings.clear(*len);
+            for lane in 0..*len {
+                let is_repeated = lane > 0 && position.get(lane) == position.get(lane - 1);
+                media.push(if is_repeated { media[lane - 1] } else { engine.medium_at(position.get(lane)) });
+            }
+        }
+        self.detours.first_media.clone_from(media);
     }
 
     #[inline(always)]
@@ -210,88 +223,6 @@ impl Batch {
         let weight = &mut self.weights[self.lanes.walk.ints()[lane] as usize];
         *weight *= factor;
         self.lanes.weight[lane] = *weight as f32;
-    }
-
-    #[inline(always)]
-    fn end(&mut self, lane: usize, step: u32) {
-        self.lengths[self.lanes.walk.ints()[lane] as usize] = step;
-        self.lanes.remove(lane);
-    }
-
-    fn end_at_boundary(&mut self, engine: &Engine, step: u32) {
-        let (geometry, Lanes { radii, position, len, .. }) = (engine.geometry, &mut self.lanes);
-        if geometry.absorbing_elements.is_empty() {
-            radii.radius.reserve(*len);
-            radii.radius.fill(engine.longest_step);
-            return;
-        }
-        radii.find(&geometry.absorbing, geometry.grid.as_ref(), position, *len, engine.epsilon);
-        while let Some((lane, id)) = self.lanes.radii.close.pop() {
-            let lane = lane as usize;
-            if engine.has_linear_shell {
-                let element = geometry.absorbing_elements[id as usize];
-                let coin = self.lanes.uniform(lane, counter(step, Draw::Shell, 0));
-                if let Some(point) = engine.leave_shell(element, self.lanes.position.get(lane), coin) {
-                    self.lanes.position.set(lane, point);
-                    self.lanes.radii.radius[lane] = 0.0;
-                    continue;
-                }
-            }
-            self.visit_absorbing(engine, lane, id);
-            self.end(lane, step);
-        }
-    }
-
-    fn end_at_relays(&mut self, engine: &Engine, step: u32) {
-        let Some(links) = engine.links else { return };
-        while let Some((lane, relay)) = self.detours.arrivals.pop() {
-            let walk = self.lanes.walk.ints()[lane as usize] as usize;
-            let gain = self.weights[walk] * links.values[relay as usize];
-            (0..engine.problem.channels).for_each(|channel| self.values[channel][walk] += gain[channel]);
-            self.arrivals[walk] = Some(relay);
-            self.end(lane as usize, step);
-        }
-    }
-
-    /// Deals with walks that are far away, light or too long.
-    fn thin_out(&mut self, engine: &Engine, step: u32) {
-        let (horizon, is_over) = (engine.horizon().powi(2), step >= engine.step_limit);
-        let Self { lanes, marked, .. } = self;
-        vectorized!(simd => for row in 0..lanes.len.div_ceil(LANES) {
-            let position = lanes.position.load(simd, row);
-            let is_fine = position.dot(position).simd_le(horizon) & lanes.weight.rows[row].load(simd).simd_ge(ROULETTE);
-            let bits = if is_over { u64::MAX } else { !is_fine.to_bitmask() };
-            marked.extend(set_bits(bits & live_bits(row, lanes.len)).map(|lane| row * LANES + lane));
-        });
-        while let Some(lane) = self.marked.pop() {
-            let point = self.lanes.position.get(lane);
-            let is_far = point.length_squared() > horizon;
-            if is_over || (is_far && engine.problem.is_bounded()) {
-                *(if is_over { &mut self.counts.truncated } else { &mut self.counts.escaped }) += 1;
-                self.cut.extend(is_over.then_some(self.lanes.walk.ints()[lane]));
-                if !engine.geometry.absorbing_elements.is_empty() {
-                    let (_, id) = vectorized!(simd => engine.geometry.absorbing.nearest(simd, point));
-                    self.visit_absorbing(engine, lane, id);
-                }
-                self.end(lane, step);
-                continue;
-            }
-            if is_far {
-                let uniforms = [0, 1].map(|i| self.lanes.uniform(lane, counter(step, Draw::Jump, i)));
-                let (next, chance) = engine.jump_back(point, uniforms);
-                self.lanes.position.set(lane, next);
-                self.scale_weight(lane, chance.into());
-            }
-            let weight = self.lanes.weight[lane];
-            // A walk's first weight is never gambled: from very far away it is all there is.
-            if weight < ROULETTE && !(is_far && step == 0) {
-                if 2.0 * ROULETTE * self.lanes.uniform(lane, counter(step, Draw::Roulette, 0)) < weight {
-                    self.scale_weight(lane, (2.0 * ROULETTE / weight).into());
-                } else {
-                    self.end(lane, step);
-                }
-            }
-        }
     }
 
     #[inline(always)]
@@ -427,6 +358,10 @@ impl Batch {
     }
 
     fn advance(&mut self, engine: &Engine) {
+        for &(lane, fork) in &self.detours.taken.forks {
+            let walk = self.lanes.walk.ints()[lane as usize];
+            self.forks.push((walk, Fork { weight: fork.weight * self.weights[walk as usize], ..fork }));
+        }
         for at in 0..self.detours.taken.steps.len() {
             let (lane, ref step) = self.detours.taken.steps[at];
             let lane = lane as usize;
@@ -438,7 +373,7 @@ impl Batch {
         }
         if engine.decay > 0.0 {
             for lane in 0..self.lanes.len {
-                let reach = engine.decay * f64::from(self.lanes.radii.radius[lane]);
+                let reach = engine.decay_in(self.lanes.medium(lane)) * f64::from(self.lanes.radii.radius[lane]);
                 self.scale_weight(lane, Ball::rim_survival(engine.dimension, reach * reach));
             }
         }

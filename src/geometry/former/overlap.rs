@@ -3,9 +3,9 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::clean::retain;
 use crate::geometry::element::Element;
 use crate::geometry::frame::bounds_of;
+use crate::geometry::repair::clean::retain;
 use crate::geometry::surface::Surface;
 
 /// Distances below this share of the diagonal count as touching.
@@ -21,12 +21,6 @@ pub fn trim_buried(surface: &mut Surface, part_of: &[u32]) {
     if trimmed.is_empty() {
         return;
     }
-    surface.repairs.buried = trimmed.len();
-    // Cut pieces meet only to rounding, so the inside test keeps the uncut, watertight parts.
-    let mut uncut = Surface::new(surface.dimension, surface.frame, surface.points.clone(), surface.elements.clone());
-    uncut.flipped = surface.flipped.clone();
-    uncut.tree = std::mem::take(&mut surface.tree);
-    surface.uncut = Some(Box::new(uncut));
     let mut keep = vec![true; surface.elements.len()];
     for (index, pieces) in trimmed {
         keep[index] = false;

@@ -1,0 +1,158 @@
+//! A mesh as an *assembly*: pieces of surface that cross nowhere, each with the region on both of its sides.
+//!
+//! `shells` finds the solids as the file gives them. `cut` divides their elements where they meet, `regions` finds what lies
+//! beside each piece, and `nesting` which solids are cavities. What is domain, wall or contact is then for a scene to say.
+
+mod cut;
+mod divide;
+mod gaps;
+mod host;
+pub mod inventory;
+mod loose;
+pub mod nesting;
+pub mod regions;
+mod shell;
+mod shells;
+
+use glam::DVec3;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::mesh::Mesh;
+use super::repair::precision::tolerance;
+use super::repair::welded;
+use super::sets::Sets;
+use super::surface::Surface;
+use super::topology::{Joints, side_of};
+use crate::error::{Result, require};
+use cut::{Cut, Cutter};
+use nesting::Solid;
+use regions::{OUTER, Regions};
+use shell::Make;
+use shells::{NO_SHELL, Shells, groups_of_shells};
+
+/// What a piece is part of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// A solid that is closed by itself.
+    Closed,
+    /// A solid that shares faces, or has holes.
+    Shared,
+    Sheet {
+        has_free_edge: bool,
+    },
+}
+
+pub struct Assembly {
+    /// Wound as in the file. Its repairs count the edges of holes as open, but not the free edges of sheets.
+    pub pieces: Surface,
+    /// By piece.
+    pub kinds: Vec<Kind>,
+    /// By piece: the mesh elements that it also stands for, where faces coincide.
+    pub aliases: FxHashMap<u32, Vec<u32>>,
+    pub regions: Regions,
+    pub solids: Vec<Solid>,
+    /// Each with one of its pieces.
+    pub free_edges: Vec<([u32; 2], u32)>,
+    /// How near counts as touching, in the unit frame.
+    pub tolerance: f64,
+    /// Whether any parts meet.
+    pub is_cut: bool,
+}
+
+fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<Kind>, Vec<([u32; 2], u32)>) {
+    let is_sheet = |piece: u32| shells.is_sheet(pieces.origin[piece as usize] as usize);
+    let mut sheets = Sets::new(pieces.elements.len());
+    let mut free_edges = Vec::new();
+    for uses in joints.iter() {
+        let mut own = uses.iter().map(|used| used.element).filter(|&piece| is_sheet(piece));
+        let Some(first) = own.next() else { continue };
+        own.for_each(|piece| sheets.join(first, piece));
+        free_edges.extend((uses.len() == 1).then_some((uses[0].joint, first)));
+    }
+    let (sheet_of, count) = sheets.numbered();
+    let mut has_free_edge = vec![false; count];
+    free_edges.iter().for_each(|&(_, piece)| has_free_edge[sheet_of[piece as usize] as usize] = true);
+    let kind = |(&element, &sheet): (&u32, &u32)| {
+        let owners = shells.owners[element as usize].into_iter().filter(|&shell| shell != NO_SHELL);
+        let is_closed = |shell: u32| !matches!(shells.list[shell as usize].make, Make::Cell | Make::Open);
+        match owners.map(is_closed).max() {
+            Some(true) => Kind::Closed,
+            Some(false) => Kind::Shared,
+            None => Kind::Sheet { has_free_edge: has_free_edge[sheet as usize] },
+        }
+    };
+    (pieces.origin.iter().zip(&sheet_of).map(kind).collect(), free_edges)
+}
+
+fn aliases_of(cutter: &Cutter, cut: &Cut) -> FxHashMap<u32, Vec<u32>> {
+    let of_piece = |(piece, &index): (usize, &u32)| {
+        let mut aliases = Vec::new();
+        if cut.is_touched[index as usize] {
+            let centre = cut.pieces.element(piece).centre();
+            cutter.each_under(index as usize, centre, &mut |other| aliases.push(cutter.whole.origin[other]));
+        }
+        (!aliases.is_empty()).then_some((piece as u32, aliases))
+    };
+    cut.pieces.origin.par_iter().enumerate().filter_map(of_piece).collect()
+}
+
+impl Assembly {
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        let mut whole = welded(mesh);
+        let tolerance = tolerance(mesh, whole.frame);
+        let shells = Shells::find(mesh, &mut whole, tolerance);
+        require!(!whole.elements.is_empty(), "{}: none of its elements has any size", mesh.name);
+        let groups = groups_of_shells(mesh, &whole, &shells);
+        let mut parts = shells.part_of.clone();
+        parts.sort_unstable();
+        parts.dedup();
+        whole.repairs.components = parts.len();
+        whole.note_gaps(shells.list.iter().flat_map(|shell| &shell.rim).map(|&(joint, _)| joint));
+        whole.has_holes = shells.list.iter().any(|shell| shell.make == Make::Open);
+        whole.index();
+
+        if whole.dimension == 3
+            && parts.len() == 1
+            && shells.list.first().is_some_and(|shell| shell.make == Make::Closed)
+        {
+            let regions = Regions::of_lone_shell(&whole, &shells.owners);
+            return Ok(Self {
+                kinds: vec![Kind::Closed; whole.elements.len()],
+                pieces: whole,
+                aliases: FxHashMap::default(),
+                solids: nesting::solids(&shells.list, groups, &regions),
+                regions,
+                free_edges: Vec::new(),
+                tolerance,
+                is_cut: false,
+            });
+        }
+        let cutter = Cutter { whole: &whole, shells: &shells, tolerance };
+        let cut = cutter.cut().map_err(|error| error.at(&mesh.name))?;
+        let joints = cut.pieces.joints();
+        let regions = Regions::find(&cutter, &cut, &joints);
+        let (kinds, free_edges) = kinds_of(&shells, &cut.pieces, &joints);
+        let aliases = aliases_of(&cutter, &cut);
+        let Cut { mut pieces, is_touched, .. } = cut;
+        pieces.origin.iter_mut().for_each(|origin| *origin = whole.origin[*origin as usize]);
+        pieces.repairs = whole.repairs;
+        pieces.has_holes = whole.has_holes;
+        let solids = nesting::solids(&shells.list, groups, &regions);
+        Ok(Self { pieces, kinds, aliases, regions, solids, free_edges, tolerance, is_cut: is_touched.contains(&true) })
+    }
+
+    /// The region that holds a point of the unit frame. None if the point lies between two.
+    pub fn region_at(&self, point: DVec3) -> Option<u32> {
+        let mut is_between = false;
+        self.pieces.each_touching(point, self.tolerance, &mut |piece| {
+            is_between |= self.regions.beside[piece][0] != self.regions.beside[piece][1];
+        });
+        let direction = self.pieces.skew();
+        let beside = |(_, piece): (f64, usize)| {
+            let is_front = self.pieces.element(piece).area_normal().dot(direction) < 0.0;
+            self.regions.beside.as_flattened()[side_of(piece as u32, is_front) as usize]
+        };
+        (!is_between).then(|| self.pieces.first_hit(point, direction, f64::INFINITY).map_or(OUTER, beside))
+    }
+}

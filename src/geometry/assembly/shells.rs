@@ -1,0 +1,251 @@
+//! Finds the shells of a mesh, and mends it where that closes more of them.
+
+use glam::DVec3;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::loose::open_shells;
+use super::shell::{Face, Make, Shell, outward, volume_of};
+use crate::geometry::mesh::Mesh;
+use crate::geometry::repair::{clean, stitch};
+use crate::geometry::search::packet::SKIN;
+use crate::geometry::sets::Sets;
+use crate::geometry::surface::Surface;
+use crate::geometry::topology::{Joints, Parts, side_of, wedges};
+use crate::geometry::tree::Tree;
+
+pub const NO_SHELL: u32 = u32::MAX;
+/// A closed part that is thinner than this on average is one sheet given twice.
+const NO_THICKNESS: f64 = 1e-11;
+
+pub struct Shells {
+    pub list: Vec<Shell>,
+    /// By element: the shells that lie against its front and its back. A sheet has none.
+    pub owners: Vec<[u32; 2]>,
+    /// By element. Those of one part do not cut each other, except in 2D.
+    pub part_of: Vec<u32>,
+    /// By element and edge: whether its part or its group ends there.
+    pub hems: Vec<[bool; 3]>,
+    boxes: Tree,
+}
+
+/// The parts of a surface, but for its filled shapes.
+struct Survey {
+    joints: Joints,
+    part_of: Vec<u32>,
+    /// By part, wound as most of them are in the file.
+    faces: Vec<Vec<Face>>,
+    is_solid: Vec<bool>,
+}
+
+fn has_volume(surface: &Surface, faces: &[Face], volume: f64) -> bool {
+    volume > NO_THICKNESS * faces.iter().map(|&face| outward(surface, face).measure()).sum::<f64>()
+}
+
+impl Survey {
+    fn of(mesh: &Mesh, surface: &Surface) -> Self {
+        let is_unfilled = |element: usize| mesh.fill_of(surface.origin[element] as usize).is_none();
+        let elements = surface.elements.iter().copied().enumerate().filter(|&(element, _)| is_unfilled(element));
+        let joints = Joints::new(elements, surface.dimension);
+        let (parts, is_closed) = Parts::solids(&joints, surface.elements.len());
+        let mut faces: Vec<Vec<Face>> = vec![Vec::new(); parts.count];
+        for element in (0..surface.elements.len()).filter(|&element| is_unfilled(element)) {
+            faces[parts.part_of[element] as usize].push((element as u32, parts.flipped[element]));
+        }
+        for faces in &mut faces {
+            let is_against = 2 * faces.iter().filter(|face| face.1).count() > faces.len();
+            faces.iter_mut().for_each(|face| face.1 ^= is_against);
+        }
+        // An outline may cross itself so that its areas cancel.
+        let encloses = |faces: &[Face]| match surface.dimension {
+            2 => faces.len() > 2,
+            _ => has_volume(surface, faces, volume_of(surface, faces).abs()),
+        };
+        let is_solid = faces.iter().zip(is_closed).map(|(faces, is_closed)| is_closed && encloses(faces)).collect();
+        Self { joints, part_of: parts.part_of, faces, is_solid }
+    }
+
+    fn loose_parts(&self) -> impl Iterator<Item = &Vec<Face>> {
+        let loose = self.faces.iter().zip(&self.is_solid).filter(|(faces, is_solid)| !**is_solid && !faces.is_empty());
+        loose.map(|(faces, _)| faces)
+    }
+
+    fn is_in_solid(&self, element: u32) -> bool {
+        self.is_solid[self.part_of[element as usize] as usize]
+    }
+
+    /// False for a solid that is given again, and for a loose element that repeats another.
+    fn originals(&self, mesh: &Mesh, surface: &Surface) -> Vec<bool> {
+        let mut is_copy = vec![false; surface.elements.len()];
+        let groups = |element: u32| mesh.groups_of(surface.origin[element as usize] as usize);
+        let is_filled = |element: u32| self.faces[self.part_of[element as usize] as usize].is_empty();
+        for copies in clean::sorted(surface).chunk_by(|a, b| a.corners == b.corners) {
+            for copy in copies.iter().filter(|copy| !is_filled(copy.index)) {
+                let is_repeated = |other: &clean::Sorted| {
+                    let is_earlier = other.index < copy.index && !is_filled(other.index);
+                    let is_alike = || groups(other.index) == groups(copy.index);
+                    match [copy, other].map(|one| self.is_in_solid(one.index)) {
+                        [true, true] => is_earlier && other.is_turned == copy.is_turned && is_alike(),
+                        [true, false] => false,
+                        [false, true] => is_alike(),
+                        [false, false] => is_earlier,
+                    }
+                };
+                is_copy[copy.index as usize] = copies.iter().any(is_repeated);
+            }
+        }
+        let stays =
+            |(faces, &is_solid): (&Vec<Face>, &bool)| is_solid && !faces.iter().all(|face| is_copy[face.0 as usize]);
+        let stays: Vec<bool> = self.faces.iter().zip(&self.is_solid).map(stays).collect();
+        is_copy.iter().zip(&self.part_of).map(|(is_copy, &part)| !is_copy || stays[part as usize]).collect()
+    }
+
+    fn mended(mesh: &Mesh, surface: &mut Surface, tolerance: f64) -> Self {
+        clean::drop_loose_slivers(surface);
+        let mut survey = Self::of(mesh, surface);
+        if survey.loose_parts().next().is_some() {
+            // No walk could pass a seam that is narrower than the skin of walls.
+            stitch::close_seams(surface, tolerance.max(SKIN.into()));
+            survey = Self::of(mesh, surface);
+        }
+        if survey.faces.len() > 1 {
+            let originals = survey.originals(mesh, surface);
+            if originals.contains(&false) {
+                surface.repairs.duplicates += clean::retain(surface, &originals);
+                stitch::close_seams(surface, tolerance.max(SKIN.into()));
+                survey = Self::of(mesh, surface);
+            }
+        }
+        survey
+    }
+
+    /// The spaces that loose parts enclose, by themselves or with the outsides of closed shells.
+    fn cells(&self, surface: &Surface, closed: &[Shell]) -> Vec<Shell> {
+        let mut sets = Sets::new(2 * surface.elements.len());
+        for uses in self.joints.iter() {
+            wedges(uses, &surface.points, &surface.elements, |_| false, &mut |[a, b]| sets.join(a, b));
+        }
+        let (space_of, count) = sets.numbered();
+        let mut spaces: Vec<Vec<Face>> = vec![Vec::new(); count];
+        for (element, sides) in (0..).zip(space_of.as_chunks::<2>().0).filter(|(_, sides)| sides[0] != sides[1]) {
+            spaces[sides[0] as usize].push((element, true));
+            spaces[sides[1] as usize].push((element, false));
+        }
+        for &(element, is_turned) in closed.iter().flat_map(|shell| &shell.faces) {
+            spaces[space_of[side_of(element, is_turned) as usize] as usize].clear();
+        }
+        let is_loose = |&(element, _): &Face| !self.is_in_solid(element);
+        let is_cell = |faces: &Vec<Face>| {
+            faces.len() > 2 && faces.iter().any(is_loose) && has_volume(surface, faces, volume_of(surface, faces))
+        };
+        spaces.into_iter().filter(is_cell).map(|faces| Shell::new(surface, faces, Make::Cell)).collect()
+    }
+
+    fn hems(&self, mesh: &Mesh, surface: &Surface) -> Vec<[bool; 3]> {
+        let mut hems = vec![[true; 3]; surface.elements.len()];
+        let groups = |element: u32| mesh.groups_of(surface.origin[element as usize] as usize);
+        for uses in
+            self.joints.iter().filter(|uses| uses.len() == 2 && groups(uses[0].element) == groups(uses[1].element))
+        {
+            for used in uses {
+                let first = used.joint[usize::from(!used.forward)];
+                let edge = surface.elements[used.element as usize].iter().position(|&corner| corner == first);
+                hems[used.element as usize][edge.unwrap_or(0)] = false;
+            }
+        }
+        hems
+    }
+}
+
+fn filled_shells(mesh: &Mesh, surface: &Surface) -> Vec<Shell> {
+    let mut faces: Vec<Vec<Face>> = vec![Vec::new(); mesh.fills.len()];
+    for (element, &origin) in (0..).zip(&surface.origin) {
+        mesh.fill_of(origin as usize).into_iter().for_each(|fill| faces[fill].push((element, false)));
+    }
+    let shapes = faces.into_iter().zip(&mesh.fills).filter(|(faces, _)| !faces.is_empty());
+    shapes.map(|(faces, fill)| Shell::new(surface, faces, Make::Filled { is_even_odd: fill.is_even_odd })).collect()
+}
+
+impl Shells {
+    pub fn find(mesh: &Mesh, surface: &mut Surface, tolerance: f64) -> Self {
+        let survey = Survey::mended(mesh, surface, tolerance);
+        let surface = &*surface;
+        let closed = |(faces, _): (&Vec<Face>, &bool)| {
+            let is_inward = volume_of(surface, faces) < 0.0;
+            Shell::new(surface, faces.iter().map(|&(element, own)| (element, own != is_inward)).collect(), Make::Closed)
+        };
+        let mut list: Vec<Shell> =
+            survey.faces.iter().zip(&survey.is_solid).filter(|part| *part.1).map(closed).collect();
+        if survey.loose_parts().next().is_some() {
+            list.extend(survey.cells(surface, &list));
+        }
+        let mut part_of = survey.part_of.clone();
+        for shell in filled_shells(mesh, surface) {
+            let part = part_of[shell.faces[0].0 as usize];
+            shell.faces.iter().for_each(|&(element, _)| part_of[element as usize] = part);
+            list.push(shell);
+        }
+        let is_alone = surface.dimension == 3 && survey.faces.len() == 1;
+        if !is_alone {
+            list.par_iter_mut().for_each(|shell| shell.index(surface));
+        }
+        let owners = owners_of(&list, surface.elements.len());
+        let is_left = |faces: &&Vec<Face>| owners[faces[0].0 as usize] == [NO_SHELL; 2];
+        list.extend(open_shells(surface, survey.loose_parts().filter(is_left).cloned().collect(), &list));
+        list.sort_by_key(|shell| shell.faces.iter().map(|face| face.0).max());
+        Self {
+            owners: owners_of(&list, surface.elements.len()),
+            part_of,
+            hems: if is_alone { Vec::new() } else { survey.hems(mesh, surface) },
+            boxes: Tree::new(list.len(), |shell| list[shell].bounds),
+            list,
+        }
+    }
+
+    /// The shells that hold a point, in rising order, of those that are asked.
+    pub fn holding(&self, surface: &Surface, point: DVec3, is_asked: impl Fn(u32) -> bool) -> Vec<u32> {
+        let mut holders = Vec::new();
+        self.boxes.each_near([point; 2], &mut |shell| {
+            if is_asked(shell as u32) && self.list[shell].holds(surface, point) {
+                holders.push(shell as u32);
+            }
+        });
+        holders.sort_unstable();
+        holders
+    }
+
+    pub fn is_sheet(&self, element: usize) -> bool {
+        self.owners[element] == [NO_SHELL; 2]
+    }
+}
+
+fn owners_of(shells: &[Shell], elements: usize) -> Vec<[u32; 2]> {
+    let mut owners = vec![[NO_SHELL; 2]; elements];
+    for (number, shell) in (0..).zip(shells) {
+        shell.faces.iter().for_each(|&(element, is_turned)| owners[element as usize][usize::from(!is_turned)] = number);
+    }
+    owners
+}
+
+/// The groups that each shell belongs to: those of all the faces that it shares with no other. A cell that has no such
+/// face takes the groups that no other shell has.
+pub fn groups_of_shells(mesh: &Mesh, surface: &Surface, shells: &Shells) -> Vec<Vec<String>> {
+    let names = |&(element, _): &Face| mesh.groups_of(surface.origin[element as usize] as usize);
+    let common = |shell: &Shell| {
+        let is_own = |face: &&Face| shell.make != Make::Cell || shells.owners[face.0 as usize].contains(&NO_SHELL);
+        let mut own = shell.faces.iter().filter(is_own).map(names);
+        let mut common = own.next()?.to_vec();
+        own.for_each(|names| common.retain(|name| names.contains(name)));
+        Some(common)
+    };
+    let known: Vec<Option<Vec<String>>> = shells.list.iter().map(common).collect();
+    let taken: FxHashSet<&String> = known.iter().flatten().flatten().collect();
+    let left_over = |shell: &Shell| {
+        let mut left: Vec<String> =
+            shell.faces.iter().flat_map(names).filter(|name| !taken.contains(name)).cloned().collect();
+        left.sort();
+        left.dedup();
+        left
+    };
+    shells.list.iter().zip(&known).map(|(shell, known)| known.clone().unwrap_or_else(|| left_over(shell))).collect()
+}

@@ -1,0 +1,51 @@
+//! A flat triangle mesh that is asked to have an inside stands for its outline.
+
+use rustc_hash::FxHashMap;
+
+use super::weld::weld;
+use crate::error::Result;
+use crate::geometry::frame::Frame;
+use crate::geometry::mesh::{FLAT_EXTENT, Fill, Mesh};
+
+/// The axis along which triangles have no extent, if there is one.
+pub fn flat_axis(mesh: &Mesh) -> Option<usize> {
+    /// The thinnest plates are thicker than this share of their diagonal, also those that are refused as too thin.
+    const NO_EXTENT: f64 = 1e-3 * FLAT_EXTENT;
+    let [min, max] = mesh.bounds();
+    let extent = max - min;
+    (0..3).rev().find(|&axis| mesh.dimension == 3 && extent[axis] <= NO_EXTENT * extent.length())
+}
+
+/// Each run of triangles that share their groups becomes a filled shape. Any other mesh is left as it is.
+pub fn outline_if_flat(mesh: Mesh) -> Result<Mesh> {
+    let Some(axis) = flat_axis(&mesh) else { return Ok(mesh) };
+    let welded = weld(&mesh, Frame::around(mesh.bounds())).elements;
+    let mut outline = Mesh { dimension: 2, elements: Vec::new(), groups: Vec::new(), uvs: Vec::new(), ..mesh.clone() };
+    for (run, names) in mesh.runs() {
+        // With all triangles turned one way, the edges between them cancel.
+        let edges_of = |triangle: usize| {
+            // Dropping y leaves x and z, which turn the other way.
+            let is_clockwise = (mesh.element(triangle).area_normal()[axis] < 0.0) != (axis == 1);
+            if is_clockwise { [[1, 0], [2, 1], [0, 2]] } else { [[0, 1], [1, 2], [2, 0]] }.map(|ends| (triangle, ends))
+        };
+        let ends_of = |(triangle, ends): (usize, [usize; 2])| ends.map(|corner| welded[triangle][corner]);
+        let edges = run.filter(|&triangle| mesh.element(triangle).measure() > 0.0).flat_map(edges_of);
+        let mut surplus: FxHashMap<[u32; 2], i32> = FxHashMap::default();
+        for [from, to] in edges.clone().map(ends_of) {
+            *surplus.entry([from, to]).or_default() += 1;
+            *surplus.entry([to, from]).or_default() -= 1;
+        }
+        outline.start_group(names.to_vec());
+        let first = outline.elements.len();
+        for (triangle, [from, to]) in edges {
+            if let Some(left) = surplus.get_mut(&ends_of((triangle, [from, to]))).filter(|left| **left > 0) {
+                *left -= 1;
+                outline.elements.push([from, to, to].map(|corner| mesh.elements[triangle][corner]));
+                outline.uvs.extend(mesh.uvs.get(triangle).map(|uvs| [from, to, to].map(|corner| uvs[corner])));
+            }
+        }
+        outline.fills.push(Fill { elements: first..outline.elements.len(), is_even_odd: false });
+    }
+    // Triangles of no area have no outline, and are refused as they are.
+    if outline.elements.is_empty() { Ok(mesh) } else { outline.checked() }
+}

@@ -1,0 +1,335 @@
+//! Lays a scene out on its mesh: which pieces are walls and under which entry, and which are contacts between materials.
+
+use std::collections::BTreeSet;
+
+use super::boundary::first_match;
+use super::filling::Filling;
+use super::material::Contact;
+use super::spec::{Domain, Spec};
+use crate::error::{Error, Result, bad, require, suggest};
+use crate::geometry::assembly::nesting::Role;
+use crate::geometry::assembly::regions::OUTER;
+use crate::geometry::assembly::{Assembly, Kind};
+use crate::geometry::bodies::Bodies;
+use crate::geometry::mesh::counted;
+use crate::geometry::repair::{clean, sheets};
+use crate::geometry::sets::Sets;
+use crate::geometry::surface::Surface;
+use crate::math::show_point;
+
+/// Where pieces could not be joined, a crack of this many tolerances is left open. A wider one is refused.
+const WIDEST_CRACK: f64 = 20.0;
+
+pub struct Layout {
+    /// The boundary, and the entry of each of its elements.
+    pub surface: Surface,
+    pub entries: Vec<u32>,
+    /// By element of the boundary: the material behind it.
+    pub materials: Vec<u32>,
+    pub seams: Vec<Seam>,
+    /// The domain's.
+    pub parts: Vec<Part>,
+    /// Its faces are those of the boundary.
+    pub bodies: Bodies,
+    /// The material that reaches to infinity, or any.
+    pub outer: u32,
+    /// How near to the boundary a point must be to count as on it, in the unit frame.
+    pub slack: f64,
+    pub notes: Vec<String>,
+}
+
+/// A piece with the domain on both sides that is no wall.
+pub struct Seam {
+    pub corners: [u32; 3],
+    pub origin: u32,
+    /// At its front and at its back.
+    pub materials: [u32; 2],
+    pub resistance: f64,
+    pub body: u32,
+}
+
+/// A region of the domain.
+pub struct Part {
+    pub material: u32,
+    pub body: u32,
+    /// In the unit frame. It is infinite for the outer one.
+    pub volume: f64,
+}
+
+struct Surveyor<'a> {
+    spec: &'a Spec,
+    assembly: &'a Assembly,
+    filling: Filling,
+    /// The groups that boundary entries name, and that are no solids.
+    named_faces: Vec<&'a str>,
+}
+
+impl Surveyor<'_> {
+    fn origins(&self, piece: usize) -> impl Iterator<Item = u32> + Clone {
+        let aliases = self.assembly.aliases.get(&(piece as u32)).into_iter().flatten().copied();
+        [self.assembly.pieces.origin[piece]].into_iter().chain(aliases)
+    }
+
+    fn materials(&self, piece: usize) -> [Option<u32>; 2] {
+        self.assembly.regions.beside[piece].map(|region| self.filling.materials[region as usize])
+    }
+
+    fn owners(&self, piece: usize) -> [&[u32]; 2] {
+        self.assembly.regions.beside[piece].map(|region| &self.filling.owners[region as usize][..])
+    }
+
+    /// Whether a piece lies between solids, and not inside one.
+    fn is_between_solids(&self, piece: usize) -> bool {
+        let [front, back] = self.owners(piece);
+        !front.iter().any(|solid| back.contains(solid))
+    }
+
+    fn is_named(&self, piece: usize) -> bool {
+        let is_in = |group: &&str| self.origins(piece).any(|origin| self.spec.mesh.is_in_group(origin as usize, group));
+        self.named_faces.iter().any(is_in)
+    }
+
+    /// For a piece with the domain on both sides.
+    fn is_wall(&self, piece: usize) -> Result<bool> {
+        let kind = self.assembly.kinds[piece];
+        if self.spec.domain == Domain::Everywhere {
+            let unnamed =
+                |owners: &[u32]| owners.iter().filter(|&&solid| !self.filling.is_named[solid as usize]).count();
+            let [front, back] = self.owners(piece).map(unnamed);
+            return Ok(matches!(kind, Kind::Sheet { .. }) || front != back);
+        }
+        if kind == Kind::Closed || (kind == Kind::Shared && !self.is_between_solids(piece)) {
+            return Ok(self.is_between_solids(piece) && self.is_named(piece));
+        }
+        let entries = &self.spec.boundaries;
+        let is_held = || -> Result<bool> {
+            let entry = first_match(entries, &self.spec.mesh, &self.assembly.pieces, piece, self.origins(piece))?;
+            Ok(entry.is_some_and(|entry| entries[entry as usize].coefficient.is_none()))
+        };
+        Ok(kind == Kind::Sheet { has_free_edge: true } || self.is_named(piece) || (self.spec.allow_open && is_held()?))
+    }
+
+    /// Holes need `allow_open`, and so do sheets, unless they lie inside an interior domain or an entry names them.
+    fn require_closed(&self) -> Result<()> {
+        let pieces = &self.assembly.pieces;
+        let is_meant = |piece: usize| {
+            self.is_named(piece) || (self.spec.domain == Domain::Interior && !self.materials(piece).contains(&None))
+        };
+        let mut repairs = pieces.repairs.clone();
+        let stray = self.assembly.free_edges.iter().filter(|&&(_, piece)| !is_meant(piece as usize));
+        repairs.note_gaps(stray.map(|&(joint, _)| pieces.middle_of(joint)));
+        let is_allowed = self.spec.allow_open || self.spec.domain == Domain::Everywhere;
+        let Some(gap) = repairs.first_open.filter(|_| !is_allowed) else { return Ok(()) };
+        let mesh = &self.spec.mesh;
+        Err(bad!(
+            "{} is not closed: it has {}, the first at {}. Close it; or under [geometry] set `allow_open = true`, \
+             or `domain = \"everywhere\"` for sheets and curves",
+            mesh.name,
+            counted(repairs.open_edges, if mesh.dimension == 3 { "open edge" } else { "loose end" }),
+            show_point(gap, mesh.dimension)
+        ))
+    }
+
+    /// The contact entry of a seam.
+    fn contact_of(&self, piece: usize, materials: [u32; 2]) -> Option<usize> {
+        let [a, b] = materials.map(|number| self.spec.materials.get(number as usize).and_then(|own| own.known_as()));
+        let is_between = |contact: &Contact| {
+            let [first, second] = contact.between.each_ref().map(|name| Some(name.as_str()));
+            [a, b] == [first, second] || [a, b] == [second, first]
+        };
+        self.spec
+            .contacts
+            .iter()
+            .position(is_between)
+            .filter(|_| materials[0] != materials[1] || self.is_between_solids(piece))
+    }
+
+    fn check_contacts(&self, used: &BTreeSet<usize>) -> Result<()> {
+        let names: Vec<&str> = self.spec.materials.iter().filter_map(|material| material.known_as()).collect();
+        for (number, contact) in self.spec.contacts.iter().enumerate() {
+            let place = &contact.place;
+            for name in &contact.between {
+                require!(names.contains(&&**name), "{place}: there is no material `{name}`; {}", suggest(name, &names));
+            }
+            let [a, b] = &contact.between;
+            require!(
+                used.contains(&number),
+                "{place}: `{a}` and `{b}` do not touch, or an earlier contact is between them"
+            );
+        }
+        Ok(())
+    }
+
+    /// From pieces, each with whether the domain is at its front. Also gives the piece of each element.
+    fn boundary(&self, faces: &[(u32, bool)], dropped: usize) -> Result<(Surface, Vec<(u32, bool)>)> {
+        let pieces = &self.assembly.pieces;
+        let mut surface = pieces.clone();
+        let elements = faces.iter().map(|&(piece, _)| pieces.elements[piece as usize]).collect();
+        surface.set_elements(elements, faces.iter().map(|&(piece, _)| pieces.origin[piece as usize]).collect());
+        surface.flipped = faces.iter().map(|&(_, is_front)| is_front).collect();
+        if (surface.has_holes || self.assembly.is_cut)
+            && let Some(hole) = surface.find_rim(WIDEST_CRACK * self.assembly.tolerance).filter(|_| !surface.has_holes)
+        {
+            let place = show_point(hole * surface.frame.diagonal + surface.frame.centre, surface.dimension);
+            let name = &self.spec.mesh.name;
+            return Err(bad!(
+                "{name}: its parts could not be joined at {place}. Export it with more digits, or join them first"
+            ));
+        }
+        let mut faces = faces.to_vec();
+        clean::retain_marked(&mut faces, &clean::has_area(&surface));
+        clean::drop_slivers(&mut surface);
+        if !faces.iter().map(|face| face.0).eq(0..pieces.elements.len() as u32) {
+            surface.index();
+        }
+        for second in (1..faces.len() as u32).filter(|&at| faces[at as usize - 1].0 == faces[at as usize].0) {
+            surface.twins.extend([(second - 1, second), (second, second - 1)]);
+        }
+        let is_turned = |&at: &u32| surface.flipped[at as usize] == (self.spec.domain == Domain::Interior);
+        surface.repairs.turned =
+            (0..faces.len() as u32).filter(is_turned).filter(|at| !surface.twins.contains_key(at)).count();
+        surface.repairs.buried = dropped;
+        Ok((surface, faces))
+    }
+
+    fn notes(&self, surface: &Surface) -> Vec<String> {
+        let mesh = &self.spec.mesh;
+        let mut notes = Vec::new();
+        if !surface.twins.is_empty() && self.spec.domain != Domain::Everywhere {
+            notes.push(format!("{}: the domain is on both sides of {}", mesh.name, mesh.noun(surface.twins.len() / 2)));
+        }
+        let sunk = self.filling.roles.iter().filter(|&&role| role == Role::Sunk).count();
+        if sunk > 0 && self.spec.materials.is_empty() && self.spec.domain == Domain::Interior {
+            let advice = "To make one a cavity, wind it inward or name its group in a [[boundary]] entry";
+            notes.push(format!(
+                "{}: merged {} that only the inside of another's wall touches. {advice}",
+                mesh.name,
+                counted(sunk, "solid")
+            ));
+        }
+        notes
+    }
+
+    fn lay_out(self) -> Result<Layout> {
+        self.require_closed()?;
+        let Assembly { pieces, regions, .. } = self.assembly;
+        let mut faces = Vec::new();
+        let mut seams = Vec::new();
+        let mut dropped = BTreeSet::new();
+        let mut used_contacts = BTreeSet::new();
+        let mut joined = Sets::new(regions.list.len());
+        for (piece, &[front, back]) in regions.beside.iter().enumerate() {
+            match self.materials(piece) {
+                [Some(a), Some(b)] if !self.is_wall(piece)? => {
+                    joined.join(front, back);
+                    let contact = self.contact_of(piece, [a, b]);
+                    used_contacts.extend(contact);
+                    dropped.extend(self.origins(piece).filter(|_| self.spec.materials.is_empty()));
+                    let resistance = contact.map_or(0.0, |number| self.spec.contacts[number].resistance);
+                    let corners = pieces.elements[piece];
+                    seams.push(Seam {
+                        corners,
+                        origin: pieces.origin[piece],
+                        materials: [a, b],
+                        resistance,
+                        body: front,
+                    });
+                }
+                [None, None] => dropped.extend(self.origins(piece)),
+                sides => faces.extend(
+                    [true, false]
+                        .into_iter()
+                        .zip(sides)
+                        .filter_map(|(is_front, side)| side.map(|_| (piece as u32, is_front))),
+                ),
+            }
+        }
+        self.check_contacts(&used_contacts)?;
+        let (surface, faces) = self.boundary(&faces, dropped.len())?;
+        let entries = self.spec.entries(&surface, |element| self.origins(faces[element].0 as usize))?;
+        let region_of =
+            |&(piece, is_front): &(u32, bool)| regions.beside[piece as usize][usize::from(!is_front)] as usize;
+
+        // Through holes, walks reach all of the domain.
+        let mut roots: Vec<u32> = Vec::new();
+        let mut body_of = vec![0; regions.list.len()];
+        let mut parts = Vec::new();
+        for (region, material) in (0..).zip(&self.filling.materials).filter_map(|(at, own)| Some((at, (*own)?))) {
+            let root = if surface.has_holes { 0 } else { joined.root(region) };
+            if roots.last().is_none_or(|&last| last < root) {
+                roots.push(root);
+            }
+            let body = roots.partition_point(|&own| own < root) as u32;
+            body_of[region as usize] = body;
+            let volume = if region == OUTER { f64::INFINITY } else { regions.list[region as usize].volume };
+            parts.push(Part { material, body, volume });
+        }
+        let mut volumes = vec![0.0; roots.len()];
+        parts.iter().for_each(|part| volumes[part.body as usize] += part.volume);
+        seams.iter_mut().for_each(|seam| seam.body = body_of[seam.body as usize]);
+        let outer = self.filling.materials[OUTER as usize];
+        Ok(Layout {
+            materials: faces.iter().filter_map(|face| self.filling.materials[region_of(face)]).collect(),
+            bodies: Bodies {
+                of_face: faces.iter().map(|face| body_of[region_of(face)]).collect(),
+                volumes,
+                outer: outer.map(|_| 0),
+            },
+            outer: outer.unwrap_or(0),
+            slack: self.assembly.tolerance + self.spec.mesh.flatness / surface.frame.diagonal,
+            notes: self.notes(&surface),
+            surface,
+            entries,
+            seams,
+            parts,
+        })
+    }
+}
+
+fn encloses_nothing(spec: &Spec) -> Error {
+    bad!("{} encloses nothing. For sheets and curves, set `domain = \"everywhere\"` under [geometry]", spec.mesh.name)
+}
+
+impl Layout {
+    pub fn new(spec: &Spec) -> Result<Self> {
+        let mesh = &spec.mesh;
+        let name = &mesh.name;
+        require!(
+            !mesh.is_space_curve(),
+            "{name}: its lines lie in no plane of constant x, y or z, so they are no 2D outline"
+        );
+        for entry in &spec.boundaries {
+            entry
+                .group
+                .iter()
+                .try_for_each(|group| mesh.require_group(group))
+                .map_err(|error| error.at(&entry.group_place))?;
+        }
+        let is_one_material = spec.materials.len() < 2 && spec.materials.iter().all(|own| own.takes_all());
+        if spec.domain == Domain::Everywhere && is_one_material && spec.contacts.is_empty() {
+            return Self::of_sheets(spec);
+        }
+        let assembly = Assembly::of(mesh)?;
+        let groups = spec.boundaries.iter().filter_map(|entry| entry.group.as_deref());
+        let named_faces = groups.filter(|group| !assembly.solids.iter().any(|solid| solid.is_in(group))).collect();
+        let layout =
+            Surveyor { spec, filling: Filling::new(spec, &assembly)?, assembly: &assembly, named_faces }.lay_out()?;
+        if layout.parts.is_empty() { Err(encloses_nothing(spec)) } else { Ok(layout) }
+    }
+
+    fn of_sheets(spec: &Spec) -> Result<Self> {
+        let surface = sheets(&spec.mesh);
+        require!(!surface.elements.is_empty(), "{}: none of its elements has any size", spec.mesh.name);
+        Ok(Self {
+            entries: spec.entries(&surface, |element| [surface.origin[element]].into_iter())?,
+            materials: vec![0; surface.elements.len()],
+            surface,
+            seams: Vec::new(),
+            parts: vec![Part { material: 0, body: 0, volume: f64::INFINITY }],
+            bodies: Bodies::one(f64::INFINITY, false),
+            outer: 0,
+            slack: 0.0,
+            notes: Vec::new(),
+        })
+    }
+}

@@ -1,0 +1,137 @@
+//! Materials, the contacts between them, and units of length, as a scene states them.
+
+use glam::DVec3;
+
+use super::value::Value;
+use crate::error::{Result, named_enum, require};
+use crate::geometry::mesh::{Mesh, is_usable};
+
+/// Conductivities, and resistances that are not 0, lie between these.
+const MODERATE: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+
+named_enum! {
+    /// The unit of a mesh's coordinates. With one, all other quantities are SI.
+    Unit, "unit" {
+        /// Metres.
+        Metre = "m",
+        /// Centimetres.
+        Centimetre = "cm",
+        /// Millimetres.
+        Millimetre = "mm",
+        /// Micrometres.
+        Micrometre = "um",
+        /// Nanometres.
+        Nanometre = "nm",
+        /// Inches.
+        Inch = "in",
+    }
+}
+
+impl Unit {
+    pub(crate) fn metres(self) -> f64 {
+        match self {
+            Self::Metre => 1.0,
+            Self::Centimetre => 1e-2,
+            Self::Millimetre => 1e-3,
+            Self::Micrometre => 1e-6,
+            Self::Nanometre => 1e-9,
+            Self::Inch => 0.0254,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Selector {
+    Group(String),
+    At(DVec3),
+    Rest,
+}
+
+/// What a part of the domain is made of. Without a selector it takes all that is left.
+#[derive(Clone)]
+pub struct Material {
+    pub(crate) conductivity: f64,
+    pub(crate) selector: Selector,
+    pub(crate) name: Option<String>,
+    pub(crate) source: Value,
+    /// Whether the source is a total, to be spread over the material.
+    pub(crate) is_total: bool,
+    /// For messages.
+    pub(crate) place: String,
+}
+
+/// A resistance between two materials.
+#[derive(Clone)]
+pub(crate) struct Contact {
+    pub between: [String; 2],
+    pub resistance: f64,
+    pub place: String,
+}
+
+impl Material {
+    /// With `k` in `-∇·(k∇u) + σu = f`: a conductivity, or a relative permittivity.
+    pub fn new(conductivity: f64) -> Self {
+        Self {
+            conductivity,
+            selector: Selector::Rest,
+            name: None,
+            source: 0.0.into(),
+            is_total: false,
+            place: String::new(),
+        }
+    }
+
+    /// Only the solids of a group of the mesh.
+    pub fn only_group(self, name: &str) -> Self {
+        Self { selector: Selector::Group(name.into()), ..self }
+    }
+
+    /// Only the closed region that holds a point. In 2D, z is ignored.
+    pub fn only_at(self, point: [f64; 3]) -> Self {
+        Self { selector: Selector::At(point.into()), ..self }
+    }
+
+    /// The name that contacts know it by. It is that of its group otherwise.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// A source for each unit of volume, on top of the scene's own.
+    pub fn source(self, source: impl Into<Value>) -> Self {
+        Self { source: source.into(), is_total: false, ..self }
+    }
+
+    /// A source that comes to this in all, spread evenly.
+    pub fn power(self, power: f64) -> Self {
+        Self { source: power.into(), is_total: true, ..self }
+    }
+
+    pub(crate) fn group(&self) -> Option<&str> {
+        if let Selector::Group(group) = &self.selector { Some(group) } else { None }
+    }
+
+    pub(crate) fn takes_all(&self) -> bool {
+        matches!(self.selector, Selector::Rest)
+    }
+
+    pub(crate) fn known_as(&self) -> Option<&str> {
+        self.name.as_deref().or(self.group())
+    }
+
+    pub(crate) fn check(&self, mesh: &Mesh) -> Result<()> {
+        require!(MODERATE.contains(&self.conductivity), "a conductivity must be positive, from 1e-30 to 1e30");
+        require!(!self.source.needs_boundary(), "a source is a number, a formula in x y z, or an image");
+        let is_finite = self.source.as_constant().is_none_or(|value| value.iter().all(|part| part.is_finite()));
+        require!(is_finite, "a source must be a finite number");
+        require!(!matches!(self.selector, Selector::At(at) if !is_usable(at)), "`at` must be a finite point");
+        self.source.check(mesh)
+    }
+}
+
+impl Contact {
+    pub fn check(&self) -> Result<()> {
+        let is_sound = self.resistance == 0.0 || MODERATE.contains(&self.resistance);
+        require!(is_sound, "a resistance must be 0, or from 1e-30 to 1e30");
+        Ok(())
+    }
+}
