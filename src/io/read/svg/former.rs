@@ -1,27 +1,18 @@
-//! SVG outlines, in the units of the `viewBox`, with y up from the bottom of the page. Every `id` is a group.
+//! A drawing as the first release read it. That is part of the fingerprints in its checkpoints and states, so it must not
+//! change. No walk runs on it.
 
 use glam::{DVec2, DVec3};
+use usvg::Node;
 use usvg::tiny_skia_path::{PathSegment, Point};
-use usvg::{Node, roxmltree};
 
-use super::xml::nesting;
-use crate::error::{Result, bad, require};
+use crate::error::{Result, require};
 use crate::geometry::mesh::Mesh;
 use crate::limits;
 
-/// Segments stray from their curve by at most this share of the drawing's diagonal.
 const FLATNESS: f64 = 2e-5;
-/// The attributes that the size of an arc can come from.
-const SIZES: [&str; 7] = ["d", "r", "rx", "ry", "width", "height", "viewBox"];
 
-pub fn read(text: &str) -> Result<Mesh> {
-    require!(nesting(text) <= limits::SVG_DEPTH, "its elements are nested more than {} deep", limits::SVG_DEPTH);
-    let (text, left) = in_own_units(text)?;
-    // A drawing's pictures are no part of its outline, so no other file is opened.
-    let image_href =
-        usvg::ImageHrefResolver { resolve_data: Box::new(|_, _, _, _| None), resolve_string: Box::new(|_, _, _| None) };
-    let tree = usvg::Tree::from_str(&text, &usvg::Options::default(), &usvg::Resolvers { image_href })
-        .map_err(|error| bad!("{error}"))?;
+/// `left` is the page's left edge.
+pub fn read(tree: &usvg::Tree, left: f64) -> Result<Mesh> {
     let bounds = tree.root().abs_bounding_box();
     let mut reader = Reader {
         mesh: Mesh { dimension: 2, ..Mesh::default() },
@@ -29,41 +20,7 @@ pub fn read(text: &str) -> Result<Mesh> {
         tolerance: FLATNESS * bounds.map_or(1.0, |bounds| f64::from(bounds.width()).hypot(bounds.height().into())),
     };
     reader.group(tree.root(), usvg::Transform::identity(), &[])?;
-    Ok(reader.mesh)
-}
-
-/// Makes the page as large as the `viewBox`, so that nothing is scaled to pixels. Also gives the page's left edge.
-fn in_own_units(text: &str) -> Result<(String, f64)> {
-    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-    let document = roxmltree::Document::parse_with_options(text, options)
-        .map_err(|error| bad!("{error}").on_line(error.pos().row as usize))?;
-    require_moderate_sizes(&document)?;
-    let (root, mut text) = (document.root_element(), text.to_string());
-    let words = root.attribute("viewBox").unwrap_or("").split([' ', ',', '\n', '\t']);
-    let [left, _, width, height] = words.filter_map(|word| word.parse().ok()).collect::<Vec<f64>>()[..] else {
-        return Ok((text, 0.0));
-    };
-    for attribute in root.attributes().rev().filter(|attribute| attribute.namespace().is_none()) {
-        if let Some(size) = [("width", width), ("height", height)].into_iter().find(|size| size.0 == attribute.name()) {
-            text.replace_range(attribute.range(), &format!("{}=\"{}\"", size.0, size.1));
-        }
-    }
-    Ok((text, left))
-}
-
-/// The larger an arc, the more pieces the parser cuts it into, without end.
-fn require_moderate_sizes(document: &roxmltree::Document) -> Result<()> {
-    let is_size = |attribute: &roxmltree::Attribute| SIZES.contains(&attribute.name());
-    for attribute in document.descendants().flat_map(|node| node.attributes()).filter(is_size) {
-        let lists = attribute.value().split(|c: char| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
-        let mut numbers = lists.flat_map(|list| svgtypes::NumberListParser::from(list.trim_start()).flatten());
-        if let Some(number) = numbers.find(|number| number.abs() > limits::SVG_NUMBER) {
-            let line = document.text_pos_at(attribute.range().start).row as usize;
-            let name = attribute.name();
-            return Err(bad!("`{name}` holds {number:e}; the limit is {:e}", limits::SVG_NUMBER).on_line(line));
-        }
-    }
-    Ok(())
+    reader.mesh.checked()
 }
 
 struct Reader {
