@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use wos::{Boundary, Mesh, Value};
+use wos::{Boundary, Material, Mesh, Value};
 
 use crate::blocking::{raised, run};
 
@@ -63,6 +63,69 @@ fn value(given: &Bound<'_, PyAny>, cause: &Cause) -> PyResult<Value> {
     })
 }
 
+/// The fields of the Python classes of the same names, with their values lowered.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct GivenBoundary<'py> {
+    dirichlet: Option<Bound<'py, PyAny>>,
+    neumann: Option<Bound<'py, PyAny>>,
+    robin: Option<(f64, Bound<'py, PyAny>)>,
+    convection: Option<(f64, Bound<'py, PyAny>)>,
+    power: Option<f64>,
+    test: Option<String>,
+    group: Option<String>,
+    name: Option<String>,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct GivenMaterial<'py> {
+    conductivity: f64,
+    group: Option<String>,
+    at: Option<[f64; 3]>,
+    name: Option<String>,
+    source: Option<Bound<'py, PyAny>>,
+    power: Option<f64>,
+}
+
+/// All of a scene but its vertices and elements.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Statement<'py> {
+    groups: Option<Vec<String>>,
+    domain: String,
+    allow_open: bool,
+    unit: Option<String>,
+    source: Bound<'py, PyAny>,
+    screening: f64,
+    point_sources: Vec<([f64; 3], Bound<'py, PyAny>)>,
+    boundaries: Vec<GivenBoundary<'py>>,
+    materials: Vec<GivenMaterial<'py>>,
+    contacts: Vec<(String, String, f64)>,
+}
+
+fn boundary(given: GivenBoundary, cause: &Cause) -> PyResult<Boundary> {
+    let mut boundary = match &given {
+        GivenBoundary { dirichlet: Some(own), .. } => Boundary::dirichlet(value(own, cause)?),
+        GivenBoundary { neumann: Some(own), .. } => Boundary::neumann(value(own, cause)?),
+        GivenBoundary { robin: Some((mu, own)), .. } => Boundary::robin(*mu, value(own, cause)?),
+        GivenBoundary { convection: Some((mu, own)), .. } => Boundary::convection(*mu, value(own, cause)?),
+        GivenBoundary { power, .. } => Boundary::power(power.unwrap_or(0.0)),
+    };
+    boundary = given.group.iter().fold(boundary, |own, group| own.only_group(group));
+    boundary = given.name.iter().fold(boundary, |own, name| own.named(name));
+    given.test.iter().try_fold(boundary, |own, test| own.only_where(test)).map_err(raised)
+}
+
+fn material(given: GivenMaterial, cause: &Cause) -> PyResult<Material> {
+    let mut material = Material::new(given.conductivity);
+    material = given.group.iter().fold(material, |own, group| own.only_group(group));
+    material = given.at.into_iter().fold(material, Material::only_at);
+    material = given.name.iter().fold(material, |own, name| own.named(name));
+    material = given.power.into_iter().fold(material, Material::power);
+    given.source.iter().try_fold(material, |own, source| Ok(own.source(value(source, cause)?)))
+}
+
 #[pyclass(frozen, module = "wos._native")]
 #[derive(Clone)]
 pub struct Scene {
@@ -92,15 +155,12 @@ impl Scene {
 
 #[pymethods]
 impl Scene {
-    /// `equation` is the domain, `allow_open`, the source and the screening. A boundary is μ, its value and its `where`.
     #[new]
     fn new(
         py: Python<'_>,
         vertices: PyReadonlyArray2<f64>,
         elements: PyReadonlyArray2<u32>,
-        equation: (String, bool, Bound<'_, PyAny>, f64),
-        point_sources: Vec<([f64; 3], Bound<'_, PyAny>)>,
-        boundaries: Vec<(Option<f64>, Bound<'_, PyAny>, Option<String>)>,
+        statement: Statement,
     ) -> PyResult<Self> {
         let (vertices, indices, cause) =
             (triples(&vertices), elements.as_array().iter().copied().collect::<Vec<_>>(), Cause::default());
@@ -111,20 +171,26 @@ impl Scene {
                 indices.as_chunks().0,
             ),
         };
-        let (domain, allow_open, source, screening) = equation;
-        let builder = wos::Scene::builder(mesh.map_err(raised)?).domain(domain.parse().map_err(raised)?);
-        let mut builder = builder.allow_open(allow_open).source(value(&source, &cause)?).screening(screening);
-        for (at, strength) in point_sources {
+        let mesh = mesh.and_then(|mesh| statement.groups.iter().try_fold(mesh, |mesh, names| mesh.with_groups(names)));
+        let mut builder = wos::Scene::builder(mesh.map_err(raised)?)
+            .domain(statement.domain.parse().map_err(raised)?)
+            .allow_open(statement.allow_open)
+            .source(value(&statement.source, &cause)?)
+            .screening(statement.screening);
+        if let Some(unit) = statement.unit {
+            builder = builder.unit(unit.parse().map_err(raised)?);
+        }
+        for (at, strength) in statement.point_sources {
             builder = builder.point_source(at, value(&strength, &cause)?);
         }
-        for (coefficient, given, test) in boundaries {
-            let given = value(&given, &cause)?;
-            let boundary = match coefficient {
-                Some(coefficient) => Boundary::robin(coefficient, given),
-                None => Boundary::dirichlet(given),
-            };
-            builder = builder
-                .boundary(test.iter().try_fold(boundary, |boundary, test| boundary.only_where(test)).map_err(raised)?);
+        for given in statement.boundaries {
+            builder = builder.boundary(boundary(given, &cause)?);
+        }
+        for given in statement.materials {
+            builder = builder.material(material(given, &cause)?);
+        }
+        for (first, second, resistance) in statement.contacts {
+            builder = builder.contact([&first, &second], resistance);
         }
         Self::made(py, cause, || builder.build())
     }

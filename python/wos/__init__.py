@@ -1,13 +1,25 @@
 """Solves Laplace and Poisson problems straight on a mesh, by walk on spheres.
 
-    -laplace(u) + screening*u = source in the domain, with Dirichlet, Neumann or Robin walls
+    -div(k*grad(u)) + screening*u = source in the domain, with Dirichlet, Neumann or Robin walls
 
 Bad input raises ValueError, and a failure of the system OSError, with the command's messages.
 """
 
 from ._native import __version__
 from ._results import Control, Field, State
-from ._scene import Boundary, Scene, TwoSided
+from ._scene import Boundary, Contact, Material, Scene, TwoSided
 from ._solve import solve, train
 
-__all__ = ["Boundary", "Control", "Field", "Scene", "State", "TwoSided", "__version__", "solve", "train"]
+__all__ = [
+    "Boundary",
+    "Contact",
+    "Control",
+    "Field",
+    "Material",
+    "Scene",
+    "State",
+    "TwoSided",
+    "__version__",
+    "solve",
+    "train",
+]

@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +13,7 @@ _Listener = Callable[[str, str, float], None]
 __version__: str
 
 class Scene:
-    def __init__(
-        self,
-        vertices: _Floats,
-        elements: NDArray[np.uint32],
-        equation: tuple[str, bool, object, float],
-        point_sources: list[tuple[list[float], object]],
-        boundaries: list[tuple[float | None, object, str | None]],
-    ) -> None: ...
+    def __init__(self, vertices: _Floats, elements: NDArray[np.uint32], statement: dict[str, Any]) -> None: ...
     @staticmethod
     def load(path: _Path) -> Scene: ...
     @staticmethod

@@ -35,12 +35,43 @@ class TwoSided:
 
 @dataclass(frozen=True, kw_only=True)
 class Boundary:
-    """One condition, on the elements at whose centre the formula `where` holds. `robin` is (coefficient, value)."""
+    """One condition, on the elements of a `group` at whose centre the formula `where` holds.
+
+    `robin` is (coefficient, value), and `convection` is (coefficient, ambient). A `power` is spread evenly.
+    """
 
     dirichlet: Value | None = None
     neumann: Value | None = None
     robin: tuple[float, Value] | None = None
+    convection: tuple[float, Value] | None = None
+    power: float | None = None
     where: str | None = None
+    group: str | None = None
+    name: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Material:
+    """What the solids of a `group` are made of, or the closed region that holds the point `at`, or all the rest.
+
+    `permittivity` is another name for `conductivity`. A `source` is for each unit of volume, and a `power` is in all.
+    """
+
+    conductivity: float | None = None
+    permittivity: float | None = None
+    group: str | None = None
+    at: ArrayLike | None = None
+    name: str | None = None
+    source: Value | None = None
+    power: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contact:
+    """Where two named materials touch, `u` jumps by the flux times the resistance."""
+
+    between: tuple[str, str]
+    resistance: float
 
 
 def as_points(points: ArrayLike, dimension: int, name: str) -> Floats:
@@ -54,7 +85,7 @@ def as_points(points: ArrayLike, dimension: int, name: str) -> Floats:
 
 def _copied(value: Any) -> Any:
     """A value, a boundary or a tuple of them that shares no array or list with the caller's. Functions stay."""
-    if isinstance(value, TwoSided | Boundary):
+    if isinstance(value, TwoSided | Boundary | Material):
         return replace(value, **{name: _copied(part) for name, part in vars(value).items()})
     if isinstance(value, tuple | list):
         return [_copied(part) for part in value]
@@ -93,12 +124,36 @@ def _lowered_function(function: Callable[[Floats], ArrayLike], vertices: Floats)
         return (on_flat_points, len(on_flat_points(probe.ravel())) // 4)
 
 
-def _condition(boundary: Boundary, vertices: Floats) -> tuple[float | None, object, str | None]:
-    conditions = ((None, boundary.dirichlet), (0.0, boundary.neumann), boundary.robin or (None, None))
-    given = [(coefficient, value) for coefficient, value in conditions if value is not None]
-    if len(given) != 1:
-        raise ValueError("a boundary needs exactly one of dirichlet, neumann and robin")
-    return (given[0][0], _lowered(given[0][1], vertices), boundary.where)
+def _place(at: ArrayLike, dimension: int, name: str) -> list[float]:
+    return [*as_points(at, dimension, name)[0], 0.0][:3]
+
+
+def _condition(boundary: Boundary, vertices: Floats) -> dict[str, object]:
+    given = {**vars(boundary), "test": boundary.where}
+    kinds = [kind for kind in ("dirichlet", "neumann", "robin", "convection", "power") if given[kind] is not None]
+    if len(kinds) != 1:
+        raise ValueError("a boundary needs exactly one of dirichlet, neumann, robin, convection and power")
+    kind = kinds[0]
+    if kind in ("robin", "convection"):
+        coefficient, value = given[kind]
+        given[kind] = (coefficient, _lowered(value, vertices))
+    elif kind != "power":
+        given[kind] = _lowered(given[kind], vertices)
+    return given
+
+
+def _material(material: Material, vertices: Floats) -> dict[str, object]:
+    given = dict(vars(material))
+    for first, second in (("conductivity", "permittivity"), ("group", "at"), ("source", "power")):
+        if given[first] is not None and given[second] is not None:
+            raise ValueError(f"a material takes {first} or {second}, not both")
+    if material.conductivity is None:
+        given["conductivity"] = 1.0 if material.permittivity is None else material.permittivity
+    if material.at is not None:
+        given["at"] = _place(material.at, vertices.shape[1], "at")
+    if material.source is not None:
+        given["source"] = _lowered(material.source, vertices)
+    return given
 
 
 class Scene:
@@ -106,6 +161,7 @@ class Scene:
 
     `faces` holds triangles (M, 3) for 3D or segments (M, 2) for 2D. Each takes the first of `boundaries` that
     matches it, and else whichever of `dirichlet`, `neumann` and `robin` is given. A point source is (place, strength).
+    `groups` has a name for each face. With a `unit` for the vertices, all other quantities are SI.
     """
 
     def __init__(
@@ -122,6 +178,10 @@ class Scene:
         point_sources: Sequence[tuple[ArrayLike, Value]] = (),
         domain: Literal["interior", "exterior", "everywhere"] = "interior",
         allow_open: bool = False,
+        groups: Sequence[str] | None = None,
+        materials: Sequence[Material] = (),
+        contacts: Sequence[Contact] = (),
+        unit: Literal["m", "cm", "mm", "um", "nm", "in"] | None = None,
     ) -> None:
         elements = np.array(faces)
         if elements.ndim != 2 or elements.shape[1] not in (2, 3) or elements.dtype.kind not in "iu":
@@ -138,17 +198,22 @@ class Scene:
         entries = list(boundaries)
         if not entries or any(condition is not None for condition in (dirichlet, neumann, robin)):
             entries.append(Boundary(dirichlet=dirichlet, neumann=neumann, robin=robin))
-        places = [[*as_points(at, dimension, "a point source")[0], 0.0][:3] for at, _ in point_sources]
-        strengths = [_lowered(strength, points) for _, strength in point_sources]
-        native = _native.Scene(
-            points,
-            elements.astype(np.uint32),
-            (domain, allow_open, _lowered(source, points), screening),
-            list(zip(places, strengths, strict=True)),
-            [_condition(entry, points) for entry in entries],
-        )
+        names = None if groups is None else [str(name) for name in groups]
+        settings = {"groups": names, "domain": domain, "allow_open": allow_open, "unit": unit}
+        statement = {
+            "source": _lowered(source, points),
+            "screening": screening,
+            "point_sources": [
+                (_place(at, dimension, "a point source"), _lowered(strength, points)) for at, strength in point_sources
+            ],
+            "boundaries": [_condition(entry, points) for entry in entries],
+            "materials": [_material(material, points) for material in materials],
+            "contacts": [(*contact.between, contact.resistance) for contact in contacts],
+        }
+        native = _native.Scene(points, elements.astype(np.uint32), {**settings, **statement})
         equation = {"source": source, "screening": screening, "point_sources": point_sources, "boundaries": entries}
-        geometry = {"vertices": points, "faces": elements, "domain": domain, "allow_open": allow_open}
+        equation |= {"materials": materials, "contacts": contacts}
+        geometry = {"vertices": points, "faces": elements, **settings}
         self._adopt(native, {**geometry, **{name: _copied(value) for name, value in equation.items()}})
 
     def _adopt(self, native: _native.Scene, arguments: dict[str, Any] | None = None) -> Scene:
