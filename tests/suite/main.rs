@@ -1,11 +1,14 @@
 //! Tests through the public API and the command. They are one program, so that burn is linked once.
 
+mod assemblies;
+mod boxes;
 mod budgets;
 mod chaining;
 mod command;
 mod common;
 mod cooling;
 mod devices;
+mod drawings;
 mod error_bars;
 mod fitting;
 mod formats;
@@ -13,6 +16,7 @@ mod integrate;
 mod known_answers;
 mod layers;
 mod long_runs;
+mod materials;
 mod parsers;
 mod pictures;
 mod repair;

@@ -35,6 +35,17 @@ fn a_state_still_opens_and_extends() {
     assert!(longer.walks() == [2000] && longer.summary().method == Method::Neural);
 }
 
+/// Its overlapping squares, and its circle, were cut into other pieces then.
+#[test]
+fn states_and_checkpoints_of_scenes_that_were_repaired_otherwise_still_fit() {
+    let (scene, folder) = (Scene::load(fixture("overlap.toml")).unwrap(), Folder::empty());
+    let control = Control::load(fixture("v2-overlap.safetensors")).unwrap();
+    assert!(control.fits(&scene) && !control.fits(&Scene::load(fixture("v1.toml")).unwrap()));
+    std::fs::copy(fixture("v2-overlap.state"), folder.path("s.state")).unwrap();
+    let longer = solve(&scene, &[[30.0, 70.0, 0.0]], &plain(2000).state(folder.path("s.state")));
+    assert!(longer.walks() == [2000] && agrees(longer.u(), longer.stderr(), &[30.0], 0.01));
+}
+
 #[test]
 fn a_state_of_version_2_keeps_its_least_error_bars() {
     let field = State::load(fixture("v2.state")).unwrap().field();
