@@ -102,6 +102,38 @@ def poisson2d() -> None:
     write("poisson2d", "l", {"rim": [rim], "holes": [hole[::-1] for hole in holes]})
 
 
+def block(low: Point, high: Point) -> list[Shape]:
+    def corner(at: list[int]) -> Point:
+        return tuple((low, high)[end][axis] for axis, end in enumerate(at))
+
+    return [cube_face(corner, (0, 0, 0), axis, side) for axis in range(3) for side in range(2)]
+
+
+def chip() -> None:
+    """In millimetres. The fins are sunk into the base, as an assembly may have them."""
+    fins = [face for x in range(0, 37, 9) for face in block((x, 6, 0), (x + 3, 24, 30))]
+    groups = {
+        "die": block((14.5, 0, 10), (24.5, 1, 20)),
+        "lid": block((9.5, 1, 5), (29.5, 3, 25)),
+        "sink": block((0, 3, 0), (39, 7, 30)) + fins,
+    }
+    write("chip", "f", groups)
+
+
+def thermal_bridge() -> None:
+    """A section in metres: a floor slab runs out through an insulated wall, as a balcony."""
+
+    def tile(left: float, bottom: float, right: float, top: float) -> Shape:
+        return [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+
+    groups = {
+        "slab": [tile(-0.8, -0.1, 1.1, 0.1)],
+        "brick": [tile(0.14, -0.7, 0.38, 0.7)],
+        "insulation": [tile(0, -0.7, 0.14, 0.7)],
+    }
+    write("thermal-bridge", "l", groups)
+
+
 def capacitor() -> None:
     write("capacitor", "l", {"top": [[(-1, 0.3), (1, 0.3)]], "bottom": [[(-1, -0.3), (1, -0.3)]]})
 
@@ -122,5 +154,5 @@ def diffusion_curves() -> None:
 
 
 if __name__ == "__main__":
-    for make in (knot, urchin, heat_sink, poisson2d, capacitor, diffusion_curves):
+    for make in (knot, urchin, heat_sink, chip, thermal_bridge, poisson2d, capacitor, diffusion_curves):
         make()
