@@ -3,6 +3,7 @@
 //! `cargo bench` runs all sections, and `cargo bench -- walks bias` some. `WOS_MODELS` may name a folder with
 //! Keenan Crane's `blub_triangulated.obj` and `blub_texture.png`, and trimesh's `featuretype.STL`.
 
+mod assemblies;
 mod bias;
 mod chain;
 mod clock;
@@ -21,10 +22,11 @@ type Section = fn() -> Outcome<Vec<String>>;
 /// If this names an example, the tables against the clock have only its row, and nothing is written.
 const ONLY_SCENE: &str = "WOS_ONLY_SCENE";
 
-const SECTIONS: [(&str, &str, Section); 12] = [
+const SECTIONS: [(&str, &str, Section); 13] = [
     ("walks", "performance", walks::against_the_reference),
     ("threads", "performance", walks::threads_and_small_jobs),
     ("size", "performance", walks::large_meshes),
+    ("pins", "performance", assemblies::sunk_pins),
     ("models", "performance", models::compare),
     ("second", "performance", clock::one_second),
     ("clock", "performance", clock::ten_seconds),
