@@ -82,9 +82,10 @@ impl<'a> Reference<'a> {
                     normal = plane.normal;
                     x += (SKIN - plane.height).max(0.0) * normal;
                 }
-                if walls.walls[wall as usize].stiffness > 0.0 && distance < 0.5 * least {
-                    let wanted = least - distance;
-                    let rise = plain.cast(x, plane.normal, 2.0 * wanted).map_or(wanted, |(length, _)| 0.5 * length);
+                let wanted = least - distance;
+                let rise = || plain.cast(x, plane.normal, 2.0 * wanted).map_or(wanted, |(length, _)| 0.5 * length);
+                let is_low = walls.walls[wall as usize].stiffness > 0.0 && distance < 0.5 * least;
+                if let Some(rise) = is_low.then(rise).filter(|&rise| rise > 0.0) {
                     let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
                     let factor = f64::from(rise) / (1.0 + mu * f64::from(distance + rise));
                     total += w * factor * h;

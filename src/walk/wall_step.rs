@@ -148,8 +148,11 @@ impl<'a, S: Simd> AtWall<'a, S> {
         let lane = self.stand.lane;
         let mut report = |flux: Flux| taken.fluxes.push((lane, flux));
         let is_low = self.has_flux && self.stand.distance < 0.5 * self.least;
-        let (step, landing) =
-            if is_low { (self.lift(&mut report), NO_WALL) } else { self.star(direction, medium, &mut report) };
+        let rise = if is_low { self.rise() } else { None };
+        let (step, landing) = match rise {
+            Some(rise) => (self.lift(rise, &mut report), NO_WALL),
+            None => self.star(direction, medium, &mut report),
+        };
         taken.add(lane, step);
         landing
     }
@@ -159,16 +162,20 @@ impl<'a, S: Simd> AtWall<'a, S> {
         self.engine.geometry.laws[plane.condition as usize].mu
     }
 
+    /// How far a lift goes. In a narrow gap that is half way to the far wall, and in a corner there may be no way at all.
     #[inline(always)]
-    fn lift(&self, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
+    fn rise(&self) -> Option<f32> {
+        let wanted = self.least - (self.stand.distance + MARGIN);
+        match self.queries.cast(self.point, self.plane.normal, 2.0 * wanted) {
+            Some((length, _)) => (length > MARGIN).then_some(0.5 * length),
+            None => Some(wanted),
+        }
+    }
+
+    #[inline(always)]
+    fn lift(&self, rise: f32, fluxes: &mut impl FnMut(Flux)) -> SpecialStep {
         let point = self.point;
         let height = self.stand.distance + MARGIN;
-        let wanted = self.least - height;
-        // In a narrow gap the lift goes only half way to the far wall.
-        let rise = match self.queries.cast(point, self.plane.normal, 2.0 * wanted) {
-            Some((length, _)) => 0.5 * length,
-            None => wanted,
-        };
         let mu = self.mu(self.plane);
         let factor = f64::from(rise) / (1.0 + mu * f64::from(height + rise));
         fluxes(Flux { wall: self.wall, point, factor });

@@ -6,7 +6,7 @@ use wos::{Boundary, Material, Mesh, Method, Options, Query, Reuse, Scene, Shard,
 
 use crate::boxes::*;
 use crate::common::*;
-use crate::scores::{coverage, scores_over_seeds};
+use crate::scores::{coverage, picture, scores_over_seeds};
 
 const WALKS: u64 = 12_000;
 
@@ -233,6 +233,14 @@ fn a_heated_conductor_in_an_insulator_finds_its_level() {
     let folder = Folder::with_scene(&mesh, &rest);
     folder.write("points.csv", "1.5,0.5\n");
     folder.refuses("solve --config scene --points points.csv --method plain", "hardly ever end");
+}
+
+/// Cut pieces are square only to rounding. In their corners a lift can find its way barred.
+#[test]
+fn no_walk_sticks_in_a_corner_of_the_chip() {
+    let scene = Scene::example("chip").unwrap();
+    let field = wos::solve(&scene, &picture(&scene, 64), &Options::default().walks(48).reuse(Reuse::On)).unwrap();
+    assert!(field.summary().truncated == 0 && field.summary().mse < 0.01, "{:?}", field.summary());
 }
 
 const BROKEN: &str = "[[boundary]];dirichlet='y*(x - 1)*if(x < 1, 4, 1) + y'";
