@@ -212,9 +212,9 @@ class Scene:
         }
         native = _native.Scene(points, elements.astype(np.uint32), {**settings, **statement})
         equation = {"source": source, "screening": screening, "point_sources": point_sources, "boundaries": entries}
-        equation |= {"materials": materials, "contacts": contacts}
+        given = {**equation, "materials": materials, "contacts": contacts}
         geometry = {"vertices": points, "faces": elements, **settings}
-        self._adopt(native, {**geometry, **{name: _copied(value) for name, value in equation.items()}})
+        self._adopt(native, {**geometry, **{name: _copied(value) for name, value in given.items()}})
 
     def _adopt(self, native: _native.Scene, arguments: dict[str, Any] | None = None) -> Scene:
         self._native, self._arguments, self._token = native, arguments, uuid.uuid4().hex
