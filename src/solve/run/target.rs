@@ -21,6 +21,8 @@ const LEAST_VARIANCE_SHARE: f64 = 0.1;
 const LEAST_GOAL_WALKS: f64 = 16.0;
 /// A goal is raised to at most this many times the walks so far.
 const MOST_GROWTH: f64 = 4.0;
+/// With shared walks no survey sets the first goal, and the first error bars rest on few replicates.
+const MOST_SHARED_GROWTH: f64 = 1.5;
 
 /// No goal is above `most`.
 pub fn first_goals(job: &Job, runner: &mut Runner, state: &State, error: f64, most: u32) -> Result<Vec<u32>> {
@@ -46,6 +48,7 @@ pub fn first_goals(job: &Job, runner: &mut Runner, state: &State, error: f64, mo
 /// Raises the goals of the points that still miss the target, and says whether there are any.
 pub fn raise_goals(state: &State, error: f64, most: u32, goals: &mut [u32]) -> bool {
     let part = &state.parts[0];
+    let most_growth = if part.recipe.is_shared() { MOST_SHARED_GROWTH } else { MOST_GROWTH };
     let mut is_raised = false;
     for (point, outputs) in part.sums.chunks(state.question.outputs()).enumerate() {
         let channels = &outputs[..state.question.channels];
@@ -55,7 +58,7 @@ pub fn raise_goals(state: &State, error: f64, most: u32, goals: &mut [u32]) -> b
             |sums: &Sums| (walks * sums.squared_error() / (error * error)).max(state.stakes.at(point, sums) / error);
         let needed = channels.iter().map(needed).fold(0.0, f64::max);
         if needed > walks && part.chunks[point] < most {
-            goals[point] = part.recipe.schedule.chunks_for(needed.min(MOST_GROWTH * walks) as u64 + 1).min(most);
+            goals[point] = part.recipe.schedule.chunks_for(needed.min(most_growth * walks) as u64 + 1).min(most);
             is_raised = true;
         }
     }
