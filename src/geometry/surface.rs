@@ -128,6 +128,11 @@ impl Surface {
         Element::new(&self.points, self.elements[index], self.dimension)
     }
 
+    /// How many sides of each element face the domain.
+    pub fn sides(&self) -> f64 {
+        if self.is_two_sided { 2.0 } else { 1.0 }
+    }
+
     /// The element with its front away from the domain.
     pub fn outward(&self, index: usize) -> Element {
         if self.flipped[index] { self.element(index).reversed() } else { self.element(index) }

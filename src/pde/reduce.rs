@@ -20,8 +20,9 @@ fn spread_totals(spec: &mut Spec, layout: &Layout) -> Result<()> {
     let surface = &layout.surface;
     let metres = surface.frame.diagonal * spec.metres;
     let mut areas = vec![0.0; spec.boundaries.len()];
+    let per_element = surface.sides() * metres.powi(surface.dimension as i32 - 1);
     for (element, &entry) in layout.entries.iter().enumerate() {
-        areas[entry as usize] += surface.element(element).measure() * metres.powi(surface.dimension as i32 - 1);
+        areas[entry as usize] += surface.element(element).measure() * per_element;
     }
     for (entry, area) in spec.boundaries.iter_mut().zip(areas).filter(|(entry, _)| entry.is_total) {
         require!(area > 0.0, "{}: this entry matches no element, so its power has nowhere to go", entry.place);

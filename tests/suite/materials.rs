@@ -39,6 +39,14 @@ fn blocks_in_series_share_the_drop_by_their_resistances() {
 }
 
 #[test]
+fn a_power_is_spread_over_both_sides_of_a_sheet() {
+    let sheet = "v 0 0 0\nv 0.1 0 0\nv 0.1 0.1 0\nv 0 0.1 0\nf 1 2 3 4\n";
+    let scene = scene(sheet, "domain='everywhere';[[boundary]];power=3");
+    let far = [[0.05, 0.05, 2.0]];
+    check(&scene, &plain(8 * WALKS), &far, |[.., z]| 3.0 / (4.0 * PI * z), 0.3);
+}
+
+#[test]
 fn units_powers_and_convection_are_si() {
     for dimension in [2, 3] {
         // Each end's area is a square millimetre, or a millimetre for a metre of depth.
