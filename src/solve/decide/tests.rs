@@ -310,3 +310,22 @@ fn a_chain_is_for_large_shared_jobs_that_no_fit_serves() {
         assert_eq!(chaining::chain_pays(&request, &measured, detail, fit_cut), pays, "{request:?} {points} {fit_cut}");
     }
 }
+
+#[test]
+fn long_walks_and_several_materials_go_straight_to_a_chain() {
+    let sharing = |budget: Budget| Request { reuse: Reuse::Auto, ..ask(Method::Auto, budget) };
+    let short = chaining::Walks { steps: 40.0, are_long: false, cross_contacts: false };
+    let crossing = chaining::Walks { cross_contacts: true, ..short };
+    let cases = [
+        (sharing(time(10.0)), short, false),
+        (sharing(time(10.0)), chaining::Walks { steps: 400.0, ..short }, true),
+        (sharing(time(10.0)), crossing, true),
+        (sharing(time(1.0)), crossing, false),
+        (sharing(time(1.0)), chaining::Walks { are_long: true, ..short }, true),
+        (ask(Method::Auto, time(10.0)), crossing, false),
+    ];
+    for (request, walks, is_needed) in cases {
+        let detail = grid_detail(request.budget, POINTS, 5000);
+        assert_eq!(chaining::needs_chain(&request, detail, walks), is_needed, "{request:?} {}", walks.steps);
+    }
+}
