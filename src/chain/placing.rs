@@ -25,8 +25,6 @@ const DWARFED: f32 = 2.5;
 /// `u` bends most at contacts. Within so many spacings of one, relays close up, to this share of the spacing.
 const CONTACT_SPACINGS: f32 = 1.2;
 const CLOSEST: f32 = 0.3;
-/// A relay takes screening to first order, so `σr²` is at most this many shell widths.
-const MOST_SCREENING: f64 = 30.0;
 /// The spacing is sought between these, by this many halvings of their ratio.
 const SPACINGS: [f32; 2] = [1e-4, 2.0];
 const HALVINGS: usize = 8;
@@ -55,11 +53,8 @@ pub struct Placed {
 
 /// The largest ball that is clear of walls, point sources and hot spots.
 fn largest_radius(engine: &Engine, centre: Vec3, medium: u32) -> f32 {
-    let problem = engine.problem;
-    let to_points = problem.point_sources.iter().map(|(at, _)| at.as_vec3().distance(centre));
-    let to_spots = problem.hot_spots.iter().map(|[min, max]| centre.clamp(*min, *max).distance(centre));
-    let by_screening = (MOST_SCREENING * f64::from(engine.epsilon)).sqrt() / engine.decay_in(medium);
-    to_points.chain(to_spots).fold(engine.clearance(centre).min(by_screening as f32), f32::min)
+    let by_screening = engine.first_order_radius(engine.decay_in(medium));
+    engine.clearance(centre).min(by_screening).min(engine.problem.distance_to_peaks(centre))
 }
 
 fn medium_of(engine: &Engine, face: usize) -> u32 {

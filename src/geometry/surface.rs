@@ -156,10 +156,7 @@ impl Surface {
         self.each_on_ray(point, &mut |index| {
             crossings += winding::crossing(&self.element(index), point) * if self.flipped[index] { -1 } else { 1 };
         });
-        let term = |&(ends, net): &([u32; 2], i32)| {
-            f64::from(net) * winding::rim_term(ends.map(|end| self.points[end as usize]), point, self.dimension)
-        };
-        f64::from(crossings) + self.rim.iter().map(term).sum::<f64>()
+        f64::from(crossings) + winding::of_rim(&self.rim, &self.points, point, self.dimension)
     }
 
     /// Whether a point is within `reach` of some element.

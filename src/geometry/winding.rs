@@ -34,8 +34,16 @@ pub fn crossing(element: &Element, origin: DVec3) -> i32 {
     if ab.1 == bc.1 && ahead { ab.1 } else { 0 }
 }
 
+/// What a whole rim adds to the crossings. Each of its joints comes with the number of times that it is left open.
+pub fn of_rim(rim: &[([u32; 2], i32)], points: &[DVec3], origin: DVec3, dimension: usize) -> f64 {
+    let term = |&(ends, net): &([u32; 2], i32)| {
+        f64::from(net) * rim_term(ends.map(|end| points[end as usize]), origin, dimension)
+    };
+    rim.iter().map(term).sum()
+}
+
 /// What the rim edge from `from` to `to` (in 2D, the end `from`) adds to the crossings.
-pub fn rim_term([from, to]: [DVec3; 2], origin: DVec3, dimension: usize) -> f64 {
+fn rim_term([from, to]: [DVec3; 2], origin: DVec3, dimension: usize) -> f64 {
     let (a, b) = (from - origin, to - origin);
     if dimension == 2 {
         // At y = 0 the end counts as below the ray, as it does for a crossing.

@@ -194,6 +194,13 @@ impl Problem {
         self.sources().any(Value::is_function)
     }
 
+    /// To the nearest point source or hot spot.
+    pub fn distance_to_peaks(&self, point: Vec3) -> f32 {
+        let to_points = self.point_sources.iter().map(|(at, _)| at.as_vec3().distance(point));
+        let to_spots = self.hot_spots.iter().map(|[min, max]| point.clamp(*min, *max).distance(point));
+        to_points.chain(to_spots).fold(f32::INFINITY, f32::min)
+    }
+
     pub fn has_walls(&self) -> bool {
         self.has_walls
     }

@@ -19,6 +19,8 @@ pub const LEAST_EPSILON: f64 = 2e-6;
 const STEP_LIMIT: u32 = 1 << 17;
 /// A walk whose weight falls below this plays Russian roulette.
 pub const ROULETTE: f32 = 0.02;
+/// Where screening is taken to first order, `σr²/k` is at most this many shell widths.
+const MOST_SCREENING: f64 = 30.0;
 
 /// The default shell width as a share of the diagonal. It is to a thin plate or gap as [`EPSILON`] is to [`THIN`].
 pub fn usual_epsilon(problem: &Problem) -> f64 {
@@ -99,6 +101,11 @@ impl<'a> Engine<'a> {
     pub fn clearance(&self, point: Vec3) -> f32 {
         let distance = self.distance(point);
         if distance < self.epsilon { 0.0 } else { (0.999 * distance - 1e-6).min(self.longest_step) }
+    }
+
+    /// The largest radius over which this decay may be taken to first order.
+    pub fn first_order_radius(&self, decay: f64) -> f32 {
+        ((MOST_SCREENING * f64::from(self.epsilon)).sqrt() / decay) as f32
     }
 
     /// How many uniform coordinates a step draws for its direction and, in 2D, its source's angle.

@@ -33,7 +33,7 @@ const LEAST_NOOK_OVER_STAR: f32 = 0.7;
 const LEAST_PATCH_SHARE: f32 = 0.2;
 const AMPLE_PATCH: f32 = 0.04;
 /// Keeps `G/P` finite where a ray grazes a wall.
-const LEAST_COSINE: f32 = 1e-6;
+pub const LEAST_COSINE: f32 = 1e-6;
 
 /// Where a walk stands: `room` from the Dirichlet boundary, and at least `distance` from the walls.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::cut::{Cut, Cutter};
-use super::shell::Make;
+use super::shell::{Make, NO_THICKNESS};
 use super::shells::NO_SHELL;
 use crate::geometry::repair::stitch::is_stout;
 use crate::geometry::sets::Sets;
@@ -18,8 +18,6 @@ pub const OUTER: u32 = 0;
 const SIDE_STEP: f64 = 1.5;
 /// A ray leaves a surface by this much.
 const STEP_OUT: f64 = 1e-9;
-/// A surface encloses a space if its volume is more than its area times this.
-const NO_THICKNESS: f64 = 1e-11;
 
 pub struct Region {
     /// The shells that it lies in, in rising order.

@@ -7,7 +7,10 @@ use crate::geometry::frame::bounds_of;
 use crate::geometry::surface::Surface;
 use crate::geometry::topology::Joints;
 use crate::geometry::tree::Tree;
-use crate::geometry::winding::{crossing, rim_term};
+use crate::geometry::winding::{crossing, of_rim};
+
+/// A closed surface encloses a space if its volume is more than its area times this. Else it is one sheet given twice.
+pub const NO_THICKNESS: f64 = 1e-11;
 
 /// An element, and whether it must be turned to face outward.
 pub type Face = (u32, bool);
@@ -72,10 +75,7 @@ impl Shell {
             Some(tree) => tree.each_near([point, point.with_x(f64::INFINITY)], &mut cross),
             None => (0..self.faces.len()).for_each(cross),
         }
-        let term = |&(ends, net): &([u32; 2], i32)| {
-            f64::from(net) * rim_term(ends.map(|end| surface.points[end as usize]), point, surface.dimension)
-        };
-        f64::from(crossings) + self.rim.iter().map(term).sum::<f64>()
+        f64::from(crossings) + of_rim(&self.rim, &surface.points, point, surface.dimension)
     }
 
     pub fn holds(&self, surface: &Surface, point: DVec3) -> bool {

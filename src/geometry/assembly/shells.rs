@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::loose::open_shells;
-use super::shell::{Face, Make, Shell, outward, volume_of};
+use super::shell::{Face, Make, NO_THICKNESS, Shell, outward, volume_of};
 use crate::geometry::mesh::Mesh;
 use crate::geometry::repair::{clean, stitch};
 use crate::geometry::search::packet::SKIN;
@@ -15,8 +15,6 @@ use crate::geometry::topology::{Joints, Parts, side_of, wedges};
 use crate::geometry::tree::Tree;
 
 pub const NO_SHELL: u32 = u32::MAX;
-/// A closed part that is thinner than this on average is one sheet given twice.
-const NO_THICKNESS: f64 = 1e-11;
 
 pub struct Shells {
     pub list: Vec<Shell>,

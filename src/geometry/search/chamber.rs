@@ -55,8 +55,7 @@ impl Frame {
                 continue;
             }
             let width = axis.height + plane.height;
-            let tilt = (axis.normal + plane.normal).length();
-            let fits = axis.pair[1] == NO_WALL && tilt <= ROUNDING_TILT + TILT_OVER_WIDTH * width && width > 4.0 * FLAT;
+            let fits = axis.pair[1] == NO_WALL && are_parallel(axis.normal, plane.normal, width) && width > 4.0 * FLAT;
             if fits {
                 axis.pair[1] = wall;
                 axis.width = width;
@@ -123,4 +122,10 @@ impl Chamber {
     pub fn pairs(&self) -> &[Pair] {
         &self.walls[..self.walls.iter().filter(|pair| pair[0] != NO_WALL).count()]
     }
+}
+
+/// For two walls that face each other across this width.
+#[inline(always)]
+pub fn are_parallel(normal: Vec3, other: Vec3, width: f32) -> bool {
+    (normal + other).length() <= ROUNDING_TILT + TILT_OVER_WIDTH * width
 }

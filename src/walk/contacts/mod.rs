@@ -31,8 +31,6 @@ use star::Star;
 const LEAST_STEP: f32 = 2.0;
 /// Within this many shell widths of a contact with a better conductor, a walk steps from that instead.
 const AT_EDGE: f32 = 0.25;
-/// Screening is taken to first order, so `σR²/k` is at most this many shell widths.
-const MOST_SCREENING: f64 = 30.0;
 /// A step across a resistance takes the jump at one point. So it goes at most this share of the way to any other face, and
 /// this many times `√ε`.
 const RESISTIVE_SHARE: f32 = 0.5;
@@ -201,7 +199,7 @@ impl Crosser<'_> {
 }
 
 fn longest_step(engine: &Engine) -> f32 {
-    engine.longest_step.min(((MOST_SCREENING * f64::from(engine.epsilon)).sqrt() / engine.decay) as f32)
+    engine.longest_step.min(engine.first_order_radius(engine.decay))
 }
 
 /// The relay as a disc of up to this radius, if it lies in a layer where steps are long enough for that.
@@ -215,9 +213,7 @@ pub fn as_disc(engine: &Engine, relay: Relay, widest: f32) -> Option<Relay> {
     let slab = Slab::before(engine, engine.problem.media.as_ref()?, contacts, face, relay.centre, 1.0);
     let slab = slab.filter(|slab| !slab.is_open() && distance <= slab.height_of(relay.centre.into()) as f32 + FLAT)?;
     let [centre, half_width] = slab.middle_at(relay.centre.into()).map(|own| own.as_vec3());
-    let to_points = engine.problem.point_sources.iter().map(|(at, _)| at.as_vec3().distance(centre));
-    let to_spots = engine.problem.hot_spots.iter().map(|[min, max]| centre.clamp(*min, *max).distance(centre));
-    let limit = to_points.chain(to_spots).fold(longest_step(engine).min(widest / STEP_SHARE), f32::min);
+    let limit = longest_step(engine).min(widest / STEP_SHARE).min(engine.problem.distance_to_peaks(centre));
     let steps = std::iter::successors(slab.radius(contacts, centre, [0.0, limit]), |step| Some(0.8 * step));
     let mut steps = steps.take_while(|&step| f64::from(step) >= LEAST_WIDTHS * slab.width);
     let step = steps.find(|&step| slab.least_kept(step.into()) >= LEAST_KEPT)?;

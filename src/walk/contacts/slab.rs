@@ -10,6 +10,7 @@ use glam::{DVec3, Vec3};
 use super::disc::Catch;
 use super::ray::{Ending, Ray, Turn};
 use crate::geometry::search::barriers::Barrier;
+use crate::geometry::search::chamber::are_parallel;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::FLAT;
 use crate::pde::media::Media;
@@ -25,9 +26,6 @@ const LEAST_OPEN_BALLS: f32 = 2.0;
 const OPEN: f64 = 2.0;
 /// `μ` times the width, and the share of its weight that a step loses, are at most this many times `ε`.
 const MOST_LOSS: f64 = 20.0;
-/// Faces are parallel if their normals differ by no more than rounding, and this share of their distance.
-const ROUNDING_TILT: f32 = 3e-6;
-const TILT_OVER_WIDTH: f32 = 1e-3;
 
 /// One face of the layer.
 #[derive(Clone, Copy)]
@@ -101,8 +99,7 @@ impl Slab {
         let open = Self { bounds: [first, none], base, normal, width: OPEN, longest, medium };
         let closed = |(distance, other): (f32, u32)| {
             let far = contacts.barriers.sheet(other, point);
-            let is_parallel =
-                (near.normal + far.normal).length() <= ROUNDING_TILT + TILT_OVER_WIDTH * (near.height + distance);
+            let is_parallel = are_parallel(near.normal, far.normal, near.height + distance);
             let is_across = is_parallel && distance <= far.height + FLAT && near.height + distance > 4.0 * SKIN;
             let bounds = [first, is_across.then(|| Bound::of(engine, media, contacts, other))??];
             let element = media.faces.element(other as usize);

@@ -13,11 +13,10 @@ use crate::geometry::search::barriers::Barrier;
 use crate::geometry::search::packet::SKIN;
 use crate::walk::geometry::Contacts;
 use crate::walk::sources::green_at;
+use crate::walk::wall_step::LEAST_COSINE;
 
 /// A ray stops this many skins short of a contact, which shows its side and is well within the shell.
 const SHORT_OF_CONTACT: f64 = 0.25;
-/// Keeps `G/P` finite where a ray grazes a wall.
-const LEAST_COSINE: f64 = 1e-6;
 
 pub struct Star<'a> {
     pub contacts: &'a Contacts,
@@ -47,7 +46,7 @@ impl Star<'_> {
                 ray.deposit(Ending { point: at(ray.source_distance), ..start });
             }
             let Some((length, face)) = hit else { return Ending { point: at(reached), ..start } };
-            let cosine = faces.outward(face).area_normal().normalize_or_zero().dot(direction).max(LEAST_COSINE);
+            let cosine = faces.outward(face).area_normal().normalize_or_zero().dot(direction).max(LEAST_COSINE.into());
             let short_by = |skins: f64| at(reached - (skins * f64::from(SKIN) / cosine).min(0.5 * length));
             match (self.contacts.barriers.barriers[face], ray.media.behind(face)) {
                 (Barrier::Leaky, Some(behind)) => {
