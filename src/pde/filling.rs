@@ -9,7 +9,7 @@ use crate::geometry::assembly::regions::OUTER;
 use crate::math::show_point;
 
 pub struct Filling {
-    /// By region: its entry of the materials, or None outside the domain. It is 0 if the scene has no materials.
+    /// By region: its entry of the materials, or None outside the domain. One past the last is the default, with `k = 1`.
     pub materials: Vec<Option<u32>>,
     /// By region: the solids that it is part of.
     pub owners: Vec<Vec<u32>>,
@@ -81,7 +81,9 @@ impl Filling {
                 Selector::At(_) => *pointed == Some(region),
                 Selector::Rest => true,
             };
-            let first = spec.materials.iter().zip(&pointed).position(takes).or(spec.materials.is_empty().then_some(0));
+            let is_default = spec.materials.is_empty() || owners.is_empty();
+            let first =
+                spec.materials.iter().zip(&pointed).position(takes).or(is_default.then_some(spec.materials.len()));
             let is_domain = is_domain || pointed.contains(&Some(region));
             if is_domain && first.is_none() {
                 return Err(unmatched(spec, assembly, region, owners));
@@ -104,7 +106,6 @@ fn unmatched(spec: &Spec, assembly: &Assembly, region: u32, owners: &[u32]) -> E
     let place = assembly.regions.list[region as usize].place * frame.diagonal + frame.centre;
     let what = match owners.iter().find_map(|&solid| assembly.solids[solid as usize].groups.first()) {
         Some(group) => format!("the solid `{group}`"),
-        None if region == OUTER => "the space around the solids".into(),
         None => format!("the region that reaches to {}", show_point(place, spec.mesh.dimension)),
     };
     let error = bad!("no [[material]] entry matches {what}. Add a last entry without `group` or `at`");

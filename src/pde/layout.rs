@@ -93,9 +93,11 @@ impl Surveyor<'_> {
     fn is_wall(&self, piece: usize) -> Result<bool> {
         let kind = self.assembly.kinds[piece];
         if self.spec.domain == Domain::Everywhere {
-            let unnamed =
-                |owners: &[u32]| owners.iter().filter(|&&solid| !self.filling.is_named[solid as usize]).count();
-            let [front, back] = self.owners(piece).map(unnamed);
+            let unnamed = |region: u32| {
+                let holders = self.assembly.regions.list[region as usize].holders.iter();
+                holders.filter(|&&solid| !self.filling.is_named[solid as usize]).count()
+            };
+            let [front, back] = self.assembly.regions.beside[piece].map(unnamed);
             return Ok(matches!(kind, Kind::Sheet { .. }) || front != back);
         }
         if kind == Kind::Closed || (kind == Kind::Shared && !self.is_between_solids(piece)) {

@@ -96,7 +96,7 @@ fn all_faces(layout: &mut Layout) -> Surface {
 /// Gives the media, unless one material fills the domain.
 pub fn reduce(spec: &mut Spec, layout: &mut Layout) -> Result<Option<Media>> {
     spread_totals(spec, layout)?;
-    if spec.materials.is_empty() {
+    if layout.parts.iter().any(|part| part.material as usize == spec.materials.len()) {
         spec.materials.push(Material::new(1.0));
     }
     let alike = first_alike(&spec.materials);

@@ -189,7 +189,7 @@ fn a_round_inclusion_bends_a_uniform_field() {
 #[test]
 fn materials_may_lie_in_open_space() {
     let mesh = format!("o sleeve\n{}o wire\n{}", polar(|_| 2.0), polar(|_| 1.0));
-    let rest = "domain='exterior';[[material]];group='sleeve';permittivity=3;[[material]];[[boundary]];dirichlet='x'";
+    let rest = "domain='exterior';[[material]];group='sleeve';permittivity=3;[[boundary]];dirichlet='x'";
     let exact = |[x, y, _]: [f64; 3]| match x.hypot(y) {
         ..1.0 => f64::NAN,
         radius @ ..2.0 => x * (1.0 + 8.0 / (radius * radius)) / 9.0,
