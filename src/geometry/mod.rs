@@ -6,10 +6,12 @@
 
 pub mod assembly;
 pub mod bodies;
+pub mod brick;
 pub mod element;
 pub mod former;
 pub mod frame;
 pub mod mesh;
+pub mod polygon;
 pub mod repair;
 pub mod search;
 pub mod sets;
@@ -18,5 +20,5 @@ pub mod surface;
 #[cfg(test)]
 mod tests;
 mod topology;
-mod tree;
+pub mod tree;
 mod winding;

@@ -5,9 +5,9 @@ use glam::DVec3;
 use super::surface::Surface;
 
 /// The multiples of this pair fill a square most evenly (Roberts 2018).
-const PLASTIC_SHARES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+pub const PLASTIC_SHARES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 /// And those of this number a line.
-const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
+pub const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 
 /// For uses that need no randomness.
 pub const UNSHIFTED: [f64; 3] = [0.5; 3];

@@ -74,7 +74,7 @@ pub struct Surface {
     /// Whether walks can get behind it.
     pub has_holes: bool,
     pub repairs: Repairs,
-    pub(super) tree: Tree,
+    pub tree: Tree,
     /// The joints that orientation does not cancel; empty if the surface is closed.
     pub(super) rim: Vec<([u32; 2], i32)>,
 }

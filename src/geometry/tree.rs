@@ -36,6 +36,17 @@ impl Boxes {
         gap.dot(gap)
     }
 
+    /// The distance from each box to the given one.
+    #[inline(always)]
+    fn gap<S: Simd>(&self, simd: S, [min, max]: [Vec3; 2]) -> Floats<S> {
+        let mut square = splat(simd, 0.0);
+        for axis in 0..3 {
+            let gap = (self.min[axis].load(simd) - max[axis]).max(-self.max[axis].load(simd) + min[axis]).max(0.0);
+            square = gap.mul_add(gap, square);
+        }
+        square.sqrt()
+    }
+
     #[inline(always)]
     fn widened(mut self, by: f32) -> Self {
         self.min.iter_mut().flat_map(|row| &mut row.0).for_each(|low| *low -= by);
@@ -158,6 +169,21 @@ impl Tree {
             self.search(simd, limit as f32 + PADDING, #[inline(always)] |boxes| boxes.entry(simd, origin, inverse), &mut visit)
         });
         first
+    }
+
+    /// The least `distance` below `limit`, or else that. It takes an item and the least so far, and is the item's distance
+    /// from something that lies within `bounds`.
+    pub fn least_distance(&self, bounds: [DVec3; 2], limit: f64, distance: &dyn Fn(usize, f64) -> f64) -> f64 {
+        let bounds = bounds.map(|corner| corner.as_vec3());
+        let mut least = limit;
+        let mut visit = |group: usize, _: f32| {
+            for &item in self.order[group * LANES..].iter().take(LANES) {
+                least = least.min(distance(item as usize, least));
+            }
+            least as f32
+        };
+        vectorized!(simd => self.search(simd, limit as f32, #[inline(always)] |boxes| boxes.gap(simd, bounds), &mut visit));
+        least
     }
 
     /// Visits at least the items whose box comes within `reach` of a segment.

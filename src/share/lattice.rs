@@ -5,9 +5,7 @@ use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3, Vec3};
 
-const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
-/// The multiples of this pair fill a square most evenly (Roberts 2018).
-const PLASTIC_SHARES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+use crate::geometry::sprinkle::{GOLDEN_SHARE, PLASTIC_SHARES};
 
 /// For fits, which need no randomness.
 pub const UNSHIFTED: [f32; 3] = [0.5; 3];
@@ -18,7 +16,8 @@ fn turning(first: f64, step: f64) -> impl Iterator<Item = DVec2> {
     std::iter::successors(Some(DVec2::from_angle(TAU * first)), move |last| Some(turn.rotate(*last)))
 }
 
-fn at_height(around: DVec2, share: f64) -> DVec3 {
+/// The point of the unit sphere in this direction about z, with this share of the sphere below it.
+pub fn at_height(around: DVec2, share: f64) -> DVec3 {
     (2.0 * (share - share * share).sqrt() * around).extend(2.0 * share - 1.0)
 }
 
