@@ -4,6 +4,7 @@
 
 pub mod charges;
 pub mod cosines;
+pub mod integrals;
 pub mod panels;
 pub mod places;
 pub mod terms;
