@@ -43,7 +43,7 @@
 //! # Ok::<(), wos::Error>(())
 //! ```
 //!
-//! A [`Monitor`] hears of progress and can stop a run. A [`State`] holds a solve's sums, to resume it or to join
+//! [`totals()`] gives the flow through each wall, and [`capacitance`] a matrix. A [`Monitor`] hears of progress and can stop a run. A [`State`] holds a solve's sums, to resume it or to join
 //! its [`Shard`]s. [`integrate`] has the classical estimators for integrals over the unit cube.
 
 #![deny(unsafe_code)]
@@ -70,6 +70,7 @@ mod report;
 mod scene;
 mod share;
 mod solve;
+mod totals;
 mod train;
 mod walk;
 
@@ -95,6 +96,9 @@ pub use solve::shard::Shard;
 pub use solve::state::State;
 pub use solve::summary::{Seconds, Summary};
 pub use solve::{solve, solve_to_state};
+pub use totals::flows::{BoundaryTotals, Totals, totals};
+pub use totals::matrix::{Capacitance, capacitance};
+pub use totals::options::TotalsOptions;
 pub use train::settings::{Device, Loss, Training};
 pub use train::train;
 pub use walk::maps::Map;
@@ -105,7 +109,7 @@ pub mod internal {
     pub use crate::cli::run as run_command;
     pub use crate::io::read::points::read as read_points;
     pub use crate::io::settings::defaults::Defaults;
-    pub use crate::io::settings::flags::{SolveFlags, TrainFlags};
+    pub use crate::io::settings::flags::{SolveFlags, TotalsFlags, TrainFlags};
     pub use crate::math::with_threads;
     pub use crate::solve::merge::absorb;
     pub use crate::solve::options::with_fit;

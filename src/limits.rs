@@ -6,6 +6,8 @@ pub const ELEMENTS: usize = 50_000_000;
 pub const CUTS: usize = 10_000_000;
 /// The greatest conductivity of a scene over the least.
 pub const CONTRAST: f64 = 1e9;
+/// Conductors in a capacitance matrix.
+pub const CONDUCTORS: usize = 500;
 /// Corners of one polygon.
 pub const POLYGON_CORNERS: usize = 100_000;
 /// Pixels, voxels or listed points in one solve.

@@ -57,15 +57,11 @@ fn largest_radius(engine: &Engine, centre: Vec3, medium: u32) -> f32 {
     engine.clearance(centre).min(by_screening).min(engine.problem.distance_to_peaks(centre))
 }
 
-fn medium_of(engine: &Engine, face: usize) -> u32 {
-    engine.problem.media.as_ref().map_or(0, |media| media.medium_of[face])
-}
-
 /// The middle of each chord from a spot, and one more point of it.
 fn sites_at(engine: &Engine, spot: Spot) -> Vec<Site> {
     let problem = engine.problem;
     let body = problem.bodies.of_element(spot.element);
-    let medium = medium_of(engine, spot.element);
+    let medium = engine.problem.medium_of(spot.element);
     let mut sites = Vec::new();
     for normal in problem.inward_normals(spot.element) {
         let chord = problem.faces().first_hit(spot.point, normal, f64::INFINITY).map_or(OPEN_CHORD, |hit| hit.0);
@@ -96,7 +92,7 @@ fn spots(engine: &Engine, is_wanted: &[bool], count: usize) -> Vec<Spot> {
     let elements = (0..surface.elements.len()).filter(|&element| is_wanted[body_of(element)]);
     let mut largest: BTreeMap<(usize, u32), usize> = BTreeMap::new();
     for element in elements.clone() {
-        let best = largest.entry((body_of(element), medium_of(engine, element))).or_insert(element);
+        let best = largest.entry((body_of(element), engine.problem.medium_of(element))).or_insert(element);
         if surface.element(element).measure() >= surface.element(*best).measure() {
             *best = element;
         }

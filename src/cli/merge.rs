@@ -3,16 +3,19 @@
 use std::path::PathBuf;
 
 use super::console::Console;
-use crate::error::Result;
-use crate::files;
+use super::totals::deliver;
+use crate::error::{Result, require};
+use crate::totals::subject::Subject;
+use crate::totals::tally::Tally;
+use crate::{Capacitance, Totals, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Files that `wos solve --state` wrote
+    /// Files that `--state` wrote, all of `solve`, `totals` or `capacitance`
     #[arg(required = true)]
     states: Vec<PathBuf>,
     /// .exr, .png, .csv, .vti or .npy, or .state for the joined sums; may repeat
-    #[arg(long, value_name = "FILE", required_unless_present = "json")]
+    #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Print only warnings and errors
     #[arg(long)]
@@ -33,10 +36,38 @@ pub fn run(Arguments { states, out, quiet, json }: Arguments, console: &Console)
     let (sums, fields): (Vec<PathBuf>, Vec<PathBuf>) = out.into_iter().partition(is_state);
     sums.iter().chain(&fields).try_for_each(|path| files::check_writable(path))?;
     super::lookup::require_apart(&fields, &states)?;
+    if Tally::is_in(&states[0]) {
+        return merge_tallies(&states, &sums, &fields, json, console);
+    }
+    require!(json || !sums.is_empty() || !fields.is_empty(), "give `--out FILE` or `--json`");
     let merged = crate::solve::merge::merge_files(&states, !sums.is_empty(), monitor)?;
     for path in &sums {
         merged.save(path)?;
         monitor.note(format!("wrote {}", path.display()));
     }
     super::solve::deliver(&merged.field(), &fields, json, console)
+}
+
+fn merge_tallies(
+    states: &[PathBuf],
+    sums: &[PathBuf],
+    tables: &[PathBuf],
+    as_json: bool,
+    console: &Console,
+) -> Result<()> {
+    tables.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
+    let tally = Tally::merged(states)?;
+    for path in sums {
+        tally.save(path)?;
+        console.monitor.note(format!("wrote {}", path.display()));
+    }
+    let warn_of = |warnings: &[String]| warnings.iter().for_each(|text| console.monitor.warn(text));
+    match tally.subject {
+        Subject::Flows { .. } => {
+            deliver(&Totals::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
+        }
+        Subject::Matrix { .. } => {
+            deliver(&Capacitance::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod merge;
 mod report;
 mod signals;
 mod solve;
+mod totals;
 mod train;
 
 use std::ffi::OsString;
@@ -27,6 +28,12 @@ enum Command {
         after_help = "Example:\n  wos solve --config spot --slice z=0.5 --time 10 --out field.exr --out field.png"
     )]
     Solve(solve::Arguments),
+    /// Find the area, flow and mean value of each boundary entry
+    #[command(after_help = "Example:\n  wos totals --config thermal-bridge")]
+    Totals(totals::Arguments),
+    /// Find the capacitance matrix of the Dirichlet entries
+    #[command(after_help = "Example:\n  wos capacitance --config capacitor")]
+    Capacitance(totals::Arguments),
     /// Fit a control variate to a scene, for later solves
     #[command(after_help = "Example:\n  wos train --config spot.toml --time 20")]
     Train(train::Arguments),
@@ -62,6 +69,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let console = Console::new();
     let outcome = match command {
         Command::Solve(arguments) => solve::run(arguments, &console),
+        Command::Totals(arguments) => totals::run(arguments, crate::totals, &console),
+        Command::Capacitance(arguments) => totals::run(arguments, crate::capacitance, &console),
         Command::Train(arguments) => train::run(arguments, &console),
         Command::Report(arguments) => report::run(arguments, &console),
         Command::Info(arguments) => info::run(arguments),

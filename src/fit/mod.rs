@@ -5,7 +5,7 @@ mod boundary;
 mod cells;
 pub mod choice;
 mod cloud;
-mod cost;
+pub mod cost;
 pub mod growth;
 mod hurdle;
 mod normal;

@@ -54,6 +54,7 @@ pub enum Purpose {
     Integrate,
     Shared,
     Fit,
+    Totals,
 }
 
 /// [`Key::bits`] for sixteen keys, given as their halves.

@@ -60,7 +60,7 @@ impl Boundary {
         Self { is_total: true, ..Self::neumann(power) }
     }
 
-    /// The name that messages know it by.
+    /// The name that totals and messages know it by.
     pub fn named(self, name: &str) -> Self {
         Self { name: Some(name.into()), ..self }
     }

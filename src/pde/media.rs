@@ -14,6 +14,7 @@ pub struct Medium {
     pub place: String,
 }
 
+#[derive(Clone)]
 pub struct Media {
     pub list: Vec<Medium>,
     /// The elements of the boundary, and after them each contact twice, back to back. Each faces one medium.

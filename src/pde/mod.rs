@@ -15,6 +15,7 @@ mod operation;
 mod parser;
 mod probe;
 pub mod problem;
+mod raised;
 mod reduce;
 pub mod residual;
 pub mod setup;

@@ -38,7 +38,7 @@ pub struct Problem {
     /// None if one material fills the domain.
     pub media: Option<Arc<Media>>,
     /// Points that are this far outside the domain still count as on its boundary.
-    slack: f64,
+    pub(super) slack: f64,
     /// That of the thinnest plate or gap, in the unit frame, up to [`THIN`](super::thickness::THIN).
     pub thickness: f64,
     pub channels: usize,
@@ -56,8 +56,8 @@ pub struct Problem {
     /// With this `ũ`, every value is that of the problem for `u - ũ`.
     pub potential: Option<Arc<Potential>>,
     /// Whether any element is a Neumann or Robin wall, and whether any is insulated.
-    has_walls: bool,
-    has_insulation: bool,
+    pub(super) has_walls: bool,
+    pub(super) has_insulation: bool,
 }
 
 impl Problem {
@@ -139,6 +139,20 @@ impl Problem {
             }
         }
         point
+    }
+
+    /// The stated entry of a face, unless that is a contact.
+    pub fn entry_of(&self, face: usize) -> Option<usize> {
+        self.conditions.get(face).map(|&entry| self.spec.stated_as(entry))
+    }
+
+    pub fn is_dirichlet(&self, face: usize) -> bool {
+        self.conditions.get(face).is_some_and(|&entry| self.spec.boundaries[entry as usize].coefficient.is_none())
+    }
+
+    /// The medium that a face faces.
+    pub fn medium_of(&self, face: usize) -> u32 {
+        self.media.as_ref().map_or(0, |media| media.medium_of[face])
     }
 
     pub fn dimension(&self) -> usize {

@@ -69,6 +69,7 @@ fn divide_conditions(spec: &mut Spec, layout: &mut Layout) {
                 return *entry;
             }
             spec.boundaries.push(divided);
+            spec.copied.push(*entry);
             spec.boundaries.len() as u32 - 1
         });
     }

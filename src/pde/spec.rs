@@ -33,6 +33,8 @@ pub struct Spec {
     pub screening: f64,
     pub point_sources: Vec<(DVec3, Value)>,
     pub boundaries: Vec<Boundary>,
+    /// The last entries are copies for further materials. This has the stated entry of each.
+    pub copied: Vec<u32>,
     pub materials: Vec<Material>,
     pub contacts: Vec<Contact>,
     /// In the mesh's unit of length.
@@ -55,12 +57,32 @@ impl Spec {
             screening: 0.0,
             point_sources: Vec::new(),
             boundaries: Vec::new(),
+            copied: Vec::new(),
             materials: Vec::new(),
             contacts: Vec::new(),
             metres: 1.0,
             place: String::new(),
             notes: Vec::new(),
         }
+    }
+
+    /// The entries that the user stated.
+    pub fn stated(&self) -> &[Boundary] {
+        &self.boundaries[..self.boundaries.len() - self.copied.len()]
+    }
+
+    /// The stated entry that an entry is, or is a copy of.
+    pub fn stated_as(&self, entry: u32) -> usize {
+        let copy = (entry as usize).checked_sub(self.stated().len());
+        copy.map_or(entry, |copy| self.copied[copy]) as usize
+    }
+
+    /// Of the stated entries: each one's name, or else its group, or else its number.
+    pub fn entry_names(&self) -> Vec<String> {
+        let name = |(entry, number): (&Boundary, usize)| {
+            entry.name.clone().or(entry.group.clone()).unwrap_or(format!("boundary {number}"))
+        };
+        self.stated().iter().zip(1..).map(name).collect()
     }
 
     /// 3 if any value has three channels, else 1.

@@ -38,6 +38,11 @@ impl Scene {
         Ok(Self { problem: Arc::new(self.problem.less(potential)?), ..self.clone() })
     }
 
+    /// As [`Problem::with_raised`].
+    pub(crate) fn with_raised(&self, raised: &[usize]) -> Self {
+        Self::new(self.problem.with_raised(raised))
+    }
+
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.problem.dimension()

@@ -3,9 +3,9 @@
 use super::decide::chaining::{Walks, chain_pays, may_chain, needs_chain};
 use super::job::{Aside, Job};
 use crate::chain::{Chain, Runner};
-use crate::error::{Error, Result, bad};
+use crate::error::Result;
 use crate::geometry::search::grid::Detail;
-use crate::walk::stamina::{Stamina, endless_walks};
+use crate::walk::stamina::{Stamina, endless_walks, no_chain};
 use crate::walk::workers::Workers;
 
 /// None without reflecting walls or contacts, since walks are then short.
@@ -22,13 +22,6 @@ fn make(job: &Job, stamina: &Stamina, detail: Detail, epsilon: f64) -> Result<Op
     let runner =
         Runner { engine: job.scene.engine(detail, Some(epsilon))?, workers: &Workers::new(), goes_on: &goes_on };
     Chain::new(&runner, &stamina.has_points, &job.starts, job.key_of(Aside::Chain))
-}
-
-fn no_chain() -> Error {
-    bad!(
-        "walks in this scene hardly ever end, and relays did not help: too few walks find where it loses its heat. \
-         Give a tiny Dirichlet patch a flux instead, or solve fewer bodies at a time"
-    )
 }
 
 fn is_needed(job: &Job, stamina: &Stamina) -> bool {

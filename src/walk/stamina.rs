@@ -39,6 +39,14 @@ pub fn endless_walks() -> Error {
     )
 }
 
+/// For walks that no chain could shorten.
+pub fn no_chain() -> Error {
+    bad!(
+        "walks in this scene hardly ever end, and relays did not help: too few walks find where it loses its heat. \
+         Give a tiny Dirichlet patch a flux instead, or solve fewer bodies at a time"
+    )
+}
+
 /// The first point in each body.
 fn first_points(problem: &Problem, points: &[Vec3]) -> Vec<Option<Vec3>> {
     if problem.bodies.count() == 1 {

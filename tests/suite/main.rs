@@ -3,6 +3,7 @@
 mod assemblies;
 mod boxes;
 mod budgets;
+mod capacitance;
 mod chaining;
 mod command;
 mod common;
@@ -26,5 +27,6 @@ mod sharing;
 mod signals;
 mod stored;
 mod tables;
+mod totals;
 mod training;
 mod walls;

@@ -1,13 +1,13 @@
 //! Turns settings into the library's queries, options and training.
 
 use super::defaults::Defaults;
-use super::flags::{SolveFlags, TrainFlags};
+use super::flags::{SolveFlags, TotalsFlags, TrainFlags};
 use crate::error::{Result, require};
 use crate::io::read::points;
 use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 use crate::scene::query::{Query, Raster};
-use crate::{Options, Training, files};
+use crate::{Options, TotalsOptions, Training, files};
 
 fn listed(path: &std::path::Path, scene: &Scene, monitor: &Monitor) -> Result<Query> {
     let (points, notes) = points::read(path, &files::read(path)?, scene.dimension())?;
@@ -61,6 +61,26 @@ impl SolveFlags {
             threads,
             shard,
         })
+    }
+}
+
+impl TotalsFlags {
+    /// The same, for the library.
+    pub fn options(self, monitor: &Monitor) -> TotalsOptions {
+        let Self { relative_error, time, fit, epsilon, seed, threads, state, shard } = self;
+        let seed = seed.unwrap_or(0);
+        TotalsOptions {
+            relative_error,
+            time,
+            fit,
+            epsilon,
+            seed,
+            threads,
+            shard,
+            state,
+            monitor: monitor.clone(),
+            began: None,
+        }
     }
 }
 

@@ -23,6 +23,7 @@ macro_rules! settings {
         }
 
         impl $name {
+            #[allow(dead_code, reason = "a scene has no defaults for some")]
             fn filled_from(self, other: Self) -> Self {
                 Self { $($field: self.$field.or(other.$field),)+ $($list: if self.$list.is_empty() { other.$list } else { self.$list },)? }
             }
@@ -133,6 +134,29 @@ settings!(TrainFlags {
     /// The checkpoint to write [default: checkpoints/<scene>.safetensors]
     #[arg(value_name = "FILE")]
     out: PathBuf,
+});
+
+settings!(TotalsFlags {
+    /// The standard error to reach, as a share of the largest figure [default: 0.001, unless --time is given]
+    #[arg(value_name = "SHARE")]
+    relative_error: f64,
+    /// Seconds, with set-up
+    #[arg(value_name = "SECONDS")]
+    time: f64,
+    /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto]
+    fit: Fit,
+    /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less for a small error or a narrow gap]
+    epsilon: f64,
+    /// Chooses the random numbers [default: 0]
+    seed: u64,
+    /// Worker threads [default: all cores]
+    threads: usize,
+    /// Save the sums here while running, and resume from them
+    #[arg(value_name = "FILE")]
+    state: PathBuf,
+    /// Do share I (from 0) of N, to be joined by `wos merge`
+    #[arg(value_name = "I/N")]
+    shard: Shard,
 });
 
 impl SolveFlags {

@@ -5,16 +5,32 @@ use std::io::Write;
 use super::columns::Columns;
 use crate::solve::field::Field;
 
+/// With all its digits, and an exponent where that is shorter.
+pub struct Number(pub f64);
+
+impl std::fmt::Display for Number {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.0.abs() {
+            0.0 | 1e-5..1e16 => write!(out, "{}", self.0),
+            _ => write!(out, "{:e}", self.0),
+        }
+    }
+}
+
+/// A cell that stays text. An apostrophe goes before what a spreadsheet would take for a formula.
+pub fn text(name: &str) -> String {
+    let guard =
+        if name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']) { "'" } else { "" };
+    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
+
 pub fn write(field: &Field, out: &mut dyn Write) -> std::io::Result<()> {
     let columns = Columns::of(field);
     writeln!(out, "{}", columns.names.join(","))?;
     for point in 0..field.query().count() {
         for (column, value) in columns.row(point).into_iter().enumerate() {
             let separator = if column == 0 { "" } else { "," };
-            match value.abs() {
-                0.0 | 1e-5..1e16 => write!(out, "{separator}{value}")?,
-                _ => write!(out, "{separator}{value:e}")?,
-            }
+            write!(out, "{separator}{}", Number(value))?;
         }
         writeln!(out)?;
     }

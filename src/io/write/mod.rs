@@ -1,8 +1,9 @@
-//! Writers: a file for each format of a field.
+//! Writers: a file for each format of a field, and one for totals.
 
 mod columns;
 pub mod csv;
 mod exr;
 mod npy;
 pub mod save;
+pub mod totals;
 mod vti;

@@ -58,6 +58,7 @@ pub enum Record<'a> {
 
 /// Where a walk came into the shell of a Dirichlet wall.
 pub struct End {
+    pub walk: u32,
     pub element: u32,
     pub point: Vec3,
     pub weight: f32,
@@ -197,7 +198,12 @@ impl Batch {
                 self.ends = self
                     .visits
                     .iter()
-                    .map(|end| End { element: end.element, point: end.point, weight: end.factor as f32 })
+                    .map(|end| End {
+                        walk: end.walk,
+                        element: end.element,
+                        point: end.point,
+                        weight: end.factor as f32,
+                    })
                     .collect()
             }
             Record::Nothing | Record::Keep(_) => {}

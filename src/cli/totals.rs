@@ -1,0 +1,90 @@
+//! `wos totals` and `wos capacitance`
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::console::{Console, print};
+use super::lookup;
+use crate::error::{Result, require};
+use crate::io::settings::flags::TotalsFlags;
+use crate::{Capacitance, Scene, Totals, TotalsOptions};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scene: a path, a name in configs/, or a built-in example
+    #[arg(long, value_name = "NAME")]
+    config: PathBuf,
+    #[command(flatten)]
+    flags: TotalsFlags,
+    /// .csv; may repeat
+    #[arg(long, value_name = "FILE")]
+    out: Vec<PathBuf>,
+    /// Print only the table, warnings and errors
+    #[arg(long)]
+    quiet: bool,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+/// What the two commands find.
+pub trait Answer: Display + Serialize {
+    /// Its walks, and their seconds.
+    fn effort(&self) -> (u64, f64);
+    fn write(&self, path: &Path) -> Result<()>;
+}
+
+impl Answer for Totals {
+    fn effort(&self) -> (u64, f64) {
+        (self.walks, self.seconds)
+    }
+
+    fn write(&self, path: &Path) -> Result<()> {
+        self.save(path)
+    }
+}
+
+impl Answer for Capacitance {
+    fn effort(&self) -> (u64, f64) {
+        (self.walks, self.seconds)
+    }
+
+    fn write(&self, path: &Path) -> Result<()> {
+        self.save(path)
+    }
+}
+
+pub fn run<A: Answer>(
+    arguments: Arguments,
+    find: fn(&Scene, &TotalsOptions) -> Result<A>,
+    console: &Console,
+) -> Result<()> {
+    let Arguments { config, flags, out, quiet, json } = arguments;
+    let monitor = &console.monitor;
+    let (scene, origin) = crate::math::with_threads(flags.threads, || lookup::scene(&config))?;
+    console.set_quiet(quiet);
+    lookup::introduce(&scene, origin, monitor);
+    require!(flags.shard.is_none() || flags.state.is_some(), "a shard needs `--state FILE`, for `wos merge` to join");
+    out.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
+    lookup::require_apart(&out, &flags.state.iter().cloned().chain(scene.inputs()).collect::<Vec<_>>())?;
+    console.catch_interrupts();
+    let answer = find(&scene, &TotalsOptions { began: Some(console.began), ..flags.options(monitor) })?;
+    deliver(&answer, &out, json, console)
+}
+
+/// Prints an answer, and writes it. One failed file does not keep the others from being written.
+pub fn deliver(answer: &impl Answer, outputs: &[PathBuf], as_json: bool, console: &Console) -> Result<()> {
+    let monitor = &console.monitor;
+    let (walks, seconds) = answer.effort();
+    monitor
+        .note(format!("{}{walks} walks in {seconds:.2} s", if monitor.is_stopped() { "stopped after " } else { "" }));
+    let write = |path: &PathBuf| {
+        let path = if monitor.is_stopped() { lookup::beside_older(path, monitor) } else { path.clone() };
+        answer.write(&path).map(|()| monitor.note(format!("wrote {}", path.display())))
+    };
+    let written: Vec<Result<()>> = outputs.iter().map(write).collect();
+    if as_json { print(serde_json::json!(answer)) } else { print(answer) }?;
+    written.into_iter().collect()
+}

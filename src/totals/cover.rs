@@ -1,0 +1,232 @@
+//! Covers a Dirichlet entry with pads. A flow's noise grows with their area over their reach, so they are few and large
+//! where other entries are far. Towards an entry that touches this one, they are ever narrower strips.
+
+use std::f64::consts::PI;
+
+use glam::{DMat3, DVec3};
+
+use super::cutoff::Pad;
+use crate::geometry::brick::Brick;
+use crate::geometry::polygon::{self, Polygon};
+use crate::math::stats::hull_of;
+use crate::pde::problem::Problem;
+
+/// No strip is made narrower than this, which walks in single precision still resolve.
+pub const NARROWEST: f64 = 2e-5;
+/// A core is this much wider than what it covers, so that no face lies in one of its sides.
+const MARGIN: f64 = 1.234e-7;
+/// A pad reaches this share of the way to another entry, and no further than so many lengths of decay.
+const GAP_SHARE: f64 = 0.99;
+const DECAY_LENGTHS: f64 = 4.0;
+/// A patch is halved up to this many times in search of parts that cost less than this share of it.
+const LOOKAHEAD: usize = 4;
+const WORTHWHILE: f64 = 0.8;
+/// A patch of up to this many pieces is tried along the edges of each.
+const FEW_PIECES: usize = 6;
+/// A cut will do at once if one half's gap is this share of its width, and is better than none from this share on.
+const GOOD_CUT: f64 = 0.5;
+const LEAST_CUT: f64 = 0.01;
+const MOST_PATCHES: usize = 400_000;
+
+pub struct Cover {
+    pub pads: Vec<Pad>,
+    /// What is left where another entry touches.
+    pub slivers: Vec<Piece>,
+}
+
+/// A part of an element.
+#[derive(Clone)]
+pub struct Piece {
+    pub element: usize,
+    pub corners: Polygon,
+}
+
+#[derive(Clone)]
+struct Patch {
+    pieces: Vec<Piece>,
+    core: Brick,
+    /// The reach that would cost least, and the gap to other entries up to that.
+    wanted: f64,
+    gap: f64,
+}
+
+impl Patch {
+    fn is_free(&self) -> bool {
+        self.gap >= 0.5 * NARROWEST
+    }
+
+    fn width(&self) -> f64 {
+        2.0 * self.core.half[self.core.axes_by_length()[self.core.dimension - 2]]
+    }
+
+    /// The area halfway out, over the reach.
+    fn cost(&self) -> f64 {
+        let rounded = if self.core.dimension == 3 { 2.0 * self.core.half.element_sum() + self.gap } else { 1.0 };
+        if self.is_free() { self.core.area() / self.gap + PI * rounded } else { f64::INFINITY }
+    }
+
+    /// Whether its pad is roomy and well filled, so that no parts of it could do much better.
+    fn is_sound(&self) -> bool {
+        const LEAST_FILL: f64 = 0.15;
+        let area: f64 = self.pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum();
+        self.gap >= 0.5 * self.width().min(self.wanted) && area >= LEAST_FILL * self.core.area()
+    }
+
+    fn pad(&self, stretch: f64) -> Pad {
+        Pad { core: self.core, reach: stretch * GAP_SHARE * self.gap }
+    }
+}
+
+/// Axes along each edge of a piece: the edge, across it, and the normal.
+fn axes_of(piece: &Piece) -> impl Iterator<Item = DMat3> {
+    let is_segment = piece.corners.len() == 2;
+    let normals = polygon::elements(&piece.corners).map(|element| element.area_normal());
+    let normal = if is_segment { DVec3::Z } else { normals.sum::<DVec3>().normalize_or(DVec3::Z) };
+    polygon::edges(&piece.corners).filter_map(move |[from, to]| {
+        let across = normal.cross(to - from).try_normalize()?;
+        Some(DMat3::from_cols(across.cross(normal), across, normal))
+    })
+}
+
+/// The parts on each side of the middle of a box around them. One that lies in the middle goes to the first.
+fn halve(pieces: &[Piece], around: &Brick, axis: usize) -> [Vec<Piece>; 2] {
+    const ROUNDING: f64 = 1e-12;
+    let normal = around.axes.col(axis);
+    let level = normal.dot(around.centre);
+    let mut halves = [Vec::new(), Vec::new()];
+    for piece in pieces {
+        let [low, high] = hull_of(piece.corners.iter().map(|corner| corner.dot(normal) - level));
+        if high <= ROUNDING || low >= -ROUNDING {
+            halves[usize::from(high > ROUNDING)].push(piece.clone());
+            continue;
+        }
+        for (half, sign) in halves.iter_mut().zip([1.0, -1.0]) {
+            half.push(Piece { corners: polygon::clip(&piece.corners, sign * normal, sign * level), ..*piece });
+        }
+    }
+    halves
+}
+
+struct Coverer<'a> {
+    problem: &'a Problem,
+    entry: usize,
+}
+
+impl Coverer<'_> {
+    fn around(&self, pieces: &[Piece], axes: DMat3) -> Brick {
+        let corners = pieces.iter().flat_map(|piece| piece.corners.iter().copied());
+        Brick::around(corners, axes, self.problem.dimension()).widened(MARGIN)
+    }
+
+    fn gap(&self, core: &Brick, limit: f64) -> f64 {
+        let surface = &self.problem.surface;
+        surface.tree.least_distance(core.bounds(), limit, &|element, least| {
+            let is_other = self.problem.is_dirichlet(element) && self.problem.entry_of(element) != Some(self.entry);
+            if is_other { core.gap_to(&surface.element(element), least) } else { least }
+        })
+    }
+
+    fn patch(&self, pieces: Vec<Piece>, core: Brick) -> Patch {
+        let by_size = if core.dimension == 3 { (core.area() / PI).sqrt() } else { core.area().min(1.0) };
+        let wanted = by_size.min(DECAY_LENGTHS / self.problem.equation().decay).max(4.0 * NARROWEST);
+        Patch { gap: self.gap(&core, wanted), pieces, core, wanted }
+    }
+
+    /// In the tightest of a few boxes.
+    fn fitted(&self, pieces: Vec<Piece>) -> Patch {
+        let size = |piece: &&Piece| polygon::measure(&piece.corners);
+        let largest = pieces.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
+        let mut core = self.around(&pieces, DMat3::IDENTITY);
+        for turned in largest.into_iter().flat_map(axes_of).map(|axes| self.around(&pieces, axes)) {
+            if turned.area() < 0.99 * core.area() {
+                core = turned;
+            }
+        }
+        self.patch(pieces, core)
+    }
+
+    fn halves(&self, patch: &Patch) -> Vec<Patch> {
+        let halves = halve(&patch.pieces, &patch.core, patch.core.axes_by_length()[0]);
+        halves.into_iter().filter(|pieces| !pieces.is_empty()).map(|pieces| self.fitted(pieces)).collect()
+    }
+
+    /// Its parts, if they cost much less.
+    fn cheaper_parts(&self, patch: &Patch, depth: usize) -> Option<Vec<Patch>> {
+        if depth == 0 || !patch.is_free() || patch.is_sound() {
+            return None;
+        }
+        let parts_of = |half: Patch| self.cheaper_parts(&half, depth - 1).unwrap_or_else(|| vec![half]);
+        let parts: Vec<Patch> = self.halves(patch).into_iter().flat_map(parts_of).collect();
+        (parts.iter().map(Patch::cost).sum::<f64>() < WORTHWHILE * patch.cost()).then_some(parts)
+    }
+
+    /// Two halves of a patch that touches another entry. If it can be done, one of them is well away from that.
+    fn peel(&self, patch: &Patch) -> Vec<Patch> {
+        if patch.core.dimension == 2 || patch.pieces.len() > FEW_PIECES {
+            return self.halves(patch);
+        }
+        let [longest, middle, _] = patch.core.axes_by_length();
+        let along_edges = patch.pieces.iter().flat_map(axes_of).map(|axes| (self.around(&patch.pieces, axes), 1));
+        let mut best = (LEAST_CUT, None);
+        for (around, axis) in [(patch.core, longest), (patch.core, middle)].into_iter().chain(along_edges) {
+            let halves = halve(&patch.pieces, &around, axis);
+            if around.half[axis] < 0.5 * NARROWEST || halves.iter().any(Vec::is_empty) {
+                continue;
+            }
+            let halves = halves.map(|pieces| self.patch(pieces.clone(), self.around(&pieces, around.axes)));
+            let merit = halves[0].gap.max(halves[1].gap) / around.half[axis];
+            if merit >= GOOD_CUT {
+                return halves.into();
+            }
+            if merit > best.0 {
+                best = (merit, Some(halves));
+            }
+        }
+        best.1.map_or_else(|| self.halves(patch), Vec::from)
+    }
+
+    /// Whether it is as narrow as can be, and lies all along another entry.
+    fn is_sliver(&self, patch: &Patch) -> bool {
+        let is_near = |piece: &Piece| {
+            let centre = Brick { centre: polygon::centre(&piece.corners), half: DVec3::ZERO, ..patch.core };
+            self.gap(&centre, 2.0 * NARROWEST) < 2.0 * NARROWEST
+        };
+        !patch.is_free() && patch.width() <= 1.1 * NARROWEST && patch.pieces.iter().all(is_near)
+    }
+}
+
+/// Of a stated entry with these elements. None if it lies against another for too much of its area.
+pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<Cover> {
+    /// The share of the area that slivers may have.
+    const MOST_LEFT: f64 = 0.02;
+    let coverer = Coverer { problem, entry };
+    let whole = |&element: &usize| Piece { element, corners: polygon::of_element(&problem.surface.element(element)) };
+    let area_of = |pieces: &[Piece]| pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum::<f64>();
+    let mut open = vec![coverer.fitted(elements.iter().map(whole).collect())];
+    let area = area_of(&open[0].pieces);
+    let mut cover = Cover { pads: Vec::new(), slivers: Vec::new() };
+    for _ in 0..MOST_PATCHES {
+        let Some(patch) = open.pop() else {
+            return (area_of(&cover.slivers) <= MOST_LEFT * area).then_some(cover);
+        };
+        if patch.is_free() {
+            match coverer.cheaper_parts(&patch, LOOKAHEAD) {
+                Some(parts) => open.extend(parts),
+                None => cover.pads.push(patch.pad(1.0)),
+            }
+            continue;
+        }
+        let (slivers, rest): (Vec<Patch>, _) =
+            coverer.peel(&patch).into_iter().partition(|half| coverer.is_sliver(half));
+        for half in rest {
+            // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the flux there.
+            if !slivers.is_empty() && half.is_free() && half.gap <= 2.0 * NARROWEST {
+                cover.pads.push(half.pad(2.0));
+            } else {
+                open.push(half);
+            }
+        }
+        cover.slivers.extend(slivers.into_iter().flat_map(|sliver| sliver.pieces));
+    }
+    None
+}

@@ -1,0 +1,247 @@
+//! One way to take the readings, and a *replicate* of them: an estimate of each that is independent of all other replicates.
+//!
+//! A reading has a *column* for each set of boundary values: one for totals, and one for each conductor of a capacitance matrix.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::case::Case;
+use super::gauges::Gauges;
+use super::term::{Site, Term};
+use crate::chain::{self, Runner};
+use crate::error::Result;
+use crate::math::random::{Key, Stream};
+use crate::pde::problem::Problem;
+use crate::progress::Monitor;
+use crate::walk::batch::{Batch, Counts, Record};
+use crate::walk::engine::Engine;
+use crate::walk::workers::{BATCH_WALKS, Workers};
+
+/// No site starts more walks than this.
+const MOST_COPIES: f64 = 64.0;
+/// A chain gets this many legs for each site.
+const LEGS_PER_SITE: f64 = 2.0;
+
+/// How walks fill the columns.
+#[derive(Clone)]
+pub enum Columns {
+    /// There are so many. Each case fills three with its channels, and the last case the rest.
+    ByChannel(usize),
+    /// One for each of these stated entries, which is credited with the walks that end on it.
+    ByEnd(Vec<usize>),
+}
+
+pub struct Design {
+    pub cases: Vec<Case>,
+    pub columns: Columns,
+    pub terms: Vec<Term>,
+    /// By reading and column.
+    known: Vec<f64>,
+    /// By term: the usual size of a site's factor of `u`. A site starts walks in proportion to its own.
+    pub usual_factors: Vec<f64>,
+    /// By reading, medium and column: about the value of `u`. Walks estimate only the difference from it.
+    pub levels: Vec<Vec<f64>>,
+}
+
+/// What a term's sites gave.
+#[derive(Clone, Default)]
+pub struct Yield {
+    /// By column.
+    pub sums: Vec<f64>,
+    /// By medium: the sum of the sizes of the walks' factors. By medium and column: that of those times `u`.
+    pub masses: Vec<f64>,
+    pub moments: Vec<f64>,
+    pub walks: u64,
+    pub counts: Counts,
+}
+
+pub struct Replicate {
+    /// By term, with sums that are its estimates.
+    pub yields: Vec<Yield>,
+    pub legs: chain::Tally,
+}
+
+/// The sites of a term that one batch walks.
+struct Block {
+    term: usize,
+    indices: Range<usize>,
+    count: usize,
+    key: Key,
+}
+
+impl Columns {
+    pub fn count(&self) -> usize {
+        match self {
+            Self::ByChannel(count) => *count,
+            Self::ByEnd(entries) => entries.len(),
+        }
+    }
+}
+
+impl Yield {
+    fn add(&mut self, other: &Self, share: f64) {
+        let pairs =
+            [(&mut self.sums, &other.sums), (&mut self.masses, &other.masses), (&mut self.moments, &other.moments)];
+        for (own, other) in pairs {
+            own.resize(other.len(), 0.0);
+            own.iter_mut().zip(other).for_each(|(own, other)| *own += share * other);
+        }
+        self.walks += other.walks;
+        self.counts += other.counts;
+    }
+
+    fn credit(&mut self, start: &Site, column: usize, value: f64) {
+        self.sums[column] += start.of_value * value;
+        self.moments[start.medium as usize * self.sums.len() + column] += start.of_value.abs() * value;
+    }
+}
+
+/// Each site as often as its factor calls for, rounded at random. What one is rounded by carries over to the next of its sign.
+fn starts_of(sites: &[Site], usual_factor: f64, random: &mut Stream) -> Vec<Site> {
+    let mut carried = [0; 2].map(|_| f64::from(random.uniform()));
+    let mut starts = Vec::with_capacity(sites.len());
+    for site in sites.iter().filter(|site| site.of_value != 0.0) {
+        let due = if usual_factor > 0.0 { (site.of_value.abs() / usual_factor).min(MOST_COPIES) } else { 1.0 };
+        let carried = &mut carried[usize::from(site.of_value < 0.0)];
+        let copies = (*carried + due).floor();
+        *carried += due - copies;
+        starts.extend(std::iter::repeat_n(Site { of_value: site.of_value / due, ..*site }, copies as usize));
+    }
+    starts
+}
+
+pub fn random_shift(key: Key) -> [f64; 3] {
+    let mut random = Stream::new(key);
+    [0; 3].map(|_| f64::from(random.uniform()))
+}
+
+impl Design {
+    /// The cases must all have a fit, or none.
+    pub fn new(gauges: &Gauges, cases: Vec<Case>, columns: Columns) -> Self {
+        let terms = gauges.terms(&cases[0].walked.problem);
+        let by_case: Vec<_> =
+            cases.iter().map(|case| gauges.known_parts(&case.stated.problem, &case.walked.problem)).collect();
+        let known_at = |reading: usize, column: usize| match columns {
+            Columns::ByChannel(_) => by_case[column / 3][reading][column % 3],
+            Columns::ByEnd(_) => 0.0,
+        };
+        let count = columns.count();
+        let known = (0..gauges.readings() * count).map(|at| known_at(at / count, at % count)).collect();
+        let levels = vec![Vec::new(); gauges.readings()];
+        Self { usual_factors: vec![0.0; terms.len()], levels, known, terms, cases, columns }
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.cases[0].walked.problem
+    }
+
+    /// By reading and column: its known part, and what each term gives for that column.
+    pub fn readings(&self, replicate: &Replicate) -> Vec<f64> {
+        let mut readings = self.known.clone();
+        for (term, given) in self.terms.iter().zip(&replicate.yields) {
+            let own = &mut readings[term.reading * self.columns.count()..];
+            own.iter_mut().zip(&given.sums).for_each(|(reading, sum)| *reading += sum);
+        }
+        readings
+    }
+
+    /// With so many sites for each term. None if the monitor stops it.
+    pub fn replicate(
+        &self,
+        counts: &[usize],
+        key: Key,
+        workers: &Workers,
+        monitor: &Monitor,
+    ) -> Result<Option<Replicate>> {
+        let goes_on = |_| !monitor.is_stopped();
+        let mut legs = chain::Tally::default();
+        let mut engines: Vec<Engine> = self.cases.iter().map(Case::engine).collect::<Result<_>>()?;
+        let mut values = Vec::new();
+        for (number, (case, &engine)) in (0..).zip(self.cases.iter().zip(&engines)) {
+            let Some(chain) = &case.chain else { continue };
+            let count = (LEGS_PER_SITE * counts.iter().sum::<usize>() as f64) as u64;
+            let runner = Runner { engine, workers, goes_on: &goes_on };
+            let Some(own) = chain.replicate(&runner, count, key.child(0).child(number), &mut legs)? else {
+                return Ok(None);
+            };
+            values.push((chain, own));
+        }
+        for (engine, (chain, values)) in engines.iter_mut().zip(&values) {
+            *engine = engine.with_links(chain.links(values));
+        }
+
+        let mut blocks = Vec::new();
+        for (term, &count) in counts.iter().enumerate() {
+            let parts = count.div_ceil(BATCH_WALKS);
+            let key = key.child(1 + term as u64);
+            blocks.extend((0..parts).map(|at| Block {
+                term,
+                indices: at * count / parts..(at + 1) * count / parts,
+                count,
+                key,
+            }));
+        }
+        let run = |block: &Block| {
+            goes_on(0).then(|| workers.with_batch(|batch| self.walk(block, &engines, batch))).transpose()
+        };
+        let given: Option<Vec<Yield>> = blocks.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
+        let Some(given) = given else { return Ok(None) };
+        let mut yields = vec![Yield::default(); counts.len()];
+        blocks.iter().zip(&given).for_each(|(block, own)| yields[block.term].add(own, (block.count as f64).recip()));
+        Ok(Some(Replicate { yields, legs }))
+    }
+
+    fn walk(&self, block: &Block, engines: &[Engine], batch: &mut Batch) -> Result<Yield> {
+        let term = &self.terms[block.term];
+        let columns = self.columns.count();
+        let media = self.problem().media.as_ref().map_or(1, |media| media.list.len());
+        let sites = term.sites(self.problem(), block.indices.clone(), block.count, random_shift(block.key));
+        let key = block.key.child(block.indices.start as u64);
+        let starts = starts_of(&sites, self.usual_factors[block.term], &mut Stream::new(key));
+        let mut given = Yield {
+            sums: vec![0.0; columns],
+            masses: vec![0.0; media],
+            moments: vec![0.0; media * columns],
+            ..Yield::default()
+        };
+        for (number, (case, engine)) in self.cases.iter().zip(engines).enumerate() {
+            batch.clear();
+            batch.add_each(starts.len(), starts.iter().zip(0..).map(|(site, walk)| (site.start, key.child(walk))));
+            if let Columns::ByEnd(entries) = &self.columns {
+                batch.run(engine, Record::Ends)?;
+                for end in &batch.ends {
+                    let entry = self.problem().entry_of(end.element as usize);
+                    let column = entry.and_then(|entry| entries.binary_search(&entry).ok());
+                    column
+                        .into_iter()
+                        .for_each(|column| given.credit(&starts[end.walk as usize], column, end.weight.into()));
+                }
+            } else {
+                batch.run(engine, Record::Nothing)?;
+                let of_data = term.sum_of_data(&case.stated.problem, &case.walked.problem, &sites)?;
+                for (channel, column) in (3 * number..columns).take(3).enumerate() {
+                    given.sums[column] += of_data[channel];
+                    starts
+                        .iter()
+                        .zip(&batch.values[channel])
+                        .for_each(|(start, &value)| given.credit(start, column, value));
+                }
+            }
+            given.walks += starts.len() as u64;
+            given.counts += batch.counts;
+        }
+
+        // The levels are taken off the walks, and added again with all sites, or not at all where they cancel.
+        let mut left = vec![0.0; media];
+        sites.iter().filter(|_| !term.ignores_level()).for_each(|site| left[site.medium as usize] += site.of_value);
+        for start in &starts {
+            left[start.medium as usize] -= start.of_value;
+            given.masses[start.medium as usize] += start.of_value.abs();
+        }
+        for (left, levels) in left.iter().zip(self.levels[term.reading].chunks(columns)) {
+            given.sums.iter_mut().zip(levels).for_each(|(sum, level)| *sum += left * level);
+        }
+        Ok(given)
+    }
+}

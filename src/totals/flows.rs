@@ -1,0 +1,218 @@
+//! The area, flow and mean of each boundary entry, and their balance.
+
+use std::path::Path;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::cover::NARROWEST;
+use super::form::{Figures, Form};
+use super::gauges::{AFAR, Gauge, Gauges, SINK, has_sink, inflow, integral};
+use super::junction::find_jump;
+use super::options::TotalsOptions;
+use super::run::{Question, answer};
+use super::subject::{Entry, Fault, Subject};
+use super::tally::Tally;
+use super::term::law_of;
+use super::units;
+use crate::error::{Result, bad, require};
+use crate::math::{short, with_threads};
+use crate::pde::problem::Problem;
+use crate::pde::survey::Survey;
+use crate::pde::worth::Worth;
+use crate::scene::handle::Scene;
+
+/// An imbalance is out of the ordinary from this many errors on, and from this share of the largest flow.
+const IMBALANCE_ERRORS: f64 = 5.0;
+const IMBALANCE_SHARE: f64 = 1e-9;
+
+/// What goes through the walls of a scene. All is SI if it has a unit, and in 2D for a unit of depth.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Totals {
+    /// One for each boundary entry, in the scene's order.
+    pub boundaries: Vec<BoundaryTotals>,
+    /// What all sources give, less what screening takes. It is NaN on an unbounded domain with screening.
+    pub sources: f64,
+    /// Its standard error.
+    pub sources_stderr: f64,
+    /// The flow in from infinity, on an unbounded domain in 3D. Elsewhere it is 0.
+    pub from_infinity: f64,
+    /// Its standard error.
+    pub from_infinity_stderr: f64,
+    /// The sum of all flows and sources, each as it was found on its own. Its truth is 0, so it checks them. The figures
+    /// above have it shared out among them, the noisiest first. It is NaN if one of them is no number.
+    pub imbalance: f64,
+    /// Its standard error.
+    pub imbalance_stderr: f64,
+    /// Of all runs that went into it.
+    pub walks: u64,
+    /// Likewise, with their set-up.
+    pub seconds: f64,
+    /// Why a flow is no number, and anything else that may affect the answer.
+    pub warnings: Vec<String>,
+}
+
+/// What goes through the walls of one boundary entry.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BoundaryTotals {
+    /// The entry's name, or else its group, or else `boundary N`.
+    pub name: String,
+    /// With both sides of a sheet.
+    pub area: f64,
+    /// `∫k ∂u/∂n`, so heat that enters the domain is positive. It is infinite or NaN where a warning says so.
+    pub flow: f64,
+    /// Its standard error.
+    pub flow_stderr: f64,
+    /// Of `u`. It is NaN if the entry matches no element.
+    pub mean: f64,
+    /// Its standard error.
+    pub mean_stderr: f64,
+}
+
+/// The figures as they are read, and the sum of the flows among them if that must be 0.
+struct Flows {
+    forms: Vec<Form>,
+    balance: Form,
+}
+
+impl Figures for Flows {
+    fn forms(&self, variances: &[f64]) -> Vec<Form> {
+        let steadied = self.forms.iter().map(|form| form.clone().steadied(&self.balance, variances));
+        steadied.chain([self.balance.clone()]).collect()
+    }
+}
+
+impl Flows {
+    fn new(problem: &Problem, gauges: &Gauges, entries: &[Entry]) -> Self {
+        let unit = units::of_flow(problem);
+        let mut forms = Vec::new();
+        for (number, (gauge, entry)) in gauges.list.iter().zip(entries).enumerate() {
+            let mu = gauge.elements.first().and_then(|&element| law_of(problem, element)).map_or(0.0, |[mu, _]| mu);
+            let flow = Form::of(inflow(number), unit).plus(-mu, &Form::of(integral(number), unit));
+            forms.push(if entry.fault.is_none() { flow } else { Form::default() });
+            forms.push(if gauge.area > 0.0 { Form::of(integral(number), gauge.area.recip()) } else { Form::default() });
+        }
+        let afar = Form::of(AFAR, unit);
+        forms.push(if has_sink(problem) { Form::of(SINK, -unit) } else { Form::default() });
+        let balance = forms.iter().step_by(2).fold(afar.clone(), |sum, flow| sum.plus(1.0, flow));
+        forms.push(afar);
+        let is_whole = has_sink(problem) && entries.iter().all(|entry| entry.fault.is_none());
+        Self { forms, balance: if is_whole { balance } else { Form::default() } }
+    }
+}
+
+fn fault_of(problem: &Problem, gauge: &Gauge, name: &str, span: f64) -> Result<Option<Fault>> {
+    if gauge.is_dirichlet && gauge.area > 0.0 && gauge.cutoff.is_none() {
+        let near = short(NARROWEST * problem.diagonal(), 2);
+        let text = format!(
+            "the flow through `{name}` is not known: too much of it lies within {near} of other Dirichlet walls"
+        );
+        return Ok(Some(Fault { text, sign: 0 }));
+    }
+    let Some(jump) = find_jump(problem, &gauge.slivers, span)? else { return Ok(None) };
+    let other = jump.junction.describe(problem);
+    let text = format!(
+        "the flow through `{name}` is infinite: it touches {other}, where their values differ. \
+         Leave an insulated strip between them, or give one of them `convection`"
+    );
+    Ok(Some(Fault { text, sign: jump.flow.signum() as i8 }))
+}
+
+fn entries_of(problem: &Problem, gauges: &Gauges) -> Result<Vec<Entry>> {
+    let names = problem.spec.entry_names();
+    let span = Worth::of(problem, &Survey::of(problem)).any;
+    let entry = |(gauge, name): (&Gauge, &String)| {
+        let fault = fault_of(problem, gauge, name, span)?;
+        Ok(Entry { name: name.clone(), area: gauge.area * units::of_area(problem), fault })
+    };
+    gauges.list.iter().zip(&names).map(entry).collect()
+}
+
+/// Estimates the flow through each boundary entry and the mean of `u` on it, with their standard errors.
+///
+/// ```
+/// use wos::{Boundary, Material, Mesh, Scene, TotalsOptions};
+///
+/// // A wall that is 2 thick and 1 high, between 0 and 10 degrees.
+/// let corners = [[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]];
+/// let scene = Scene::builder(Mesh::from_segments(&corners, &[[0, 1], [1, 2], [2, 3], [3, 0]])?)
+///     .material(Material::new(0.5))
+///     .boundary(Boundary::dirichlet(10.0).only_where("x > 1.999")?.named("warm"))
+///     .boundary(Boundary::dirichlet(0.0).only_where("x < 0.001")?)
+///     .boundary(Boundary::neumann(0.0))
+///     .build()?;
+/// let warm = &wos::totals(&scene, &TotalsOptions::default().relative_error(0.01))?.boundaries[0];
+/// assert!((warm.flow - 2.5).abs() < 4.0 * warm.flow_stderr);
+/// # Ok::<(), wos::Error>(())
+/// ```
+pub fn totals(scene: &Scene, options: &TotalsOptions) -> Result<Totals> {
+    let began = options.began.unwrap_or_else(Instant::now);
+    let problem = &scene.problem;
+    options.check()?;
+    units::require_closed(problem)?;
+    require!(
+        problem.channels == 1,
+        "{}: totals are for values of one channel, and these have three",
+        problem.spec.place
+    );
+    let tally = with_threads(options.threads, || {
+        let gauges = &Gauges::new(problem, true);
+        let entries = entries_of(problem, gauges)?;
+        let figures = &Flows::new(problem, gauges, &entries);
+        let subject = Subject::Flows { entries, has_sources: has_sink(problem) };
+        answer(&Question { scene, conductors: None, gauges, subject, figures }, options, began)
+    })?;
+    let totals = Totals::of(&tally)?;
+    totals.warnings.iter().for_each(|text| options.monitor.warn(text));
+    Ok(totals)
+}
+
+impl Totals {
+    /// Joins the state files of runs on one scene, such as its shards.
+    pub fn merge(states: &[impl AsRef<Path>]) -> Result<Self> {
+        Self::of(&Tally::merged(states)?)
+    }
+
+    pub(crate) fn of(tally: &Tally) -> Result<Self> {
+        const UNKNOWN: [f64; 2] = [f64::NAN; 2];
+        let Subject::Flows { entries, has_sources } = &tally.subject else {
+            return Err(bad!("these states hold capacitances, not totals"));
+        };
+        // Adding 0 takes the sign off a negative 0.
+        let figures: Vec<[f64; 2]> =
+            tally.means().into_iter().zip(tally.errors()).map(|(own, error)| [own + 0.0, error]).collect();
+        let of_entry = |(entry, figures): (&Entry, &[[f64; 2]])| {
+            let infinite = |fault: &Fault| [f64::from(fault.sign) * f64::INFINITY, f64::NAN];
+            let [flow, flow_stderr] = entry.fault.as_ref().map_or(figures[0], infinite);
+            let [mean, mean_stderr] = if entry.area > 0.0 { figures[1] } else { UNKNOWN };
+            BoundaryTotals { name: entry.name.clone(), area: entry.area, flow, flow_stderr, mean, mean_stderr }
+        };
+        let boundaries: Vec<BoundaryTotals> = entries.iter().zip(figures.chunks(2)).map(of_entry).collect();
+        let mut warnings: Vec<String> =
+            entries.iter().flat_map(|entry| &entry.fault).map(|own| own.text.clone()).collect();
+        let rest = &figures[2 * entries.len()..];
+        let [sources, sources_stderr] = if *has_sources { rest[0] } else { UNKNOWN };
+        let [from_infinity, from_infinity_stderr] = rest[1];
+        let [imbalance, imbalance_stderr] = if *has_sources && warnings.is_empty() { rest[2] } else { UNKNOWN };
+        let largest = boundaries.iter().map(|own| own.flow.abs()).fold(0.0, f64::max);
+        if imbalance.abs() > IMBALANCE_ERRORS * imbalance_stderr + IMBALANCE_SHARE * largest {
+            let [by, error] = [imbalance, imbalance_stderr].map(|number| short(number, 2));
+            warnings.push(format!("the flows miss their balance by {by} ± {error}, so some may be off by that much"));
+        }
+        warnings.extend(tally.warnings());
+        Ok(Self {
+            boundaries,
+            sources,
+            sources_stderr,
+            from_infinity,
+            from_infinity_stderr,
+            imbalance,
+            imbalance_stderr,
+            walks: tally.walks(),
+            seconds: tally.seconds(),
+            warnings,
+        })
+    }
+}

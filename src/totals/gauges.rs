@@ -1,0 +1,214 @@
+//! The *readings* that totals are made of, as terms to sample and as parts that are known exactly. All is in the unit frame.
+
+use std::sync::Arc;
+
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use super::cover::{Piece, cover};
+use super::cutoff::{Cutoff, Pad};
+use super::spread::{Spread, Zones};
+use super::term::{Integrand, Term, law_of};
+use crate::geometry::brick::Brick;
+use crate::geometry::element::Element;
+use crate::pde::problem::Problem;
+
+/// A stated boundary entry.
+pub struct Gauge {
+    pub elements: Vec<usize>,
+    /// With both sides of a sheet.
+    pub area: f64,
+    pub is_dirichlet: bool,
+    /// Of a Dirichlet entry whose flow can be found.
+    pub cutoff: Option<Arc<Cutoff>>,
+    pub slivers: Vec<Piece>,
+}
+
+pub struct Gauges {
+    pub list: Vec<Gauge>,
+    /// Whether the readings that only `totals` needs are taken.
+    pub has_means: bool,
+}
+
+/// The flow in through a Dirichlet entry, or `∫h` over another.
+pub fn inflow(entry: usize) -> usize {
+    2 * entry + 2
+}
+
+/// `∫u` over an entry.
+pub fn integral(entry: usize) -> usize {
+    2 * entry + 3
+}
+
+/// The flow in from infinity.
+pub const AFAR: usize = 0;
+/// What screening takes, less what all sources give.
+pub const SINK: usize = 1;
+
+/// Whether heat can go off to infinity.
+pub fn loses_afar(problem: &Problem) -> bool {
+    !problem.is_bounded() && problem.dimension() == 3 && !problem.equation().is_screened()
+}
+
+/// Whether [`SINK`] can be read.
+pub fn has_sink(problem: &Problem) -> bool {
+    problem.is_bounded() || !problem.equation().is_screened()
+}
+
+fn rims(cutoff: &Cutoff, power: i32) -> Zones {
+    let slabs = |pad: &Pad| pad.core.rim(pad.reach).zip(std::iter::repeat(pad.reach.powi(-power)));
+    Zones::new(cutoff.pads.iter().flat_map(slabs).collect())
+}
+
+fn supports(cutoff: &Cutoff) -> Vec<(Brick, f64)> {
+    cutoff.pads.iter().map(|pad| (pad.support(), 1.0)).collect()
+}
+
+/// Adds the boxes in which sources are concentrated to some zones. Together they get as many points as those.
+fn with_hot_zones(problem: &Problem, mut zones: Vec<(Brick, f64)>) -> Zones {
+    let around = |points: Vec<DVec3>| Brick::around(points, DMat3::IDENTITY, problem.dimension());
+    let mut hot: Vec<Brick> = problem.hot_spots.iter().map(|spot| around(spot.map(Into::into).into())).collect();
+    for (number, medium) in (0..).zip(problem.media.iter().flat_map(|media| &media.list)) {
+        let faces = (0..problem.faces().elements.len()).filter(|&face| problem.medium_of(face) == number);
+        let corners: Vec<DVec3> = faces.flat_map(|face| problem.faces().element(face).corners).collect();
+        hot.extend((!medium.source.is_zero() && !corners.is_empty()).then(|| around(corners)));
+    }
+    let share = zones.iter().map(|(brick, density)| density * brick.volume()).sum::<f64>() / hot.len() as f64;
+    zones.extend(hot.into_iter().map(|brick| (brick, share / brick.volume())));
+    Zones::new(zones)
+}
+
+/// The radius of the least sphere about the origin that holds all faces and sources.
+fn enclosing_radius(problem: &Problem) -> f64 {
+    let faces = problem.faces();
+    let corners = faces.elements.iter().flatten().map(|&corner| faces.points[corner as usize].length());
+    let has_sources = !problem.spec.source.is_zero() || !problem.point_sources.is_empty();
+    if has_sources { 1.01 * problem.reach } else { corners.fold(0.0, f64::max) + 1e-5 }
+}
+
+impl Gauge {
+    fn flow_terms(&self, problem: &Problem, cutoff: &Arc<Cutoff>) -> Vec<(Spread, Integrand)> {
+        let has_slope = |face: usize| !problem.is_dirichlet(face) || !self.slivers.is_empty();
+        let has_flux = |face: usize| {
+            let entry = problem.conditions.get(face).map(|&entry| &problem.spec.boundaries[entry as usize]);
+            entry.is_some_and(|own| own.coefficient.is_some() && (!own.is_insulated() || problem.potential.is_some()))
+        };
+        let mut terms = vec![
+            (Spread::solid(problem, rims(cutoff, 2)), Integrand::Bend(cutoff.clone())),
+            (Spread::faces_in(problem, rims(cutoff, 1), &has_slope), Integrand::Slope(cutoff.clone())),
+            (Spread::faces_in(problem, Zones::new(supports(cutoff)), &has_flux), Integrand::Loss(cutoff.clone())),
+        ];
+        if problem.has_source() || problem.equation().is_screened() {
+            let spread = Spread::solid(problem, with_hot_zones(problem, supports(cutoff)));
+            terms.push((spread, Integrand::Sink(Some(cutoff.clone()))));
+        }
+        terms
+    }
+
+    /// `∫g` or `∫h`, if the value is the same everywhere.
+    fn steady_data(&self, problem: &Problem) -> Option<DVec3> {
+        let &element = self.elements.first()?;
+        let value = problem.spec.boundaries[problem.conditions[element] as usize].value.as_constant()?;
+        Some(self.area * law_of(problem, element).map_or(1.0, |[_, scale]| scale) * DVec3::from(value))
+    }
+}
+
+impl Gauges {
+    pub fn new(problem: &Problem, has_means: bool) -> Self {
+        let mut elements = vec![Vec::new(); problem.spec.stated().len()];
+        (0..)
+            .zip(&problem.conditions)
+            .for_each(|(element, &entry)| elements[problem.spec.stated_as(entry)].push(element));
+        let gauge = |(entry, elements): (usize, Vec<usize>)| {
+            let is_dirichlet = problem.spec.boundaries[entry].coefficient.is_none();
+            let measures = elements.iter().map(|&element| problem.surface.element(element).measure());
+            let area = problem.surface.sides() * measures.sum::<f64>();
+            let cover = (is_dirichlet && area > 0.0).then(|| cover(problem, entry, &elements)).flatten();
+            let (cutoff, slivers) = cover.map(|own| (Arc::new(Cutoff::new(own.pads)), own.slivers)).unzip();
+            Gauge { elements, area, is_dirichlet, cutoff, slivers: slivers.unwrap_or_default() }
+        };
+        Self { list: elements.into_par_iter().enumerate().map(gauge).collect(), has_means }
+    }
+
+    pub fn readings(&self) -> usize {
+        inflow(self.list.len())
+    }
+
+    pub fn least_reach(&self) -> f64 {
+        let pads = self.list.iter().flat_map(|gauge| &gauge.cutoff).flat_map(|cutoff| &cutoff.pads);
+        pads.map(|pad| pad.reach).fold(1.0, f64::min)
+    }
+
+    /// For the problem that walks solve.
+    pub fn terms(&self, problem: &Problem) -> Vec<Term> {
+        let mut terms = Vec::new();
+        let mut add = |reading: usize, (spread, integrand): (Spread, Integrand)| {
+            terms.extend((!spread.is_empty()).then_some(Term { spread, integrand, reading }));
+        };
+        for (entry, gauge) in self.list.iter().enumerate() {
+            let of_flow = gauge.cutoff.iter().flat_map(|cutoff| gauge.flow_terms(problem, cutoff));
+            of_flow.for_each(|term| add(inflow(entry), term));
+            let faces = || Spread::faces(problem, &gauge.elements);
+            if self.has_means && !gauge.is_dirichlet {
+                add(integral(entry), (faces(), Integrand::Value(1.0)));
+            }
+            if self.has_means && gauge.steady_data(problem).is_none() {
+                add(if gauge.is_dirichlet { integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
+            }
+        }
+        if loses_afar(problem) {
+            let radius = enclosing_radius(problem);
+            let conductivity = problem.conductivity_of(problem.media.as_ref().map_or(0, |media| media.outer));
+            add(AFAR, (Spread::Sphere { radius }, Integrand::Value(-conductivity / radius)));
+        }
+        if self.has_means && has_sink(problem) && (problem.equation().is_screened() || !problem.has_steady_source()) {
+            let far = DVec3::splat(problem.reach).with_z(if problem.dimension() == 3 { problem.reach } else { 0.0 });
+            let corners = if problem.is_bounded() { problem.view() } else { [-far, far] };
+            let whole = Brick::around(corners, DMat3::IDENTITY, problem.dimension());
+            add(SINK, (Spread::solid(problem, with_hot_zones(problem, vec![(whole, 1.0)])), Integrand::Sink(None)));
+        }
+        terms
+    }
+
+    /// By reading, with a channel in each part. `walked` is what a fit leaves of the `stated` problem.
+    pub fn known_parts(&self, stated: &Problem, walked: &Problem) -> Vec<DVec3> {
+        let point_sources = |problem: &Problem, share: &dyn Fn(DVec3) -> f64| -> DVec3 {
+            let given = |&(at, own): &(DVec3, [f64; 3])| share(at) * problem.conductivity_at(at) * DVec3::from(own);
+            problem.point_sources.iter().map(given).sum()
+        };
+        let mut known = vec![DVec3::ZERO; self.readings()];
+        known[SINK] = -point_sources(stated, &|_| 1.0) - steady_sources(stated);
+        for (entry, gauge) in self.list.iter().enumerate() {
+            let of_data = if gauge.is_dirichlet { integral(entry) } else { inflow(entry) };
+            known[of_data] = gauge.steady_data(stated).unwrap_or_default();
+            if let Some(cutoff) = &gauge.cutoff {
+                known[inflow(entry)] = -point_sources(walked, &|at| cutoff.at(at).value);
+            }
+        }
+        let Some(potential) = &walked.potential else { return known };
+        known[AFAR] = if loses_afar(stated) { potential.flux_from_afar() } else { DVec3::ZERO };
+        for (entry, gauge) in self.list.iter().enumerate() {
+            let elements: Vec<Element> =
+                gauge.elements.iter().map(|&element| stated.surface.outward(element)).collect();
+            if !gauge.is_dirichlet {
+                known[integral(entry)] += potential.over(&elements).value;
+            } else if stated.has_outside() {
+                known[inflow(entry)] += potential.over(&elements).flux;
+            } else {
+                known[inflow(entry)] += potential.flux_of_panels(|element| stated.entry_of(element) == Some(entry));
+            }
+        }
+        known
+    }
+}
+
+/// The integral of the source, if that is steady.
+fn steady_sources(problem: &Problem) -> DVec3 {
+    if !problem.has_steady_source() {
+        return DVec3::ZERO;
+    }
+    let volume: f64 = problem.bodies.volumes.iter().filter(|volume| volume.is_finite()).sum();
+    let of_media: DVec3 = problem.media.iter().flat_map(|media| &media.steady_sources).sum();
+    (volume * DVec3::from(problem.spec.source.as_constant().unwrap_or_default()) + of_media)
+        * problem.diagonal().powi(2)
+}

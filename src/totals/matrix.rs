@@ -1,0 +1,169 @@
+//! Maxwell's capacitance matrix. Entry `(i, j)` is the flow in through conductor `i`, where `j` is at 1 and all others at 0.
+
+use std::path::Path;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::cover::NARROWEST;
+use super::form::{Figures, Form};
+use super::gauges::{AFAR, Gauges, inflow, loses_afar};
+use super::junction::Junction;
+use super::options::TotalsOptions;
+use super::run::{Question, answer};
+use super::subject::Subject;
+use super::tally::Tally;
+use super::units;
+use crate::error::{Result, bad, require};
+use crate::limits;
+use crate::math::{short, with_threads};
+use crate::pde::problem::Problem;
+use crate::scene::handle::Scene;
+
+/// ε₀ in farads a metre (CODATA 2022).
+const VACUUM: f64 = 8.854_187_818_8e-12;
+
+/// Maxwell's capacitance matrix, in farads, or in 2D farads a metre.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Capacitance {
+    /// The names of the scene's Dirichlet entries.
+    pub conductors: Vec<String>,
+    /// By row and column: the charge on one conductor, where another is at 1 V and the rest at 0. It is symmetric.
+    pub matrix: Vec<Vec<f64>>,
+    /// The standard error of each.
+    pub stderr: Vec<Vec<f64>>,
+    /// Of all runs that went into it.
+    pub walks: u64,
+    /// Likewise, with their set-up.
+    pub seconds: f64,
+    /// Anything that may affect the answer.
+    pub warnings: Vec<String>,
+}
+
+/// Where the charges of one column go that are on no conductor.
+#[derive(PartialEq)]
+enum Leak {
+    Nowhere,
+    ToInfinity,
+    /// To Robin walls, or by screening.
+    Unread,
+}
+
+struct Matrix<'a> {
+    conductors: &'a [usize],
+    farads: f64,
+    leak: Leak,
+}
+
+impl Figures for Matrix<'_> {
+    fn forms(&self, variances: &[f64]) -> Vec<Form> {
+        let count = self.conductors.len();
+        let read = |row: usize, column: usize| Form::of(inflow(self.conductors[row]) * count + column, self.farads);
+        let mut forms = vec![Form::default(); count * count];
+        for (row, column) in (0..count).flat_map(|row| (0..row).map(move |column| (row, column))) {
+            let skew = read(row, column).plus(-1.0, &read(column, row));
+            forms[row * count + column] = read(row, column).steadied(&skew, variances);
+            forms[column * count + row] = forms[row * count + column].clone();
+        }
+        for row in 0..count {
+            let others = forms[row * count..][..count].iter().fold(Form::default(), |sum, form| sum.plus(1.0, form));
+            let rest = others.plus(1.0, &Form::of(AFAR * count + row, self.farads));
+            forms[row * count + row] = match self.leak {
+                Leak::Nowhere => rest.times(-1.0),
+                Leak::ToInfinity => read(row, row).steadied(&rest.plus(1.0, &read(row, row)), variances),
+                Leak::Unread => read(row, row),
+            };
+        }
+        forms
+    }
+}
+
+fn leak_of(problem: &Problem) -> Leak {
+    let is_robin = |&entry: &u32| problem.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
+    match problem.equation().is_screened() || problem.conditions.iter().any(is_robin) {
+        true => Leak::Unread,
+        false if loses_afar(problem) => Leak::ToInfinity,
+        false => Leak::Nowhere,
+    }
+}
+
+fn require_apart(problem: &Problem, gauges: &Gauges, names: &[String]) -> Result<()> {
+    let near = short(NARROWEST * problem.diagonal(), 2);
+    for (entry, gauge) in gauges.list.iter().enumerate().filter(|(_, gauge)| gauge.is_dirichlet && gauge.area > 0.0) {
+        let name = &names[entry];
+        let place = &problem.spec.boundaries[entry].place;
+        if let Some(junction) = gauge.slivers.iter().find_map(|sliver| Junction::at(problem, sliver)) {
+            let other = junction.describe(problem);
+            let error = bad!(
+                "`{name}` touches {other}, or comes within {near} of it, so their capacitance is infinite. \
+                 Part them, or make them one entry"
+            );
+            return Err(error.at(place));
+        }
+        if gauge.cutoff.is_none() {
+            return Err(bad!("`{name}` lies against other conductors, or within {near} of them").at(place));
+        }
+    }
+    Ok(())
+}
+
+/// Estimates the whole capacitance matrix. Each Dirichlet entry is a conductor, whatever its value, and each material's
+/// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a unit.
+pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance> {
+    let began = options.began.unwrap_or_else(Instant::now);
+    let problem = &scene.problem;
+    let spec = &problem.spec;
+    options.check()?;
+    units::require_closed(problem)?;
+    let conductors: Vec<usize> =
+        (0..spec.stated().len()).filter(|&at| spec.boundaries[at].coefficient.is_none()).collect();
+    let leak = leak_of(problem);
+    let refusal = match conductors.len() {
+        0 => Some("there is no conductor: each `dirichlet` entry is one".into()),
+        1 if leak == Leak::Nowhere => {
+            Some("one conductor has no capacitance in 2D or in a closed domain; add its return".into())
+        }
+        count if count > limits::CONDUCTORS => {
+            Some(format!("there are {count} conductors; the limit is {}", limits::CONDUCTORS))
+        }
+        _ => None,
+    };
+    refusal.map_or(Ok(()), |text: String| Err(bad!("{text}").at(&spec.place)))?;
+    let tally = with_threads(options.threads, || {
+        let gauges = &Gauges::new(problem, false);
+        let names = spec.entry_names();
+        require_apart(problem, gauges, &names)?;
+        let subject = Subject::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
+        let figures = &Matrix { conductors: &conductors, farads: VACUUM * units::of_flow(problem), leak };
+        answer(&Question { scene, conductors: Some(&conductors), gauges, subject, figures }, options, began)
+    })?;
+    let capacitance = Capacitance::of(&tally)?;
+    capacitance.warnings.iter().for_each(|text| options.monitor.warn(text));
+    Ok(capacitance)
+}
+
+impl Capacitance {
+    /// Joins the state files of runs on one scene, such as its shards.
+    pub fn merge(states: &[impl AsRef<Path>]) -> Result<Self> {
+        Self::of(&Tally::merged(states)?)
+    }
+
+    pub(crate) fn of(tally: &Tally) -> Result<Self> {
+        let Subject::Matrix { conductors } = &tally.subject else {
+            return Err(bad!("these states hold totals, not capacitances"));
+        };
+        require!(!conductors.is_empty(), "damaged state: it has no conductors");
+        // Adding 0 takes the sign off a negative 0.
+        let rows =
+            |all: Vec<f64>| all.chunks(conductors.len()).map(|row| row.iter().map(|own| own + 0.0).collect()).collect();
+        Ok(Self {
+            conductors: conductors.clone(),
+            matrix: rows(tally.means()),
+            stderr: rows(tally.errors()),
+            walks: tally.walks(),
+            seconds: tally.seconds(),
+            warnings: tally.warnings(),
+        })
+    }
+}

@@ -1,0 +1,30 @@
+//! Flows, means and capacitances. Each is an integral of `u` itself, so each walk gives it a bounded share.
+//!
+//! Through a wall with a flux, the flow is `∫h - μ∫u`. For a Dirichlet entry, take a `cutoff` φ that is 1 on it and 0 on the others.
+//! By Green's identity its flow is
+//!
+//! ```text
+//! -∫k u Δφ  +  ∫k u ∂φ/∂n over walls and both sides of contacts  +  ∫φ(μu - h) over walls  +  ∫φ(σu - f)
+//! ```
+//!
+//! `gauges` lists these integrals as `term`s, and a `design` samples them. A pilot makes a `plan` of that, and `run` adds its
+//! replicates to a `tally`.
+
+mod case;
+mod choose;
+mod cover;
+mod cutoff;
+mod design;
+pub mod flows;
+mod form;
+mod gauges;
+mod junction;
+pub mod matrix;
+pub mod options;
+mod plan;
+mod run;
+mod spread;
+pub mod subject;
+pub mod tally;
+mod term;
+mod units;

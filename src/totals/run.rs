@@ -1,0 +1,189 @@
+//! Adds replicates to a tally until its figures are good enough, or the time is up.
+
+use std::time::Instant;
+
+use super::choose::Chooser;
+use super::form::Figures;
+use super::gauges::Gauges;
+use super::options::TotalsOptions;
+use super::plan::{Plan, Task};
+use super::subject::{Kind, Subject};
+use super::tally::{Run, Tally};
+use crate::deadline::Deadline;
+use crate::error::Result;
+use crate::math::random::{Key, Purpose};
+use crate::math::short;
+use crate::math::stats::Sums;
+use crate::pde::survey::Survey;
+use crate::progress::Event;
+use crate::scene::handle::Scene;
+use crate::walk::batch::Counts;
+use crate::walk::workers::Workers;
+
+/// The first replicate has this many sites, and every replicate at least so many for each term.
+const FIRST_SITES: f64 = 2048.0;
+const LEAST_SITES: usize = 4;
+/// Each replicate is this much larger than the last, so an error bar rests on about 60 of them, up to this many sites.
+const GROWTH: f64 = 1.0 + 1.0 / 32.0;
+const MOST_SITES: f64 = 4e6;
+/// No error bar is trusted to meet a goal before it rests on this many replicates. The clock ends no run before so many.
+const TRUSTED_REPLICATES: u32 = 32;
+const LEAST_REPLICATES: u32 = 8;
+/// Figures count as 0 if they are within so many errors of it, after this many walks over the squared relative error.
+const ZERO_ERRORS: f64 = 4.0;
+const ZERO_WALKS: f64 = 10.0;
+/// A run with no time limit says so if it will take longer than this.
+const LONG_SECONDS: f64 = 300.0;
+const SAVE_SECONDS: f64 = 10.0;
+
+/// What `totals` or `capacitance` asks of a scene.
+pub struct Question<'a> {
+    pub scene: &'a Scene,
+    pub conductors: Option<&'a [usize]>,
+    pub gauges: &'a Gauges,
+    pub subject: Subject,
+    pub figures: &'a dyn Figures,
+}
+
+/// The greatest error of a kind over its largest figure. It is 0 where more walks would be in vain.
+fn relative_error(tally: &Tally, goal: f64) -> f64 {
+    let means = tally.means();
+    let errors = tally.errors();
+    let of_kind = |kind: Kind| {
+        let greatest = |numbers: &[f64]| tally.subject.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
+        let [largest, error, floor] = [&means, &errors, &tally.floors].map(|numbers| greatest(numbers));
+        let is_zero = largest <= ZERO_ERRORS * error && tally.walks() as f64 * goal * goal >= ZERO_WALKS;
+        if error <= floor || is_zero { 0.0 } else { error / largest }
+    };
+    Kind::WITH_GOALS.map(of_kind).into_iter().fold(0.0, f64::max)
+}
+
+struct Runner<'a> {
+    options: &'a TotalsOptions,
+    deadline: &'a Deadline<'a>,
+    tally: Tally,
+    /// The number of this run in the tally, and its seconds before it was resumed.
+    run: usize,
+    earlier_seconds: f64,
+}
+
+impl<'a> Runner<'a> {
+    fn new(question: &Question, options: &'a TotalsOptions, deadline: &'a Deadline<'a>) -> Result<Self> {
+        let problem = &question.scene.problem;
+        let sketch = Survey::of(problem).sketch(problem);
+        let mut tally = Tally::new(question.subject.clone(), problem.fingerprint.clone(), sketch);
+        if let Some(path) = options.state.as_deref().filter(|path| path.exists()) {
+            tally.absorb(&Tally::load(path)?).map_err(|error| error.in_file(path))?;
+            options.monitor.note(format!("resuming {}, which has {} walks", path.display(), tally.walks()));
+        }
+        let seed = options.seed;
+        let shard = options.own_shard();
+        let run = tally.runs.iter().position(|run| run.seed == seed && run.shard == shard).unwrap_or(tally.runs.len());
+        if run == tally.runs.len() {
+            tally.runs.push(Run { seed, shard, replicates: 0, walks: 0, seconds: 0.0, counts: Counts::default() });
+        }
+        Ok(Self { options, deadline, earlier_seconds: tally.runs[run].seconds, tally, run })
+    }
+
+    fn replicates(&self) -> u32 {
+        self.tally.runs.iter().map(|run| run.replicates).fold(0, u32::saturating_add)
+    }
+
+    /// The share of the way to the relative error. It is 1 or more once that is reached.
+    fn progress(&self) -> f64 {
+        let Some(goal) = self.options.own_error() else { return 0.0 };
+        let by_error = (goal / relative_error(&self.tally, goal)).powi(2);
+        by_error.min(f64::from(self.replicates()) / f64::from(TRUSTED_REPLICATES))
+    }
+
+    fn save(&mut self) -> Result<()> {
+        self.tally.runs[self.run].seconds = self.earlier_seconds + self.deadline.elapsed();
+        let path = self.options.state.as_deref().filter(|_| self.tally.has_replicates());
+        path.map_or(Ok(()), |path| self.tally.save(path))
+    }
+
+    /// False if the monitor stopped it.
+    fn add_replicate(&mut self, plan: &Plan, workers: &Workers) -> Result<bool> {
+        let run = &mut self.tally.runs[self.run];
+        let first_sites = FIRST_SITES.max((4 * LEAST_SITES * plan.shares.len()) as f64);
+        let sites = (first_sites * GROWTH.powf(run.replicates.into())).min(MOST_SITES);
+        let counts: Vec<usize> = plan.shares.iter().map(|share| ((share * sites) as usize).max(LEAST_SITES)).collect();
+        let stream = Key::new(run.seed, Purpose::Totals).child(run.shard.count.into()).child(run.shard.index.into());
+        let replicate =
+            plan.design.replicate(&counts, stream.child(run.replicates.into()), workers, &self.options.monitor)?;
+        let Some(replicate) = replicate else { return Ok(false) };
+        run.replicates += 1;
+        run.walks += replicate.legs.legs + replicate.yields.iter().map(|given| given.walks).sum::<u64>();
+        run.counts += replicate.legs.counts;
+        replicate.yields.iter().for_each(|given| run.counts += given.counts);
+        let readings = plan.design.readings(&replicate);
+        for (sums, form) in self.tally.sums.iter_mut().zip(&plan.forms) {
+            *sums += Sums::of_replicate(form.at(&readings), sites as u64);
+        }
+        Ok(true)
+    }
+
+    fn run(&mut self, plan: &Plan, workers: &Workers) -> Result<()> {
+        self.tally.raise_floors(&plan.stakes, &plan.floors);
+        self.deadline.expect(0.0, "the set-up", "give it more time");
+        let mut saved = Instant::now();
+        let mut last_seconds = 0.0;
+        let mut has_foretold = self.options.time.is_some();
+        while self.progress() < 1.0 {
+            let is_late = GROWTH * last_seconds > self.deadline.seconds_left();
+            let began = Instant::now();
+            if (is_late && self.replicates() >= LEAST_REPLICATES) || !self.add_replicate(plan, workers)? {
+                break;
+            }
+            last_seconds = began.elapsed().as_secs_f64();
+            let by_time = self.options.time.map_or(0.0, |time| self.deadline.elapsed() / time);
+            let share = self.progress().max(by_time).min(1.0);
+            self.options.monitor.send(Event::Solving { share, walks: self.tally.walks() });
+            if saved.elapsed().as_secs_f64() > SAVE_SECONDS {
+                has_foretold = has_foretold || self.warn_if_long();
+                // A failure shows at the end, when it can no longer cut the run short.
+                let _ = self.save();
+                saved = Instant::now();
+            }
+        }
+        Ok(())
+    }
+
+    /// Flows that nearly cancel make a goal that is hard to reach.
+    fn warn_if_long(&self) -> bool {
+        let seconds = (self.earlier_seconds + self.deadline.elapsed()) / self.progress();
+        let is_long = seconds > LONG_SECONDS && self.replicates() >= TRUSTED_REPLICATES;
+        if is_long {
+            let minutes = short(seconds / 60.0, 2);
+            self.options.monitor.warn(format!(
+                "this relative error may take {minutes} minutes. Give a larger one or a time, or interrupt for the figures so far"
+            ));
+        }
+        is_long
+    }
+
+    fn warn_of_a_miss(&self) {
+        let Some(goal) = self.options.own_error().filter(|_| self.tally.has_replicates()) else { return };
+        let reached = relative_error(&self.tally, goal);
+        if reached > goal {
+            let [reached, goal] = [reached, goal].map(|error| short(error, 2));
+            self.options.monitor.warn(format!("the run ended at a relative error of {reached}, short of {goal}"));
+        }
+    }
+}
+
+pub fn answer(question: &Question, options: &TotalsOptions, began: Instant) -> Result<Tally> {
+    let monitor = &options.monitor;
+    let deadline = &Deadline::new(began, options.time, monitor);
+    let mut runner = Runner::new(question, options, deadline)?;
+    if runner.progress() < 1.0 {
+        let Question { scene, conductors, gauges, figures, .. } = *question;
+        let task = &Task { subject: &question.subject, figures, workers: Workers::new(), monitor };
+        if let Some(plan) = (Chooser { scene, conductors, gauges, task, options, deadline }).choose()? {
+            runner.run(&plan, &task.workers)?;
+        }
+        runner.save()?;
+    }
+    runner.warn_of_a_miss();
+    Ok(runner.tally)
+}

@@ -1,0 +1,131 @@
+//! One integral of `u` and of the data, which adds to a reading.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use glam::{DVec3, Vec3};
+
+use super::cutoff::Cutoff;
+use super::spread::{Place, Spread};
+use crate::error::Result;
+use crate::pde::problem::Problem;
+use crate::pde::value::Samples;
+
+/// In the unit frame, with `n` out of each medium.
+pub enum Integrand {
+    /// `-k·u·Δφ`
+    Bend(Arc<Cutoff>),
+    /// `k·u·∂φ/∂n`
+    Slope(Arc<Cutoff>),
+    /// `φ·(μu - h)` on walls.
+    Loss(Arc<Cutoff>),
+    /// `φ·(σu - f)`, where `φ` may be 1 everywhere.
+    Sink(Option<Arc<Cutoff>>),
+    /// `u` times a number.
+    Value(f64),
+    /// `g` or `h`, as the scene states them.
+    Data,
+}
+
+pub struct Term {
+    pub spread: Spread,
+    pub integrand: Integrand,
+    pub reading: usize,
+}
+
+/// A point of a term's sum, with the factors of `u` and of the data there.
+#[derive(Clone, Copy)]
+pub struct Site {
+    pub start: Vec3,
+    pub medium: u32,
+    pub of_value: f64,
+    pub of_data: f64,
+    pub face: Option<usize>,
+}
+
+fn by_channel(samples: &Samples, factors: impl Iterator<Item = f64> + Clone, channels: usize) -> DVec3 {
+    let sum = |values: &[f64]| values.iter().zip(factors.clone()).map(|(value, factor)| value * factor).sum();
+    [0, 1, 2].map(|channel| if channel < channels { sum(&samples.values[channel]) } else { 0.0 }).into()
+}
+
+/// Of a wall, times the conductivity behind it: `μ`, and the factor that makes `h` of its entry's value.
+pub fn law_of(problem: &Problem, face: usize) -> Option<[f64; 2]> {
+    let scale = problem.diagonal() * problem.conductivity_of(problem.medium_of(face));
+    problem.spec.boundaries[problem.conditions[face] as usize].coefficient.map(|mu| [scale * mu, scale])
+}
+
+impl Term {
+    /// Whether a constant `u` in one medium adds nothing to it and its fellow term together.
+    pub fn ignores_level(&self) -> bool {
+        matches!(self.integrand, Integrand::Bend(_) | Integrand::Slope(_))
+    }
+
+    /// The factors of `u` and of the data.
+    fn factors(&self, problem: &Problem, place: &Place) -> [f64; 2] {
+        let conductivity = problem.conductivity_of(place.medium);
+        let law = || place.face.and_then(|(face, _)| law_of(problem, face));
+        match &self.integrand {
+            Integrand::Bend(cutoff) => [-conductivity * cutoff.at(place.point).laplacian, 0.0],
+            Integrand::Slope(cutoff) => {
+                let inward = place.face.map_or(DVec3::ZERO, |(_, inward)| inward);
+                [-conductivity * cutoff.at(place.point).gradient.dot(inward), 0.0]
+            }
+            Integrand::Loss(cutoff) => {
+                let [mu, scale] = law().unwrap_or_default();
+                let share = cutoff.at(place.point).value;
+                [share * mu, -share * scale]
+            }
+            Integrand::Sink(cutoff) => {
+                let share = cutoff.as_ref().map_or(1.0, |cutoff| cutoff.at(place.point).value);
+                // The whole of a steady source is known.
+                let has_source = problem.has_source() && (cutoff.is_some() || !problem.has_steady_source());
+                let of_source = if has_source { conductivity * problem.diagonal().powi(2) } else { 0.0 };
+                [share * problem.equation().decay.powi(2), -share * of_source]
+            }
+            Integrand::Value(factor) => [*factor, 0.0],
+            Integrand::Data => [0.0, law().map_or(1.0, |[_, scale]| scale)],
+        }
+    }
+
+    /// Some of `count` sites, but for those that add nothing. The term is the mean over all `count`.
+    pub fn sites(&self, problem: &Problem, indices: Range<usize>, count: usize, shift: [f64; 3]) -> Vec<Site> {
+        let mut sites = Vec::with_capacity(indices.len());
+        for index in indices {
+            self.spread.visit(problem, [index, count], shift, &mut |place| {
+                let [of_value, of_data] = self.factors(problem, &place).map(|factor| factor * place.measure);
+                if of_value != 0.0 || of_data != 0.0 {
+                    let face = place.face.map(|(face, _)| face);
+                    sites.push(Site {
+                        start: place.start(problem).as_vec3(),
+                        medium: place.medium,
+                        of_value,
+                        of_data,
+                        face,
+                    });
+                }
+            });
+        }
+        sites
+    }
+
+    /// What the data at these sites add, by channel. `walked` is what a fit leaves of the `stated` problem.
+    pub fn sum_of_data(&self, stated: &Problem, walked: &Problem, sites: &[Site]) -> Result<DVec3> {
+        let problem = if matches!(self.integrand, Integrand::Data) { stated } else { walked };
+        let mut sites: Vec<&Site> = sites.iter().filter(|site| site.of_data != 0.0).collect();
+        let entry_of = |site: &Site| site.face.map(|face| problem.conditions[face]);
+        sites.sort_by_key(|site| entry_of(site));
+        let mut samples = Samples::default();
+        let mut sum = DVec3::ZERO;
+        for alike in sites.chunk_by(|a, b| entry_of(a) == entry_of(b)) {
+            match entry_of(alike[0]) {
+                Some(entry) => {
+                    let places = alike.iter().filter_map(|site| Some((site.face? as u32, site.start)));
+                    problem.boundary_values(entry, places, &mut samples)?;
+                }
+                None => problem.source_values(alike.iter().map(|site| site.start), &mut samples)?,
+            }
+            sum += by_channel(&samples, alike.iter().map(|site| site.of_data), problem.channels);
+        }
+        Ok(sum)
+    }
+}

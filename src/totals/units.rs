@@ -1,0 +1,23 @@
+//! What the unit frame's totals are in SI, or without a unit in the mesh's own.
+
+use crate::error::{Result, require};
+use crate::pde::problem::Problem;
+
+pub fn of_area(problem: &Problem) -> f64 {
+    problem.diagonal_in_metres().powi(problem.dimension() as i32 - 1)
+}
+
+pub fn of_flow(problem: &Problem) -> f64 {
+    let least = problem.spec.materials.iter().map(|material| material.conductivity).fold(f64::INFINITY, f64::min);
+    least * problem.diagonal_in_metres().powi(problem.dimension() as i32 - 2)
+}
+
+/// Through a hole, heat leaves by no entry.
+pub fn require_closed(problem: &Problem) -> Result<()> {
+    require!(
+        !problem.surface.has_holes || problem.surface.is_two_sided,
+        "{} has holes, so the flows through its walls are not defined. Close it, or for sheets set `domain = \"everywhere\"`",
+        problem.spec.mesh.name
+    );
+    Ok(())
+}
