@@ -34,7 +34,7 @@
 //! let quiet = wos::solve(&scene, &query, &Options::default().control(control).walks(10_000))?;
 //! assert!(quiet.stderr()[0] < plain.stderr()[0] / 2.0);
 //!
-//! // By default `solve` decides for itself what pays. Fields save as .exr, .png, .csv, .vti or .npy.
+//! // By default `solve` decides for itself what pays. Fields save as .exr, .png, .csv, .vti, .vtp or .npy.
 //! let pixels = Raster::plane().resolution(&[64]).over(&scene)?;
 //! let field = wos::solve(&scene, &pixels, &Options::default().time(0.2))?;
 //! # let folder = tempfile::tempdir().unwrap();
@@ -88,6 +88,8 @@ pub use progress::{Event, Monitor};
 pub use scene::builder::SceneBuilder;
 pub use scene::handle::Scene;
 pub use scene::query::{Query, Raster, Slice};
+pub use scene::surface_query::SurfaceQuery;
+pub use scene::view::Axis;
 pub use solve::field::Field;
 pub use solve::method::Method;
 pub use solve::options::Options;

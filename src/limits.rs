@@ -12,6 +12,8 @@ pub const CONDUCTORS: usize = 500;
 pub const POLYGON_CORNERS: usize = 100_000;
 /// Pixels, voxels or listed points in one solve.
 pub const POINTS: usize = 1 << 27;
+/// Points on a surface that is solved.
+pub const SURFACE_POINTS: usize = 50_000_000;
 /// Pixels in an image that is read.
 pub const IMAGE_PIXELS: u64 = 1 << 28;
 /// Nesting of a formula.

@@ -14,7 +14,7 @@ pub struct Arguments {
     /// Files that `--state` wrote, all of `solve`, `totals` or `capacitance`
     #[arg(required = true)]
     states: Vec<PathBuf>,
-    /// .exr, .png, .csv, .vti or .npy, or .state for the joined sums; may repeat
+    /// .exr, .png, .csv, .vti, .vtp or .npy, or .state for the joined sums; may repeat
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Print only warnings and errors
@@ -30,7 +30,7 @@ pub fn run(Arguments { states, out, quiet, json }: Arguments, console: &Console)
     let monitor = &console.monitor;
     let is_state = |path: &PathBuf| {
         let extension = files::extension(path);
-        let is_field = ["exr", "png", "csv", "vti", "npy"].contains(&&*extension);
+        let is_field = ["exr", "png", "csv", "vti", "vtp", "npy"].contains(&&*extension);
         !is_field && (extension == "state" || extension == files::extension(&states[0]))
     };
     let (sums, fields): (Vec<PathBuf>, Vec<PathBuf>) = out.into_iter().partition(is_state);

@@ -25,14 +25,20 @@ pub fn run(Arguments { config, flags }: Arguments, console: &Console) -> Result<
         Some(name) => lookup::scene(name),
         None => lookup::scene_of_checkpoint(flags.checkpoint.as_deref()),
     })?;
+    let has_view = flags.view.is_some() || flags.up.is_some();
     let mut flags = flags.or(Defaults::of(&scene)?.solve);
+    require!(!has_view || flags.surface == Some(true), "`--view` and `--up` are for the picture of a `--surface`");
     console.set_quiet(flags.quiet == Some(true));
     lookup::introduce(&scene, origin, monitor);
     let query = flags.query(&scene, monitor)?;
     require!(flags.shard.is_none() || flags.state.is_some(), "a shard needs `--state FILE`, for `wos merge` to join");
     let has_no_output = flags.out.is_empty() && flags.state.is_none() && flags.json != Some(true);
-    if has_no_output && query.lattice().is_some() {
-        let extensions = if query.shape().len() == 2 { &["exr", "png"][..] } else { &["vti"] };
+    if has_no_output && (query.lattice().is_some() || query.skin().is_some()) {
+        let extensions = match query.shape().len() {
+            1 => &["vtp", "png"][..],
+            2 => &["exr", "png"],
+            _ => &["vti"],
+        };
         // Nobody named these files, so they must not replace any.
         let named = |number: u32| {
             extensions

@@ -39,6 +39,8 @@ pub struct Mesh {
     /// How far its reader may have moved points that touch apart, and how far its segments may stray from their curves.
     pub(crate) rounding: f64,
     pub(crate) flatness: f64,
+    /// Whether its format has y up by custom, and not z.
+    pub(crate) is_y_up: bool,
     /// The mesh as the first release read it, if that differs.
     pub(crate) former: Option<Box<Mesh>>,
 }

@@ -11,6 +11,7 @@ pub mod element;
 pub mod former;
 pub mod frame;
 pub mod mesh;
+pub mod net;
 pub mod polygon;
 pub mod repair;
 pub mod search;

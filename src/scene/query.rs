@@ -1,4 +1,4 @@
-//! Where a solution is wanted: listed points, a slice, or a volume.
+//! Where a solution is wanted: listed points, a slice, a volume or a surface.
 
 use std::str::FromStr;
 use std::sync::Arc;
@@ -8,10 +8,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::handle::Scene;
+use super::skin::Skin;
 use crate::error::{Error, Result, bad, require};
 use crate::geometry::mesh::is_usable;
 use crate::limits;
 use crate::math::{scattered, short};
+use crate::pde::problem::Problem;
 
 /// A query of this many points is sized up from a sample of this many.
 const LEAST_GLANCED: usize = 1 << 16;
@@ -31,6 +33,7 @@ pub struct Query(pub(crate) Places);
 pub(crate) enum Places {
     Listed(Arc<[[f64; 3]]>),
     Lattice(Lattice),
+    Surface(Arc<Skin>),
 }
 
 /// Cubic cells, sampled at their centres. x runs fastest, then y, then z.
@@ -63,6 +66,23 @@ impl FromStr for Slice {
             Some(Self { axis, at: number.trim().parse().ok().filter(|at: &f64| at.abs() < 1e100)?, is_share })
         };
         parse().ok_or_else(|| bad!("`{text}` is no slice; write `z=0.5`, or `z=50%` of the bounding box"))
+    }
+}
+
+impl Slice {
+    /// Its axis, and its place on that in the mesh's units.
+    pub(super) fn place_in(self, problem: &Problem) -> Result<(usize, f64)> {
+        let [low, high] = problem.bounds.map(|corner| corner[self.axis]);
+        let at = if self.is_share { low + (high - low) * (self.at / 100.0) } else { self.at };
+        let name = ["x", "y", "z"][self.axis];
+        let slack = 1e-9 * problem.diagonal();
+        require!(
+            !problem.is_bounded() || (low - slack..=high + slack).contains(&at),
+            "the slice {name}={at} misses the mesh, which spans {name} from {} to {}",
+            short(low, 7),
+            short(high, 7)
+        );
+        Ok((self.axis, at))
     }
 }
 
@@ -116,19 +136,7 @@ impl Raster {
             (_, None, _) => {
                 return Err(bad!("a 3D scene needs a place to solve: `--slice z=50%`, `--points FILE` or `--volume`"));
             }
-            (_, Some(Slice { axis, at, is_share }), _) => {
-                let [low, high] = problem.bounds.map(|corner| corner[axis]);
-                let (at, name) = (if is_share { low + (high - low) * (at / 100.0) } else { at }, ["x", "y", "z"][axis]);
-                let meets =
-                    !problem.is_bounded() || (low - 1e-9 * frame.diagonal..=high + 1e-9 * frame.diagonal).contains(&at);
-                require!(
-                    meets,
-                    "the slice {name}={at} misses the mesh, which spans {name} from {} to {}",
-                    short(low, 7),
-                    short(high, 7)
-                );
-                Some((axis, at))
-            }
+            (_, Some(slice), _) => Some(slice.place_in(problem)?),
         };
         let axes: Vec<usize> = (0..3).filter(|&axis| across.is_none_or(|across| across.0 != axis)).collect();
         if !self.bounds.is_empty() {
@@ -207,10 +215,11 @@ impl Query {
         self.shape().iter().product()
     }
 
-    /// `[points]` for a list, `[rows, columns]` for a slice, and `[z, y, x]` for a volume. Every axis rises.
+    /// `[points]` for a list or a surface, `[rows, columns]` for a slice, and `[z, y, x]` for a volume. Every axis rises.
     pub fn shape(&self) -> Vec<usize> {
         match &self.0 {
             Places::Listed(points) => vec![points.len()],
+            Places::Surface(skin) => vec![skin.points.len()],
             Places::Lattice(lattice) => {
                 (0..3).rev().filter(|&axis| lattice.across != Some(axis)).map(|axis| lattice.counts[axis]).collect()
             }
@@ -221,6 +230,7 @@ impl Query {
     pub fn point(&self, index: usize) -> [f64; 3] {
         match &self.0 {
             Places::Listed(points) => points[index],
+            Places::Surface(skin) => skin.points[index],
             Places::Lattice(Lattice { origin, spacing, counts: [nx, ny, _], .. }) => {
                 let cell = [index % nx, index / nx % ny, index / nx / ny];
                 [0, 1, 2].map(|axis| origin[axis] + spacing * cell[axis] as f64)
@@ -228,12 +238,27 @@ impl Query {
         }
     }
 
+    /// The triangles of a surface, by the numbers of their points. In 2D they are segments, with the second end repeated.
+    /// Other queries have none.
+    pub fn cells(&self) -> &[[u32; 3]] {
+        self.skin().map_or(&[], |skin| &skin.cells)
+    }
+
+    /// Where a point is solved.
+    pub(crate) fn probe(&self, index: usize) -> DVec3 {
+        self.skin().map_or_else(|| self.point(index), |skin| skin.probes[index]).into()
+    }
+
+    pub(crate) fn skin(&self) -> Option<&Skin> {
+        if let Places::Surface(skin) = &self.0 { Some(skin) } else { None }
+    }
+
     pub(crate) fn lattice(&self) -> Option<&Lattice> {
         if let Places::Lattice(lattice) = &self.0 { Some(lattice) } else { None }
     }
 
     fn place_inside(&self, scene: &Scene, index: usize) -> Option<Vec3> {
-        let point = scene.problem.to_unit(self.point(index).into()).clamp_length_max(1e12);
+        let point = scene.problem.to_unit(self.probe(index)).clamp_length_max(1e12);
         scene.problem.admit(point).map(|point| point.as_vec3())
     }
 

@@ -25,7 +25,7 @@ fn place_of(job: &Job, engine: &Engine, potential: &Potential, point: usize) -> 
                 .place_of_fit(&problem.spec, &problem.surface);
         }
     }
-    problem.to_unit(job.query.point(job.inside[point] as usize).into())
+    problem.to_unit(job.query.probe(job.inside[point] as usize))
 }
 
 /// By inside point and then by output, as a state's sums go. Empty without a fit.

@@ -52,7 +52,8 @@ pub fn solve_to_state(scene: &Scene, query: &Query, options: &Options) -> Result
     with_threads(options.threads, || {
         let mut job = Job::new(scene, query, options)?;
         let (mut state, walks_to_beat) = match resume::start(&mut job)? {
-            Start::From(saved) => (*saved, 0),
+            // A surface may now be seen from elsewhere.
+            Start::From(saved) => (State { query: query.clone(), ..*saved }, 0),
             Start::Afresh { walks_to_beat } => {
                 let (choice, shell, mut measured) = choose(&mut job)?;
                 // Shards are given the chosen shell, and must calibrate the control variate as this run does.

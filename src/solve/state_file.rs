@@ -13,10 +13,11 @@ use crate::control::Control;
 use crate::error::{Result, bad, require};
 use crate::potential::Potential;
 use crate::scene::query::{Lattice, Places, Query};
+use crate::scene::skin::{Legend, Skin};
 use crate::{files, limits};
 
-/// Version 1 lacks the sketch of functions, the rare stake, the steepness, the weights of cut walks, and all that shared walks, fits
-/// and chains need.
+/// Version 1 lacks the sketch of functions, the rare stake, the steepness, the weights of cut walks, and all that shared walks, fits,
+/// chains and surfaces need.
 const FORMAT: Format = Format { name: "state", version: 2 };
 /// The steepness that it gets in their place, times its epsilon: that of a ball a tenth of the diagonal wide.
 const USUAL_STEEPNESS: f64 = 3e-3;
@@ -30,6 +31,8 @@ struct Header<P> {
     rare_stake: f64,
     #[serde(default)]
     rounding: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    surface: Option<Legend>,
 }
 
 /// The runs in a state file, without their sums.
@@ -59,6 +62,12 @@ impl State {
         if let Places::Listed(points) = &self.query.0 {
             entries.insert("points".into(), Entry::records(points));
         }
+        if let Some(skin) = self.query.skin() {
+            entries.insert("points".into(), Entry::records(&skin.points));
+            entries.insert("probes".into(), Entry::records(&skin.probes));
+            entries.insert("cells".into(), Entry::records(&skin.cells));
+            entries.insert("entries".into(), Entry::records(&skin.entries));
+        }
         for (number, part) in self.parts.iter().enumerate() {
             let named = [
                 ("chunks", Entry::records(&part.chunks)),
@@ -75,6 +84,7 @@ impl State {
                 parts: &self.parts,
                 rare_stake: self.stakes.rare,
                 rounding: self.stakes.rounding,
+                surface: self.query.skin().map(|skin| skin.legend.clone()),
             },
             entries,
         )
@@ -82,11 +92,13 @@ impl State {
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let Archive { header: Header::<Vec<Part>> { question, lattice, mut parts, rare_stake, rounding }, entries } =
-            FORMAT.read(bytes)?;
+        let Archive {
+            header: Header::<Vec<Part>> { question, lattice, mut parts, rare_stake, rounding, surface },
+            entries,
+        } = FORMAT.read(bytes)?;
         let entry = |name: &str| entries.get(name).ok_or_else(|| bad!("damaged state: it lacks `{name}`"));
-        let query = match lattice {
-            Some(lattice) => {
+        let query = match (lattice, surface) {
+            (Some(lattice), _) => {
                 let cells: f64 = lattice.counts.iter().map(|&count| count as f64).product();
                 let is_flat = lattice.across.is_none_or(|axis| lattice.counts.get(axis) == Some(&1));
                 require!(
@@ -95,7 +107,21 @@ impl State {
                 );
                 Query(Places::Lattice(lattice))
             }
-            None => Query::points(&entry("points")?.values()?)?,
+            (None, Some(legend)) => {
+                let skin = Skin {
+                    points: entry("points")?.values()?,
+                    probes: entry("probes")?.values()?,
+                    cells: entry("cells")?.values()?,
+                    entries: entry("entries")?.values()?,
+                    legend,
+                };
+                require!(
+                    skin.is_whole() && Query::points(&skin.points).is_ok(),
+                    "damaged state: its surface is not valid"
+                );
+                Query(Places::Surface(Arc::new(skin)))
+            }
+            (None, None) => Query::points(&entry("points")?.values()?)?,
         };
         let inside: Vec<u32> = entry("inside")?.values()?;
         let slopes = if question.gradient { inside.len() } else { 0 };

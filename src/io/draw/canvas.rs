@@ -4,8 +4,10 @@ use std::io::Write;
 use std::sync::Once;
 
 use image::ImageEncoder;
-use plotters::style::FontStyle;
+use plotters::coord::Shift;
+use plotters::prelude::*;
 
+pub type Page<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 pub type Drawn = Result<(), Box<dyn std::error::Error>>;
 pub const FONT: &str = "sans-serif";
 
@@ -13,6 +15,20 @@ pub const FONT: &str = "sans-serif";
 pub fn register_font() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
+}
+
+/// Draws on a white page of this size, and writes that.
+pub fn write_page(
+    [width, height]: [u32; 2],
+    out: &mut dyn Write,
+    draw: impl FnOnce(&Page) -> Drawn,
+) -> std::io::Result<()> {
+    let mut pixels = vec![255; 3 * width as usize * height as usize];
+    register_font();
+    let page = BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area();
+    draw(&page).and_then(|()| Ok(page.present()?)).map_err(|error| std::io::Error::other(error.to_string()))?;
+    drop(page);
+    encode_png(&pixels, width, height, out)
 }
 
 pub fn encode_png(pixels: &[u8], width: u32, height: u32, out: &mut dyn Write) -> std::io::Result<()> {

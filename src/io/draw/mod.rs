@@ -3,3 +3,6 @@
 pub mod canvas;
 pub mod colours;
 pub mod figure;
+mod legend;
+mod render;
+pub mod shaded;

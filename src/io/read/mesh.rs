@@ -32,6 +32,9 @@ impl Mesh {
             "svg" => svg::read(&text::decode(bytes)),
             _ => Err(bad!("a mesh must be .obj, .stl, .ply or .svg")),
         };
-        mesh.and_then(Mesh::checked).map(|mesh| Mesh { name: name.clone(), ..mesh }).map_err(|error| error.at(&name))
+        let is_y_up = name.starts_with(samples::PREFIX) || ["obj", "ply"].contains(&&*format);
+        mesh.and_then(Mesh::checked)
+            .map(|mesh| Mesh { name: name.clone(), is_y_up, ..mesh })
+            .map_err(|error| error.at(&name))
     }
 }

@@ -7,6 +7,7 @@ use crate::io::read::points;
 use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 use crate::scene::query::{Query, Raster};
+use crate::scene::surface_query::SurfaceQuery;
 use crate::{Options, TotalsOptions, Training, files};
 
 fn listed(path: &std::path::Path, scene: &Scene, monitor: &Monitor) -> Result<Query> {
@@ -16,8 +17,20 @@ fn listed(path: &std::path::Path, scene: &Scene, monitor: &Monitor) -> Result<Qu
 }
 
 impl SolveFlags {
+    fn surface(&self) -> Result<SurfaceQuery> {
+        let has_other = self.points.is_some() || self.volume == Some(true) || self.bounds.is_some();
+        require!(!has_other, "a surface takes no points, volume or bounds");
+        let resolution = self.res.as_ref().map(|list| list.exactly("res takes 1 whole number above 0 on a surface"));
+        let view = self.view.as_ref().map(|list| list.exactly("a view is two angles in degrees, as in 30,20"));
+        let resolution = resolution.transpose()?.map(|[count]| count);
+        Ok(SurfaceQuery { resolution, cut: self.slice, view: view.transpose()?, up: self.up })
+    }
+
     /// Where to solve.
     pub fn query(&self, scene: &Scene, monitor: &Monitor) -> Result<Query> {
+        if self.surface == Some(true) {
+            return self.surface()?.over(scene);
+        }
         let is_volume = self.volume == Some(true);
         require!(
             [self.points.is_some(), self.slice.is_some(), is_volume].into_iter().filter(|&given| given).count() < 2,

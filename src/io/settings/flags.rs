@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::words::{Count, List, like_a_flag, one_or_many};
 use crate::scene::query::Slice;
-use crate::{Device, Fit, Loss, Map, Method, Model, Reuse, Sampler, Shard};
+use crate::{Axis, Device, Fit, Loss, Map, Method, Model, Reuse, Sampler, Shard};
 
 /// Declares a struct of optional settings, and `or`, which fills its gaps from another.
 macro_rules! settings {
@@ -34,7 +34,7 @@ macro_rules! settings {
 settings!(SolveFlags {
     /// A plane, by coordinate or by share of the bounding box: z=0.5, z=50%
     slice: Slice,
-    /// Cells along the longer side (512), or along each (512x256) [default: 256; 64 in a volume]
+    /// Cells along the longer side (512), or along each (512x256) [default: 256; 64 in a volume or on a surface]
     res: List<usize>,
     /// The lowest and the highest corner: x0,y0,x1,y1, or six numbers
     #[arg(allow_hyphen_values = true)]
@@ -45,6 +45,15 @@ settings!(SolveFlags {
     /// A 3D grid
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL", conflicts_with = "slice")]
     volume: bool,
+    /// The boundary itself; with --slice, cut open there
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL", conflicts_with_all = ["points", "volume", "bounds"])]
+    surface: bool,
+    /// From where a surface's picture sees it, in degrees
+    #[arg(allow_hyphen_values = true, value_name = "AZIMUTH,ELEVATION")]
+    view: List<f64>,
+    /// The axis that points up in it [default: y for OBJ, PLY and glTF, else z]
+    #[arg(value_name = "AXIS")]
+    up: Axis,
     /// Walks from each point [default: 256, unless --time or --target-error is given]
     walks: Count,
     /// Seconds, with set-up and any training
@@ -87,7 +96,7 @@ settings!(SolveFlags {
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL")]
     json: bool,
 }
-    /// .exr, .png, .csv, .vti or .npy; may repeat
+    /// .exr, .png, .csv, .vti, .vtp or .npy; may repeat
     #[arg(value_name = "FILE")]
     out: PathBuf
 );
@@ -162,18 +171,19 @@ settings!(TotalsFlags {
 impl SolveFlags {
     /// A flag wins over the scene. Any place given here replaces the scene's place, and any budget its budget.
     pub fn or(self, mut scene: Self) -> Self {
-        if self.points.is_some()
-            || self.volume == Some(true) && scene.volume != Some(true)
-            || self.slice.is_some() && scene.volume == Some(true)
-        {
-            (scene.res, scene.bounds) = (None, None);
+        let is_volume = self.volume == Some(true);
+        let is_surface = self.surface == Some(true);
+        let was_volume = scene.volume == Some(true);
+        let was_surface = scene.surface == Some(true);
+        let is_other_kind = (is_volume && !was_volume)
+            || (is_surface && !was_surface)
+            || (self.slice.is_some() && (was_volume || (was_surface && !is_surface)));
+        if self.points.is_some() || is_other_kind {
+            scene = Self { res: None, bounds: None, ..scene };
         }
-        if self.slice.is_some()
-            || self.points.is_some()
-            || self.volume == Some(true)
-            || (self.res.is_some() && scene.points.is_some())
-        {
-            (scene.slice, scene.points, scene.volume) = (None, None, None);
+        let has_place = self.slice.is_some() || self.points.is_some() || is_volume || is_surface;
+        if has_place || (self.res.is_some() && scene.points.is_some()) {
+            scene = Self { slice: None, points: None, volume: None, surface: None, ..scene };
         }
         if self.walks.is_some() || self.time.is_some() || self.target_error.is_some() {
             (scene.walks, scene.time, scene.target_error) = (None, None, None);

@@ -45,6 +45,12 @@ impl FromStr for Count {
 #[derive(Clone, Debug)]
 pub struct List<T>(pub(crate) Vec<T>);
 
+impl<T: Copy> List<T> {
+    pub(crate) fn exactly<const COUNT: usize>(&self, otherwise: &str) -> Result<[T; COUNT]> {
+        self.0[..].try_into().map_err(|_| bad!("{otherwise}"))
+    }
+}
+
 impl<T: FromStr> FromStr for List<T> {
     type Err = Error;
 

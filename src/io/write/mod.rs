@@ -7,3 +7,5 @@ mod npy;
 pub mod save;
 pub mod totals;
 mod vti;
+mod vtk;
+mod vtp;

@@ -2,14 +2,17 @@
 
 use std::path::Path;
 
-use super::{csv, exr, npy, vti};
+use super::{csv, exr, npy, vti, vtp};
 use crate::error::{Result, bad};
 use crate::files;
-use crate::io::draw::figure;
+use crate::io::draw::{figure, shaded};
 use crate::scene::query::{Lattice, Query};
+use crate::scene::skin::Skin;
 use crate::solve::field::Field;
 
-enum Writer {
+enum Writer<'a> {
+    Vtp,
+    Shaded(&'a Skin),
     Csv,
     Npy,
     Vti(Lattice),
@@ -17,17 +20,23 @@ enum Writer {
     Png(Lattice, [usize; 2]),
 }
 
-fn writer(path: &Path, query: &Query) -> Result<Writer> {
+fn writer<'a>(path: &Path, query: &'a Query) -> Result<Writer<'a>> {
     let lattice = query.lattice().copied();
     match (&*files::extension(path), lattice, lattice.and_then(|lattice| lattice.plane_axes())) {
         ("csv", ..) => Ok(Writer::Csv),
         ("npy", ..) => Ok(Writer::Npy),
+        ("vtp", None, _) => Ok(Writer::Vtp),
+        ("png", ..) if let Some(skin) = query.skin() => Ok(Writer::Shaded(skin)),
         ("vti", Some(lattice), _) => Ok(Writer::Vti(lattice)),
         ("exr", Some(lattice), Some(axes)) => Ok(Writer::Exr(lattice, axes)),
         ("png", Some(lattice), Some(axes)) => Ok(Writer::Png(lattice, axes)),
         ("exr" | "png", Some(_), _) => Err(bad!("a volume is no picture; write .vti, .npy or .csv")),
-        ("exr" | "png" | "vti", ..) => Err(bad!("listed points are no grid; write .csv or .npy")),
-        _ => Err(bad!("the output must be .exr, .png, .csv, .vti or .npy")),
+        ("vtp", ..) => Err(bad!("a grid is written as .vti; for .vtp, solve with `--surface`")),
+        ("exr" | "vti", ..) if query.skin().is_some() => {
+            Err(bad!("a surface is no grid; write .vtp, .png, .csv or .npy"))
+        }
+        ("exr" | "png" | "vti", ..) => Err(bad!("listed points are no grid; write .csv, .npy or .vtp")),
+        _ => Err(bad!("the output must be .exr, .png, .csv, .vti, .vtp or .npy")),
     }
     .map_err(|error| error.in_file(path))
 }
@@ -38,10 +47,12 @@ pub fn check(path: &Path, query: &Query) -> Result<()> {
 }
 
 impl Field {
-    /// Writes `.exr`, `.png`, `.csv`, `.vti` or `.npy`, by rename.
+    /// Writes `.exr`, `.png`, `.csv`, `.vti`, `.vtp` or `.npy`, by rename.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let writer = writer(path.as_ref(), self.query())?;
         files::write_with(path.as_ref(), |out| match writer {
+            Writer::Vtp => vtp::write(self, out),
+            Writer::Shaded(skin) => shaded::write(self, skin, out),
             Writer::Csv => csv::write(self, out),
             Writer::Npy => npy::write(self, out),
             Writer::Vti(lattice) => vti::write(self, &lattice, out),
