@@ -245,6 +245,7 @@ impl<'a> Job<'a> {
     pub fn glance(&self) -> Measurements {
         Measurements {
             points: self.inside.len(),
+            is_surface: self.query.skin().is_some(),
             threads: rayon::current_num_threads(),
             seconds_left: self.seconds_left(),
             pilot: None,

@@ -49,11 +49,11 @@ pub fn needs_chain(request: &Request, detail: Detail, walks: Walks) -> bool {
     may_chain(request) && (walks.are_long || (is_costly && repays_pilot(request, detail)))
 }
 
-/// For any other scene with reflecting walls. `fit_cut` is 1 without a fit.
+/// For any other scene with reflecting walls. `fit_cut` is 1 without a fit. The points of a surface can share nothing else.
 pub fn chain_pays(request: &Request, measured: &Measurements, detail: Detail, fit_cut: f64) -> bool {
     let is_shared = sharing(request, measured).is_ok_and(|plan| plan == SharingPlan::Shared);
     let is_large = measured.points >= LEAST_POINTS && repays_pilot(request, detail);
-    may_chain(request) && is_shared && is_large && fit_cut < USUAL_CUT
+    may_chain(request) && (is_shared || measured.is_surface) && is_large && fit_cut < USUAL_CUT
 }
 
 /// For a job that has a chain.

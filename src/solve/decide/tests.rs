@@ -60,6 +60,7 @@ fn measured(request: &Request, points: usize, pilot: Pilot) -> Measurements {
     let pilot = needs_pilot(request, points, detail).then_some(pilot);
     let seconds_left = request.budget.time.unwrap_or(f64::INFINITY);
     Measurements {
+        is_surface: false,
         points,
         threads: 2,
         seconds_left,
@@ -308,6 +309,9 @@ fn a_chain_is_for_large_shared_jobs_that_no_fit_serves() {
         let measured = Measurements { sharing_gain: Some(10.0), ..measured(&request, points, PILOT) };
         let detail = grid_detail(request.budget, points, 5000);
         assert_eq!(chaining::chain_pays(&request, &measured, detail, fit_cut), pays, "{request:?} {points} {fit_cut}");
+        let apart = Measurements { sharing_gain: Some(1.0), ..measured };
+        assert!(!chaining::chain_pays(&request, &apart, detail, fit_cut));
+        assert_eq!(chaining::chain_pays(&request, &Measurements { is_surface: true, ..apart }, detail, fit_cut), pays);
     }
 }
 
