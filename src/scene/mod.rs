@@ -8,3 +8,4 @@ mod section;
 pub mod skin;
 pub mod surface_query;
 pub mod view;
+mod weld;

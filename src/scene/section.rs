@@ -51,8 +51,8 @@ fn lattice(problem: &Problem, knife: Knife, longest: f64) -> Vec<DVec3> {
     points
 }
 
-/// Each triangle with its medium, facing the way of the knife's normal. `rim` has the segments along which faces were cut.
-pub fn fill(problem: &Problem, net: &mut Net, knife: Knife, rim: &[[u32; 3]]) -> Result<Vec<([u32; 3], u32)>> {
+/// They face the way of the knife's normal. `rim` has the segments along which faces were cut.
+pub fn fill(problem: &Problem, net: &mut Net, knife: Knife, rim: &[[u32; 3]]) -> Result<Vec<[u32; 3]>> {
     let inner: Vec<u32> = lattice(problem, knife, net.longest).into_iter().map(|point| net.add(point)).collect();
     let mut plane = ConstrainedDelaunayTriangulation::<Corner>::new();
     let mut insert = |number: u32| {
@@ -71,7 +71,7 @@ pub fn fill(problem: &Problem, net: &mut Net, knife: Knife, rim: &[[u32; 3]]) ->
         let place = triangle.centre() - BEHIND * knife.normal();
         let is_kept = triangle.measure() > NO_AREA * net.longest.powi(2) && problem.encloses(place);
         let [a, b, c] = corners;
-        is_kept.then(|| (if knife.sign > 0.0 { corners } else { [a, c, b] }, problem.medium_at(place)))
+        is_kept.then_some(if knife.sign > 0.0 { corners } else { [a, c, b] })
     };
     Ok(plane.inner_faces().map(|face| face.vertices().map(|corner| corner.data().number)).filter_map(inside).collect())
 }

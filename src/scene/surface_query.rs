@@ -2,18 +2,15 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-use rustc_hash::FxHashMap;
-
 use super::handle::Scene;
 use super::query::{Places, Query, Slice};
 use super::section;
-use super::skin::{CUT, Legend, Skin};
+use super::skin::Legend;
 use super::view::{Axis, View};
+use super::weld::{Facet, has_one_value, weld};
 use crate::error::{Result, require};
 use crate::geometry::element::Element;
 use crate::geometry::net::{Knife, Net};
-use crate::geometry::search::packet::SKIN;
 use crate::limits;
 use crate::pde::problem::Problem;
 
@@ -28,19 +25,6 @@ pub struct SurfaceQuery {
     pub(crate) cut: Option<Slice>,
     pub(crate) view: Option<[f64; 2]>,
     pub(crate) up: Option<Axis>,
-}
-
-/// A triangle or a segment, and what it lies on.
-#[derive(Clone, Copy)]
-struct Facet {
-    corners: [u32; 3],
-    /// None on the cut face.
-    element: Option<usize>,
-    medium: u32,
-    /// The unit normal into the domain.
-    inward: DVec3,
-    /// 1 or 2 on a wall that has the domain on both sides.
-    side: u8,
 }
 
 impl SurfaceQuery {
@@ -134,15 +118,11 @@ fn boundary_facets(problem: &Problem) -> Vec<Facet> {
     let surface = &problem.surface;
     let mut facets = Vec::new();
     for (element, &[a, b, c]) in surface.elements.iter().enumerate() {
-        let entry = &problem.spec.boundaries[problem.conditions[element] as usize];
-        let has_one_value = entry.coefficient.is_none() && !entry.value.needs_boundary();
-        let is_sheet = surface.is_two_sided || surface.twins.contains_key(&(element as u32));
-        for inward in problem.inward_normals(element).take(if has_one_value { 1 } else { 2 }) {
+        for inward in problem.inward_normals(element).take(if has_one_value(problem, element) { 1 } else { 2 }) {
             let is_front = inward.dot(surface.element(element).area_normal()) > 0.0;
             let turned = if surface.dimension == 3 { [a, c, b] } else { [b, a, a] };
             let corners = if is_front == problem.is_bounded() { turned } else { [a, b, c] };
-            let side = if is_sheet && !has_one_value { 1 + u8::from(is_front) } else { 0 };
-            facets.push(Facet { corners, element: Some(element), medium: problem.medium_of(element), inward, side });
+            facets.push(Facet { corners, element: Some(element), inward });
         }
     }
     facets.sort_by_key(|facet| !facet.element.is_some_and(|element| problem.is_dirichlet(element)));
@@ -159,51 +139,7 @@ fn cut_open(problem: &Problem, net: &mut Net, knife: Knife, whole: &[Facet]) -> 
     for &corners in &problem.faces().elements {
         net.clip(knife, corners).1.into_iter().for_each(|segment| net.split(segment, &mut rim));
     }
-    let on_cut = |(corners, medium)| Facet { corners, element: None, medium, inward: -knife.normal(), side: 0 };
+    let on_cut = |corners| Facet { corners, element: None, inward: -knife.normal() };
     facets.extend(section::fill(problem, net, knife, &rim)?.into_iter().map(on_cut));
     Ok(facets)
-}
-
-/// Gives a corner one point for each value that it can have: for each Dirichlet entry, each side of a sheet, and each
-/// material where contacts have resistances.
-fn weld(problem: &Problem, net: &Net, facets: &[Facet], legend: Legend) -> Skin {
-    let has_resistance = problem.media.as_ref().is_some_and(|media| media.resistances.iter().any(|&own| own > 0.0));
-    let entry_of = |facet: &Facet| facet.element.and_then(|element| problem.entry_of(element));
-    let held_by =
-        |facet: &Facet| entry_of(facet).filter(|_| facet.element.is_some_and(|own| problem.is_dirichlet(own)));
-    let shares = |facet: &Facet, first: &Facet| {
-        facet.side == first.side
-            && (facet.medium == first.medium || !has_resistance)
-            && held_by(facet).is_none_or(|entry| held_by(first) == Some(entry))
-    };
-    // Each point's corner and first facet, and the points of each corner.
-    let mut nodes: Vec<(u32, &Facet)> = Vec::new();
-    let mut points_of: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
-    let mut cells = Vec::with_capacity(facets.len());
-    for facet in facets {
-        cells.push(facet.corners.map(|corner| {
-            let own = points_of.entry(corner).or_default();
-            own.iter().copied().find(|&point| shares(facet, nodes[point as usize].1)).unwrap_or_else(|| {
-                own.push(nodes.len() as u32);
-                nodes.push((corner, facet));
-                nodes.len() as u32 - 1
-            })
-        }));
-    }
-    let probe = |&(corner, facet): &(u32, &Facet)| {
-        let point = net.at(corner);
-        let centre = Element::new(&net.points, facet.corners, problem.dimension()).centre();
-        let lift = if facet.side > 0 || facet.element.is_none() { 2.0 * f64::from(SKIN) } else { 0.0 };
-        let is_plain = points_of[&corner].len() == 1 && facet.side == 0;
-        if is_plain { point } else { point.move_towards(centre, 4.0 * f64::from(SKIN)) + lift * facet.inward }
-    };
-    let frame = problem.surface.frame;
-    let in_scene = |point: DVec3| (point * frame.diagonal + frame.centre).to_array();
-    Skin {
-        points: nodes.iter().map(|&(corner, _)| in_scene(net.at(corner))).collect(),
-        probes: nodes.iter().map(probe).map(in_scene).collect(),
-        entries: facets.iter().map(|facet| entry_of(facet).map_or(CUT, |entry| entry as i32)).collect(),
-        cells,
-        legend,
-    }
 }
