@@ -17,6 +17,7 @@ pub fn set_up(mut spec: Spec) -> Result<Problem> {
     let mut problem = Problem::new(spec, layout, media);
     problem.check_unique()?;
     problem.thickness = problem.find_thickness();
+    problem.notes.extend(problem.note_slits());
     problem.place_point_sources();
     problem.reach = hot_spots::reach(&problem).map_err(|error| error.at(&problem.spec.source_place))?;
     (problem.hot_spots, problem.source_peak) = hot_spots::find(&problem);

@@ -4,7 +4,8 @@ use glam::{DVec3, Vec3};
 
 use super::problem::Problem;
 use crate::error::{Result, require};
-use crate::geometry::sprinkle::{Sprinkle, UNSHIFTED};
+use crate::geometry::assembly::gaps::NARROW;
+use crate::geometry::sprinkle::{Spot, Sprinkle, UNSHIFTED};
 use crate::math::{scattered, short, show_point};
 
 /// Anything thicker than this is not thin.
@@ -47,6 +48,38 @@ impl Problem {
             self.thickness_at(element, point, THIN.min(width / LEAST_ASPECT))
         };
         by_area.chain(by_element).filter_map(thickness).filter(|&found| found >= LEAST_THICKNESS).fold(THIN, f64::min)
+    }
+
+    /// Solids that were meshed apart and touch on a curved face leave slits between their facets, which insulate.
+    pub(super) fn note_slits(&self) -> Option<String> {
+        /// Slits are worth a word from this share of the walls on.
+        const LEAST_SHARE: f64 = 0.01;
+        let surface = &self.surface;
+        if !self.is_bounded() || surface.repairs.components < 2 {
+            return None;
+        }
+        let sprinkle = Sprinkle::over_all(surface);
+        let is_at_slit = |spot: &Spot| {
+            let outward = surface.outward(spot.element).area_normal().normalize_or_zero();
+            let faces =
+                |(_, other): (f64, usize)| self.inward_normals(other).any(|inward| inward.dot(outward) > FACING_COSINE);
+            !surface.twins.contains_key(&(spot.element as u32))
+                && surface.first_hit(spot.point, outward, NARROW).is_some_and(faces)
+        };
+        let slits: Vec<Spot> =
+            (0..RAYS).map(|index| sprinkle.spot(surface, index, RAYS, UNSHIFTED)).filter(is_at_slit).collect();
+        let share = slits.len() as f64 / RAYS as f64;
+        let place = show_point(
+            surface.frame.to_user(slits.first().filter(|_| share >= LEAST_SHARE)?.point.as_vec3()),
+            self.dimension(),
+        );
+        Some(format!(
+            "{}: {:.0}% of its walls line slits of less than {}, as at {place}, and conduct nothing across them. \
+             If solids should touch there, join them before they are meshed",
+            self.spec.mesh.name,
+            100.0 * share,
+            short(NARROW * self.diagonal(), 2)
+        ))
     }
 
     /// The thickness around a point, if it is too small.

@@ -307,3 +307,16 @@ fn a_flat_mesh_stands_for_its_outline() {
     let built = Scene::builder(upright).boundary(Boundary::dirichlet(1.0)).build().unwrap();
     assert_eq!((built.dimension(), built.bounds()[1]), (2, [1.0, 2.0, 0.0]));
 }
+
+#[test]
+fn a_curved_contact_whose_facets_differ_is_pointed_out() {
+    let ring = |name: &str, radius: f64, turn: f64| {
+        let angles = (0..90).map(|step| std::f64::consts::TAU * (f64::from(step) + turn) / 90.0);
+        format!("o {name}\n") + &outline(&angles.map(|t| [radius * t.cos(), radius * t.sin()]).collect::<Vec<_>>())
+    };
+    for (turn, has_slits) in [(0.0, false), (0.5, true)] {
+        let mesh = ring("sleeve", 2.0, 0.0) + &ring("sleeve", 1.0, 0.0) + &ring("core", 1.0, turn);
+        let scene = scene(&mesh, "[[material]];group='core';[[material]];conductivity=2;[[boundary]];dirichlet=0");
+        assert_eq!(scene.notes().iter().any(|note| note.contains("line slits")), has_slits, "{:?}", scene.notes());
+    }
+}

@@ -5,7 +5,7 @@
 
 mod cut;
 mod divide;
-mod gaps;
+pub mod gaps;
 mod host;
 pub mod inventory;
 mod loose;
