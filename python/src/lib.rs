@@ -3,11 +3,12 @@
 mod blocking;
 mod results;
 mod scene;
+mod totals;
 
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use wos::internal::{Defaults, SolveFlags, TrainFlags};
+use wos::internal::{Defaults, SolveFlags, TotalsFlags, TrainFlags};
 
 use blocking::run;
 use results::{Control, Field, State};
@@ -136,6 +137,26 @@ fn train(
     scene.with_cause(control).map(Control)
 }
 
+type Finder<T> = fn(&wos::Scene, &wos::TotalsOptions) -> wos::Result<T>;
+
+fn find<T: Send + 'static>(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>, finder: Finder<T>) -> PyResult<T> {
+    let flags = keywords::<TotalsFlags>(flags)?;
+    let inner = scene.inner.clone();
+    scene.with_cause(run(listener.py(), flags.threads, Some(listener), move |monitor| {
+        finder(&inner, &flags.options(monitor))
+    }))
+}
+
+#[pyfunction]
+fn find_totals(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>) -> PyResult<totals::Totals> {
+    find(scene, flags, listener, wos::totals).map(totals::of_totals)
+}
+
+#[pyfunction]
+fn find_capacitance(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>) -> PyResult<totals::Capacitance> {
+    find(scene, flags, listener, wos::capacitance).map(totals::of_capacitance)
+}
+
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| wos::internal::run_command(arguments))
@@ -149,6 +170,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Field>()?;
     module.add_class::<Job>()?;
     module.add_function(wrap_pyfunction!(train, module)?)?;
+    module.add_function(wrap_pyfunction!(find_totals, module)?)?;
+    module.add_function(wrap_pyfunction!(find_capacitance, module)?)?;
+    module.add_function(wrap_pyfunction!(totals::merge_totals, module)?)?;
+    module.add_function(wrap_pyfunction!(totals::merge_capacitance, module)?)?;
+    module.add_function(wrap_pyfunction!(totals::save_csv, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

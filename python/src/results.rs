@@ -80,6 +80,11 @@ impl Field {
         PyArray1::from_slice(py, self.0.walks())
     }
 
+    /// Those of a surface, flat, with three corners for each.
+    fn cells<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u32>> {
+        PyArray1::from_slice(py, self.0.query().cells().as_flattened())
+    }
+
     /// The query's shape, the channels, the summary as JSON, and the warnings.
     fn facts(&self) -> (Vec<usize>, usize, String, Vec<String>) {
         (self.0.query().shape(), self.0.channels(), serde_json::json!(self.0.summary()).to_string(), self.0.warnings())

@@ -9,17 +9,23 @@ from ._native import __version__
 from ._results import Control, Field, State
 from ._scene import Boundary, Contact, Material, Scene, TwoSided
 from ._solve import solve, train
+from ._totals import BoundaryTotals, Capacitance, Totals, capacitance, totals
 
 __all__ = [
     "Boundary",
+    "BoundaryTotals",
+    "Capacitance",
     "Contact",
     "Control",
     "Field",
     "Material",
     "Scene",
     "State",
+    "Totals",
     "TwoSided",
     "__version__",
+    "capacitance",
     "solve",
+    "totals",
     "train",
 ]

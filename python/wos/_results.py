@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+import tempfile
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -81,8 +83,9 @@ class Field:
 
     An inside point that no walk has started from has NaN for `u`, and an infinite `stderr`.
 
-    Arrays have the shape (N,) for points, (rows, columns) for a slice and (z, y, x) for a volume, every axis
-    rising. Three channels add an axis, and `points` and `gradient` add a last one for x, y (and z).
+    Arrays have the shape (N,) for points or a surface, (rows, columns) for a slice and (z, y, x) for a volume, every
+    axis rising. Three channels add an axis, and `points` and `gradient` add a last one for x, y (and z). A surface has
+    `cells`: its triangles, or in 2D its segments.
     """
 
     def __init__(self, state: State) -> None:
@@ -96,13 +99,26 @@ class Field:
         self.walks: NDArray[np.int64] = self._native.walks().astype(np.int64).reshape(shape)
         self.gradient: Floats | None = gradient.reshape(*values, -1) if gradient.size else None
         self.gradient_stderr: Floats | None = gradient_stderr.reshape(*values, -1) if gradient.size else None
+        cells = self._native.cells().astype(np.int64).reshape(-1, 3)[:, : self.points.shape[-1]]
+        self.cells: NDArray[np.int64] | None = cells if cells.size else None
         self.summary: dict[str, Any] = json.loads(summary)
         self.warnings: list[str] = warnings
         self.state: State = state
 
     def save(self, path: Path) -> None:
-        """Writes the solve as .exr, .png, .csv, .vti or .npy. Changes made to the arrays are not written."""
+        """Writes the solve as .exr, .png, .csv, .vti, .vtp or .npy. Changes made to the arrays are not written."""
         self._native.save(path)
+
+    def to_pyvista(self) -> Any:
+        """A slice or a volume as `pyvista.ImageData`, and a surface or points as `pyvista.PolyData`."""
+        try:
+            import pyvista
+        except ImportError as error:
+            raise ImportError("to_pyvista needs PyVista: pip install pyvista") from error
+        with tempfile.TemporaryDirectory() as folder:
+            path = os.path.join(folder, "field.vti" if self.walks.ndim > 1 else "field.vtp")
+            self.save(path)
+            return pyvista.read(path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (Field, (self.state,))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._flags import as_json
 from ._progress import Progress
 from ._results import Control, Field, State
 from ._scene import Floats, Path, Scene, as_points
@@ -21,17 +22,6 @@ _SHARD_WALKS = 2e7
 _SHARDS = (4, 256)
 
 
-def _as_json(flags: dict[str, Any]) -> str:
-    def plain(value: Any) -> Any:
-        return os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()
-
-    given = {name: value for name, value in flags.items() if value is not None}
-    for name, value in given.items():
-        if isinstance(value, float) and not np.isfinite(value):
-            raise ValueError(f"{name} must be a finite number")
-    return json.dumps(given, default=plain)
-
-
 def _place(scene: Scene, points: ArrayLike | Path | None, flags: dict[str, Any]) -> Floats | None:
     """Listed points as an array. A file of points goes into the flags."""
     if isinstance(points, str | os.PathLike):
@@ -39,6 +29,8 @@ def _place(scene: Scene, points: ArrayLike | Path | None, flags: dict[str, Any])
         return None
     if points is not None and (flags.get("slice") or flags.get("volume")):
         raise ValueError("give only one of points, slice and volume")
+    if points is not None and flags.get("surface"):
+        raise ValueError("a surface takes no points")
     return None if points is None else as_points(points, scene.dimension, "points")
 
 
@@ -66,7 +58,7 @@ def train(
     place = _place(scene, points, flags)
     try:
         return Control(
-            _native.train(scene._native, place, _as_json(flags), resume._native if resume else None, progress)
+            _native.train(scene._native, place, as_json(flags), resume._native if resume else None, progress)
         )
     finally:
         progress.clear()
@@ -78,6 +70,9 @@ def solve(
     *,
     slice: str | None = None,
     volume: bool | None = None,
+    surface: bool | None = None,
+    view: tuple[float, float] | None = None,
+    up: Literal["x", "y", "z"] | None = None,
     res: int | str | Sequence[int] | None = None,
     bounds: ArrayLike | None = None,
     walks: int | None = None,
@@ -99,12 +94,14 @@ def solve(
     shards: int | None = None,
     quiet: bool = False,
 ) -> Field:
-    """Estimates u at (N, d) points, on a slice such as "z=0.5", or in a volume.
+    """Estimates u at (N, d) points, on a slice such as "z=0.5", in a volume, or on the surface.
 
+    With a slice too, the surface is cut open there. `view` is the azimuth and the elevation of its picture.
     Keywords are the flags of `wos solve`, and default to the scene's `[solve]`. With an `executor`, the walks are
     cut into `shards` tasks of `threads` threads each (1 by default). That does not change the numbers.
     """
-    place_flags = {"slice": slice, "volume": volume, "res": res, "bounds": bounds}
+    place_flags: dict[str, Any] = {"slice": slice, "volume": volume, "res": res, "bounds": bounds}
+    place_flags |= {"surface": surface, "view": view, "up": up}
     budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard}
     estimator = {"method": method, "sampler": sampler, "reuse": reuse, "fit": fit, "checkpoint": checkpoint}
     details = {"epsilon": epsilon, "gradient": gradient, "seed": seed, "threads": threads}
@@ -126,7 +123,7 @@ def solve(
 def _job(
     scene: Scene, points: Floats | None, flags: dict[str, Any], control: Control | None, fit: bytes | None = None
 ) -> _native.Job:
-    return _native.Job(scene._native, points, _as_json(flags), control._native if control else None, fit)
+    return _native.Job(scene._native, points, as_json(flags), control._native if control else None, fit)
 
 
 def _solve_here(

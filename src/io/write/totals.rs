@@ -1,7 +1,6 @@
 //! Totals and capacitances, as tables to read and as CSV.
 
 use std::fmt::{self, Display};
-use std::io::Write;
 use std::path::Path;
 
 use super::csv::{Number, text};
@@ -20,8 +19,9 @@ pub fn check(path: &Path) -> Result<()> {
     files::check_writable(path)
 }
 
-fn save(path: &Path, fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-    check(path).and_then(|()| files::write_with(path, fill))
+/// Writes their CSV.
+pub fn save(path: &Path, csv: &str) -> Result<()> {
+    check(path).and_then(|()| files::write(path, csv.as_bytes()))
 }
 
 /// With as many digits as go with two of its error.
@@ -93,29 +93,36 @@ impl Display for Capacitance {
 }
 
 impl Totals {
-    /// Writes `.csv`, with a row for each boundary entry, by rename.
+    /// With a row for each boundary entry.
+    pub fn to_csv(&self) -> String {
+        let mut csv = String::from("name,area,flow,flow_stderr,mean,mean_stderr\n");
+        for own in &self.boundaries {
+            let numbers = [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr];
+            csv += &format!("{},{}\n", text(&own.name), numbers.map(|number| Number(number).to_string()).join(","));
+        }
+        csv
+    }
+
+    /// Writes that to a `.csv` file, by rename.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save(path.as_ref(), |out| {
-            writeln!(out, "name,area,flow,flow_stderr,mean,mean_stderr")?;
-            self.boundaries.iter().try_for_each(|own| {
-                let numbers = [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr];
-                writeln!(out, "{},{}", text(&own.name), numbers.map(|number| Number(number).to_string()).join(","))
-            })
-        })
+        save(path.as_ref(), &self.to_csv())
     }
 }
 
 impl Capacitance {
-    /// Writes `.csv`, with a row for each entry of the matrix, by rename.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save(path.as_ref(), |out| {
-            writeln!(out, "row,column,capacitance,stderr")?;
-            for (row, (values, errors)) in self.conductors.iter().zip(self.matrix.iter().zip(&self.stderr)) {
-                for (column, (&value, &error)) in self.conductors.iter().zip(values.iter().zip(errors)) {
-                    writeln!(out, "{},{},{},{}", text(row), text(column), Number(value), Number(error))?;
-                }
+    /// With a row for each entry of the matrix.
+    pub fn to_csv(&self) -> String {
+        let mut csv = String::from("row,column,capacitance,stderr\n");
+        for (row, (values, errors)) in self.conductors.iter().zip(self.matrix.iter().zip(&self.stderr)) {
+            for (column, (&value, &error)) in self.conductors.iter().zip(values.iter().zip(errors)) {
+                csv += &format!("{},{},{},{}\n", text(row), text(column), Number(value), Number(error));
             }
-            Ok(())
-        })
+        }
+        csv
+    }
+
+    /// Writes that to a `.csv` file, by rename.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save(path.as_ref(), &self.to_csv())
     }
 }
