@@ -26,7 +26,12 @@ pub const FILE_BYTES: u64 = 8 << 30;
 pub const WALKS: u64 = 1 << 40;
 /// Worker threads.
 pub const THREADS: usize = 4096;
-/// Nesting of an SVG file's elements.
-pub const SVG_DEPTH: usize = 200;
+/// Nesting of XML elements, of glTF nodes and of 3MF components.
+pub const NESTING: usize = 200;
+/// Nodes of a glTF file or objects of a 3MF file, as often as each is placed.
+pub const PLACEMENTS: usize = 1_000_000;
+/// Bytes that the models of a 3MF file unpack to, and the XML nodes in each.
+pub const UNPACKED_BYTES: u64 = 1 << 30;
+pub const XML_NODES: u32 = 1 << 25;
 /// The size of a number in an SVG file's shapes.
 pub const SVG_NUMBER: f64 = 1e12;

@@ -1,4 +1,5 @@
-//! Feeds one of our parsers, named by `PARSER`: obj, stl, ply, svg, points (tables and .npy), formula or scene.
+//! Feeds one of our parsers, named by `PARSER`: obj, stl, ply, msh, gltf, glb, 3mf, svg, points (tables and .npy),
+//! formula or scene.
 
 #![no_main]
 

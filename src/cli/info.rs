@@ -21,7 +21,7 @@ const MOST_LISTED: usize = 12;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// An .obj, .stl, .ply or .svg file, or sample:NAME
+    /// An .obj, .stl, .ply, .msh, .glb, .gltf, .3mf or .svg file, or sample:NAME
     mesh: PathBuf,
     /// Print one JSON object
     #[arg(long)]
@@ -158,6 +158,7 @@ impl Facts {
                     extras.concat()
                 ),
             ),
+            ("unit", mesh.metres.map_or(String::new(), |metres| format!("{metres} m"))),
             ("parts", repairs.components.to_string()),
             ("bounds", format!("{low} to {high}")),
             (area_name, short(self.area(), 6)),

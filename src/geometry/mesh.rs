@@ -20,6 +20,13 @@ pub struct Fill {
     pub is_even_odd: bool,
 }
 
+/// Segments that share their groups.
+#[derive(Clone, Debug)]
+pub struct Lines {
+    pub names: Vec<String>,
+    pub segments: Vec<[u32; 2]>,
+}
+
 /// Triangles (3D) or segments (2D), with their groups, texture coordinates and colours.
 #[derive(Clone, Debug, Default)]
 pub struct Mesh {
@@ -39,6 +46,10 @@ pub struct Mesh {
     /// How far its reader may have moved points that touch apart, and how far its segments may stray from their curves.
     pub(crate) rounding: f64,
     pub(crate) flatness: f64,
+    /// Named lines on a flat mesh, which count once it stands for its outline.
+    pub(crate) lines: Vec<Lines>,
+    /// Its unit of length, if the file states one.
+    pub(crate) metres: Option<f64>,
     /// Whether its format has y up by custom, and not z.
     pub(crate) is_y_up: bool,
     /// The mesh as the first release read it, if that differs.
@@ -119,6 +130,14 @@ impl Mesh {
         self.groups.push((self.elements.len(), names));
     }
 
+    /// Adds an element, which belongs to these groups.
+    pub(crate) fn push_named(&mut self, element: [u32; 3], names: &[String]) {
+        if self.groups.last().is_none_or(|(_, last)| last != names) {
+            self.start_group(names.to_vec());
+        }
+        self.elements.push(element);
+    }
+
     /// Each run of elements that share their groups, and the names of those.
     pub(crate) fn runs(&self) -> impl Iterator<Item = (Range<usize>, &[String])> {
         let starts = || self.groups.iter().map(|(first, _)| *first);
@@ -154,7 +173,8 @@ impl Mesh {
 
     pub(crate) fn group_names(&self) -> Vec<String> {
         let used = self.groups.iter().filter(|(first, _)| *first < self.elements.len());
-        let names: std::collections::BTreeSet<&String> = used.flat_map(|(_, names)| names).collect();
+        let names: std::collections::BTreeSet<&String> =
+            used.flat_map(|(_, names)| names).chain(self.lines.iter().flat_map(|lines| &lines.names)).collect();
         names.into_iter().cloned().collect()
     }
 

@@ -49,6 +49,7 @@ impl Spec {
     /// A Laplace problem inside `mesh`, with no conditions yet.
     pub fn new(mesh: Mesh) -> Self {
         Self {
+            metres: mesh.metres.unwrap_or(1.0),
             mesh,
             domain: Domain::Interior,
             allow_open: false,
@@ -60,7 +61,6 @@ impl Spec {
             copied: Vec::new(),
             materials: Vec::new(),
             contacts: Vec::new(),
-            metres: 1.0,
             place: String::new(),
             notes: Vec::new(),
         }

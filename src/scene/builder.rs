@@ -62,8 +62,15 @@ impl SceneBuilder {
         self
     }
 
-    /// The unit of the mesh's coordinates. Points and lengths stay in it, and all else is then SI.
+    /// The unit of the mesh's coordinates. Points and lengths stay in it, and all else is then SI. A 3MF file states
+    /// its own, which this overrules.
     pub fn unit(mut self, unit: Unit) -> Self {
+        let mesh = &self.spec.mesh;
+        if let Some(own) = mesh.metres.filter(|&own| own != unit.metres()) {
+            self.spec
+                .notes
+                .push(format!("{} states a unit of {own} m, and is taken in the scene's, {unit}", mesh.name));
+        }
         self.spec.metres = unit.metres();
         self
     }

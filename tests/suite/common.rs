@@ -132,6 +132,15 @@ impl Folder {
     }
 }
 
+pub fn fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The message that a mesh is refused with.
+pub fn refusal(name: &str, bytes: impl AsRef<[u8]>) -> String {
+    wos::Mesh::from_bytes(name, bytes.as_ref()).unwrap_err().to_string()
+}
+
 pub fn scene(mesh: &str, rest: &str) -> Scene {
     Folder::with_scene(mesh, rest).scene()
 }

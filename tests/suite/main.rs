@@ -13,6 +13,8 @@ mod drawings;
 mod error_bars;
 mod fitting;
 mod formats;
+mod gltf;
+mod gmsh;
 mod integrate;
 mod known_answers;
 mod layers;
@@ -26,7 +28,9 @@ mod sharing;
 #[cfg(unix)]
 mod signals;
 mod stored;
+mod surfaces;
 mod tables;
+mod three_mf;
 mod totals;
 mod training;
 mod walls;

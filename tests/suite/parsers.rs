@@ -7,6 +7,7 @@ use wos::{Control, Mesh, Scene, State, Value};
 
 use crate::common::*;
 use crate::formats::{SVG, binary_stl, ply, text_stl};
+use crate::{gltf, gmsh, three_mf};
 
 /// Feeds `read` seeded mutations of a sound input. Some must be refused.
 fn mutate(sound: &[u8], read: impl Fn(&[u8]) -> bool) {
@@ -52,8 +53,12 @@ fn mutated_meshes_are_built_or_refused() {
         ("a.ply", ply("ascii")),
         ("a.ply", ply("binary_little_endian")),
         ("a.svg", SVG.into()),
+        ("a.gltf", gltf::embedded().to_string().into()),
+        ("a.glb", gltf::binary()),
+        ("a.3mf", three_mf::of_model(three_mf::pair_model())),
     ];
-    for (name, sound) in files {
+    mutate(three_mf::pair_model().as_bytes(), |model| Mesh::from_bytes("a.3mf", &three_mf::of_model(model)).is_ok());
+    for (name, sound) in files.into_iter().chain(gmsh::FILES.map(|name| ("a.msh", gmsh::bytes(name)))) {
         let build = |mesh| Scene::builder(mesh).allow_open(true).boundary(wos::Boundary::dirichlet(1.0)).build();
         mutate(&sound, |bytes| {
             Mesh::from_bytes(name, bytes)

@@ -4,10 +4,6 @@ use wos::{Control, Method, Options, Scene, State};
 
 use crate::common::*;
 
-fn fixture(name: &str) -> String {
-    format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
 #[test]
 fn checkpoints_still_fit_their_scene_and_cut_its_variance() {
     let bundled = Scene::from_bundle(&std::fs::read(fixture("v1.bundle")).unwrap()).unwrap();
@@ -77,6 +73,27 @@ fn a_checkpoint_and_a_state_with_a_fit_open_and_keep_it() {
         wos::solve(&scene, field.query(), &Options::default().walks(1600).state(folder.path("s.state"))).unwrap();
     assert!(longer.summary().fit && longer.summary().mse < field.summary().mse / 4.0);
     assert!(agrees(field.u(), field.stderr(), longer.u(), 0.0));
+}
+
+#[test]
+fn the_states_of_totals_and_of_a_surface_open_and_extend() {
+    let (scene, folder) = (Scene::load(fixture("v1.toml")).unwrap(), Folder::empty());
+    let saved = wos::Totals::merge(&[fixture("v1-totals.state")]).unwrap();
+    std::fs::copy(fixture("v1-totals.state"), folder.path("t.state")).unwrap();
+    let longer =
+        wos::totals(&scene, &wos::TotalsOptions::default().relative_error(2e-3).state(folder.path("t.state"))).unwrap();
+    let [before, after] = [&saved, &longer].map(|totals| totals.boundaries.last().unwrap().clone());
+    assert!(longer.walks >= saved.walks && agrees(&[before.mean], &[before.mean_stderr], &[after.mean], 0.0));
+    let matrix = wos::Capacitance::merge(&[fixture("v1-capacitance.state")]).unwrap();
+    assert!(
+        matrix.conductors == ["top", "bottom"]
+            && matrix.matrix[0][1] == -matrix.matrix[1][1]
+            && matrix.stderr[0][0] > 0.0
+    );
+
+    let field = State::load(fixture("v2-surface.state")).unwrap().field();
+    let query = wos::SurfaceQuery::default().resolution(2).over(&scene).unwrap();
+    assert!(!query.cells().is_empty() && *field.query() == query);
 }
 
 #[test]

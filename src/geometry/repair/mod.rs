@@ -5,6 +5,7 @@ pub mod outline;
 pub mod precision;
 pub mod stitch;
 mod weld;
+pub mod wind;
 
 use super::frame::Frame;
 use super::mesh::Mesh;

@@ -1,6 +1,6 @@
 //! A flat triangle mesh that is asked to have an inside stands for its outline.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::weld::weld;
 use crate::error::Result;
@@ -20,7 +20,19 @@ pub fn flat_axis(mesh: &Mesh) -> Option<usize> {
 pub fn outline_if_flat(mesh: Mesh) -> Result<Mesh> {
     let Some(axis) = flat_axis(&mesh) else { return Ok(mesh) };
     let welded = weld(&mesh, Frame::around(mesh.bounds())).elements;
-    let mut outline = Mesh { dimension: 2, elements: Vec::new(), groups: Vec::new(), uvs: Vec::new(), ..mesh.clone() };
+    let mut outline = Mesh {
+        dimension: 2,
+        elements: Vec::new(),
+        groups: Vec::new(),
+        uvs: Vec::new(),
+        lines: Vec::new(),
+        ..mesh.clone()
+    };
+    let unordered = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
+    let by_line =
+        mesh.lines.iter().flat_map(|lines| lines.segments.iter().map(move |&ends| (unordered(ends), &lines.names[..])));
+    let line_names: FxHashMap<[u32; 2], &[String]> = by_line.collect();
+    let mut on_rim = FxHashSet::default();
     for (run, names) in mesh.runs() {
         // With all triangles turned one way, the edges between them cancel.
         let edges_of = |triangle: usize| {
@@ -35,16 +47,22 @@ pub fn outline_if_flat(mesh: Mesh) -> Result<Mesh> {
             *surplus.entry([from, to]).or_default() += 1;
             *surplus.entry([to, from]).or_default() -= 1;
         }
-        outline.start_group(names.to_vec());
         let first = outline.elements.len();
         for (triangle, [from, to]) in edges {
             if let Some(left) = surplus.get_mut(&ends_of((triangle, [from, to]))).filter(|left| **left > 0) {
                 *left -= 1;
-                outline.elements.push([from, to, to].map(|corner| mesh.elements[triangle][corner]));
+                let [start, end] = [from, to].map(|corner| mesh.elements[triangle][corner]);
+                let of_line = line_names.get(&unordered([start, end])).copied().unwrap_or_default();
+                on_rim.insert(unordered([start, end]));
+                outline.push_named([start, end, end], &[names, of_line].concat());
                 outline.uvs.extend(mesh.uvs.get(triangle).map(|uvs| [from, to, to].map(|corner| uvs[corner])));
             }
         }
         outline.fills.push(Fill { elements: first..outline.elements.len(), is_even_odd: false });
+    }
+    for lines in &mesh.lines {
+        let inner = lines.segments.iter().filter(|&&ends| !on_rim.contains(&unordered(ends)));
+        inner.for_each(|&[from, to]| outline.push_named([from, to, to], &lines.names));
     }
     // Triangles of no area have no outline, and are refused as they are.
     if outline.elements.is_empty() { Ok(mesh) } else { outline.checked() }

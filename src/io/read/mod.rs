@@ -1,12 +1,15 @@
 //! Readers: a file for each format, and what they share.
 
 mod bytes;
+mod gltf;
 pub mod image;
 mod jpeg;
 mod mesh;
+mod msh;
 pub mod npy;
 mod obj;
 pub mod paths;
+mod placing;
 mod ply;
 pub mod points;
 mod polygon;
@@ -14,5 +17,6 @@ pub mod samples;
 mod stl;
 mod svg;
 pub mod text;
+mod three_mf;
 pub mod toml_node;
 mod xml;

@@ -1,8 +1,9 @@
-//! The paths that a scene file gives.
+//! The paths that a scene or a mesh gives.
 
 use std::path::{Path, PathBuf};
 
 use super::samples;
+use crate::error::Result;
 
 /// A path that a scene gives, from the working folder. Scenes saved on Windows may hold backslashes.
 pub fn beside(scene: &str, name: &str) -> PathBuf {
@@ -13,3 +14,6 @@ pub fn beside(scene: &str, name: &str) -> PathBuf {
         false => folder.join(name.replace('\\', "/")),
     }
 }
+
+/// Reads a file that a mesh names, by its path from the mesh's folder.
+pub type SideFiles<'a> = &'a mut dyn FnMut(&str) -> Result<Vec<u8>>;

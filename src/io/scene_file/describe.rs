@@ -57,7 +57,7 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
         let boundary = boundary(entry, assets, &builder.spec.mesh)?;
         builder = builder.boundary(boundary);
     }
-    builder.spec.notes = std::mem::take(&mut assets.notes);
+    builder.spec.notes.append(&mut assets.notes);
     Ok(builder)
 }
 

@@ -26,28 +26,39 @@ pub struct Assets {
 }
 
 impl Assets {
-    fn fetch(&mut self, node: Node, is_mesh: bool) -> Result<(PathBuf, Arc<Vec<u8>>)> {
-        let name = node.text()?;
-        let (path, key) = (beside(&node.file.path, name), format!("{} {name}", if is_mesh { "mesh" } else { "image" }));
+    /// `scene` is the path of the scene's own file.
+    fn fetch(&mut self, scene: &str, kind: &str, name: &str) -> Result<Arc<Vec<u8>>> {
+        let key = format!("{kind} {name}");
         if !self.read.contains_key(&key) {
             let bytes = match name.strip_prefix(samples::PREFIX) {
                 _ if !self.has_disk => Err(bad!("the bundle lacks {name}")),
-                Some(sample) if is_mesh => samples::mesh(sample),
+                Some(sample) if kind == "mesh" => samples::mesh(sample),
                 Some(sample) => samples::texture(sample),
-                None => files::read(&path),
+                None => files::read(&beside(scene, name)),
             };
-            self.read.insert(key.clone(), Arc::new(bytes.map_err(|error| error.at(node.place()))?));
+            self.read.insert(key.clone(), Arc::new(bytes?));
         }
-        Ok((path, self.read[&key].clone()))
+        Ok(self.read[&key].clone())
+    }
+
+    /// The file that a key names, with its path.
+    fn named(&mut self, node: Node, kind: &str) -> Result<(PathBuf, Arc<Vec<u8>>)> {
+        let name = node.text()?;
+        let bytes = self.fetch(&node.file.path, kind, name).map_err(|error| error.at(node.place()))?;
+        Ok((beside(&node.file.path, name), bytes))
     }
 
     pub fn mesh(&mut self, node: Node) -> Result<Mesh> {
-        let (path, bytes) = self.fetch(node, true)?;
-        Mesh::from_bytes(path, &bytes)
+        let (path, bytes) = self.named(node, "mesh")?;
+        let name = node.text()?;
+        let folder = &name[..name.rfind(['/', '\\']).map_or(0, |slash| slash + 1)];
+        let side_files =
+            &mut |side: &str| Ok(self.fetch(&node.file.path, "buffer", &format!("{folder}{side}"))?.to_vec());
+        Mesh::with_side_files(&path, &bytes, side_files)
     }
 
     fn image(&mut self, node: Node, key: &'static str) -> Result<Arc<Image>> {
-        let (path, bytes) = self.fetch(node.need(key)?, false)?;
+        let (path, bytes) = self.named(node.need(key)?, "image")?;
         let picture = image::read(&bytes).map_err(|error| error.in_file(&path))?;
         if picture.is_translucent {
             self.notes

@@ -30,7 +30,7 @@ fn parse(text: &str) -> Result<usvg::Tree> {
 }
 
 pub fn read(text: &str) -> Result<Mesh> {
-    require!(nesting(text) <= limits::SVG_DEPTH, "its elements are nested more than {} deep", limits::SVG_DEPTH);
+    require!(nesting(text) <= limits::NESTING, "its elements are nested more than {} deep", limits::NESTING);
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     let document = roxmltree::Document::parse_with_options(text, options)
         .map_err(|error| bad!("{error}").on_line(error.pos().row as usize))?;

@@ -1,0 +1,173 @@
+//! What a Gmsh file holds, and the mesh of that: a closed shell for each volume, with the names of the volume and of its faces.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::DVec3;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::shape::Shape;
+use crate::error::{Result, bad, require};
+use crate::geometry::element::Element;
+use crate::geometry::mesh::{Lines, Mesh};
+use crate::geometry::repair::outline::flat_axis;
+use crate::geometry::repair::wind::as_one_solid;
+
+const KINDS: [&str; 4] = ["point", "curve", "surface", "volume"];
+
+/// A curve, a surface or a volume, and its physical groups.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entity {
+    pub dimension: usize,
+    pub tag: i32,
+    pub physicals: Vec<i32>,
+}
+
+#[derive(Default)]
+pub struct Model {
+    pub vertices: Vec<DVec3>,
+    /// By dimension and physical tag.
+    pub names: BTreeMap<(usize, i32), String>,
+    /// Each volume that the file describes, with the tags of its surfaces.
+    pub volumes: Vec<(Entity, Vec<i32>)>,
+    /// Segments, triangles, or the faces of all cells, which point out of them.
+    parts: BTreeMap<Entity, Vec<[u32; 3]>>,
+}
+
+fn sorted(mut corners: [u32; 3]) -> [u32; 3] {
+    corners.sort_unstable();
+    corners
+}
+
+/// Those faces that only one cell has.
+fn outer_faces(mut faces: Vec<[u32; 3]>) -> Vec<[u32; 3]> {
+    faces.sort_unstable_by_key(|&face| sorted(face));
+    faces.chunk_by(|a, b| sorted(*a) == sorted(*b)).filter(|alike| alike.len() == 1).map(|alike| alike[0]).collect()
+}
+
+/// Drops the vertices that lie inside volumes.
+fn keep_used_vertices(mesh: &mut Mesh) {
+    let all = std::mem::take(&mut mesh.vertices);
+    let mut numbers = vec![None; all.len()];
+    let on_lines = mesh.lines.iter_mut().flat_map(|lines| lines.segments.as_flattened_mut());
+    for corner in mesh.elements.as_flattened_mut().iter_mut().chain(on_lines) {
+        *corner = *numbers[*corner as usize].get_or_insert_with(|| {
+            mesh.vertices.push(all[*corner as usize]);
+            mesh.vertices.len() as u32 - 1
+        });
+    }
+}
+
+impl Model {
+    pub fn add(&mut self, entity: &Entity, shape: &Shape, corners: &[u32]) {
+        if !self.parts.contains_key(entity) {
+            self.parts.insert(entity.clone(), Vec::new());
+        }
+        let Some(part) = self.parts.get_mut(entity) else { return };
+        let centre = corners.iter().map(|&corner| self.vertices[corner as usize]).sum::<DVec3>() / corners.len() as f64;
+        let outward = |[a, b, c]: [u32; 3]| match Element::new(&self.vertices, [a, b, c], 3).cone_volume(centre) < 0.0 {
+            true => [a, c, b],
+            false => [a, b, c],
+        };
+        match shape.dimension {
+            1 => part.push([corners[0], corners[1], corners[1]]),
+            2 => part.extend(shape.triangles(corners)),
+            _ => part.extend(shape.triangles(corners).map(outward)),
+        }
+    }
+
+    /// Those of its physical groups, or without any its own.
+    fn names_of(&self, entity: &Entity) -> Vec<String> {
+        let kind = KINDS[entity.dimension];
+        let name =
+            |&tag: &i32| self.names.get(&(entity.dimension, tag)).cloned().unwrap_or(format!("physical {kind} {tag}"));
+        if entity.physicals.is_empty() {
+            vec![format!("{kind} {}", entity.tag)]
+        } else {
+            entity.physicals.iter().map(name).collect()
+        }
+    }
+
+    fn parts_of(&self, dimension: usize) -> impl Iterator<Item = (&Entity, &Vec<[u32; 3]>)> {
+        self.parts.iter().filter(move |(entity, _)| entity.dimension == dimension)
+    }
+
+    /// For a file with no cells: the volumes whose surfaces are all there.
+    fn shells_by_surfaces(&self) -> Result<Vec<(Entity, Vec<[u32; 3]>)>> {
+        let surfaces: BTreeMap<i32, &Vec<[u32; 3]>> =
+            self.parts_of(2).map(|(entity, faces)| (entity.tag, faces)).collect();
+        let mut shells = Vec::new();
+        for (volume, tags) in &self.volumes {
+            let tags: BTreeSet<i32> = tags.iter().map(|tag| tag.saturating_abs()).collect();
+            if let Some(missing) = tags.iter().find(|tag| !surfaces.contains_key(tag)) {
+                let name = &self.names_of(volume)[0];
+                require!(
+                    volume.physicals.is_empty(),
+                    "the volume `{name}` has no cells, and its surface {missing} no triangles. Mesh it with `-3`, or `-2 -save_all`"
+                );
+                continue;
+            }
+            let mut faces: Vec<[u32; 3]> = tags.iter().flat_map(|tag| surfaces[tag]).copied().collect();
+            as_one_solid(&self.vertices, &mut faces);
+            shells.push((volume.clone(), faces));
+        }
+        Ok(shells)
+    }
+
+    fn shells(&mut self) -> Result<Vec<(Entity, Vec<[u32; 3]>)>> {
+        let of_cells = self.parts.split_off(&Entity { dimension: 3, tag: i32::MIN, physicals: Vec::new() });
+        if of_cells.is_empty() {
+            return self.shells_by_surfaces();
+        }
+        Ok(of_cells.into_iter().map(|(volume, faces)| (volume, outer_faces(faces))).collect())
+    }
+
+    pub fn into_mesh(mut self) -> Result<Mesh> {
+        let shells = self.shells()?;
+        let surfaces: Vec<(Vec<String>, &Vec<[u32; 3]>)> =
+            self.parts_of(2).map(|(own, faces)| (self.names_of(own), faces)).collect();
+        let mut surfaces_of: FxHashMap<[u32; 3], Vec<usize>> = FxHashMap::default();
+        for (number, (_, faces)) in surfaces.iter().enumerate() {
+            faces.iter().for_each(|&face| surfaces_of.entry(sorted(face)).or_default().push(number));
+        }
+        let surfaces_at = |face: [u32; 3]| surfaces_of.get(&sorted(face)).map_or(&[][..], Vec::as_slice);
+
+        let mut mesh = Mesh { dimension: 3, ..Mesh::default() };
+        let mut in_shells = FxHashSet::default();
+        for (volume, mut faces) in shells {
+            faces.sort_by_key(|&face| surfaces_at(face));
+            for alike in faces.chunk_by(|&a, &b| surfaces_at(a) == surfaces_at(b)) {
+                let of_faces = surfaces_at(alike[0]).iter().flat_map(|&surface| surfaces[surface].0.clone());
+                mesh.start_group(self.names_of(&volume).into_iter().chain(of_faces).collect());
+                mesh.elements.extend(alike);
+            }
+            in_shells.extend(faces.into_iter().map(sorted));
+        }
+        for (names, faces) in &surfaces {
+            faces
+                .iter()
+                .filter(|&&face| !in_shells.contains(&sorted(face)))
+                .for_each(|&face| mesh.push_named(face, names));
+        }
+        if mesh.elements.is_empty() {
+            mesh.dimension = 2;
+            for (curve, segments) in self.parts_of(1) {
+                mesh.start_group(self.names_of(curve));
+                mesh.elements.extend(segments);
+            }
+        }
+        let lines_of = |(curve, segments): (&Entity, &Vec<[u32; 3]>)| Lines {
+            names: self.names_of(curve),
+            segments: segments.iter().map(|&[from, to, _]| [from, to]).collect(),
+        };
+        let lines = self.parts_of(1).map(lines_of).collect();
+        mesh.vertices = self.vertices;
+        if mesh.elements.is_empty() {
+            return Err(bad!("it holds no elements; mesh it first, as with `gmsh -2`"));
+        }
+        if flat_axis(&mesh).is_some() {
+            mesh.lines = lines;
+        }
+        keep_used_vertices(&mut mesh);
+        Ok(mesh)
+    }
+}
