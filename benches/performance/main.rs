@@ -1,4 +1,4 @@
-//! Measures every figure of `docs/performance.md` and `docs/bias.md`, and writes it there.
+//! Measures every figure of `docs/performance.md`, `docs/bias.md` and `docs/validation.md`, and writes it there.
 //!
 //! `cargo bench` runs all sections, and `cargo bench -- walks bias` some. `WOS_MODELS` may name a folder with
 //! Keenan Crane's `blub_triangulated.obj` and `blub_texture.png`, and trimesh's `featuretype.STL`.
@@ -10,7 +10,10 @@ mod clock;
 mod fitting;
 mod models;
 mod scenes;
+mod shapes;
 mod sharing;
+mod totals;
+mod validation;
 mod walks;
 
 use std::time::Instant;
@@ -22,7 +25,7 @@ type Section = fn() -> Outcome<Vec<String>>;
 /// If this names an example, the tables against the clock have only its row, and nothing is written.
 const ONLY_SCENE: &str = "WOS_ONLY_SCENE";
 
-const SECTIONS: [(&str, &str, Section); 13] = [
+const SECTIONS: [(&str, &str, Section); 15] = [
     ("walks", "performance", walks::against_the_reference),
     ("threads", "performance", walks::threads_and_small_jobs),
     ("size", "performance", walks::large_meshes),
@@ -34,6 +37,8 @@ const SECTIONS: [(&str, &str, Section); 13] = [
     ("sharing", "performance", sharing::against_walking_alone),
     ("fitting", "performance", fitting::against_the_network),
     ("losses", "performance", chain::as_walls_lose_less),
+    ("totals", "performance", totals::table),
+    ("validation", "validation", validation::table),
     ("bias", "bias", bias::measure),
     ("chain", "bias", chain::bias),
 ];
