@@ -28,7 +28,7 @@ const LEAST_CHAINED_WORK: f64 = 4.0;
 const MOST_CASES: usize = 4;
 /// The shell is at most this share of the shortest reach of a pad, and of the relative error.
 const REACH_SHARE: f64 = 0.02;
-const ERROR_SHARE: f64 = 0.2;
+const ERROR_SHARE: f64 = 0.05;
 /// Pairs of plain walks that show their variance.
 const VARIANCE_PAIRS: usize = 256;
 

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::fit::cost;
 use crate::math::random::Key;
 use crate::math::scattered;
-use crate::math::stats::{Sums, mean_of};
+use crate::math::stats::{Sums, hull_of, mean_of};
 use crate::progress::Monitor;
 use crate::walk::workers::Workers;
 
@@ -27,6 +27,8 @@ const LEAST_PILOT_SITES: usize = 128;
 const ROUNDS: usize = 8;
 /// This share of the work is spread evenly over the terms, in case the pilot missed some noise.
 const EVEN_SHARE: f64 = 0.12;
+/// Steps along walls and contacts have a bias of first order. It is at most about this many shell widths of a figure.
+const BIAS_SHELLS: f64 = 3.0;
 /// The seconds that a site takes, on the scale of [`cost`].
 const SITE_COST: f64 = 0.3e-6;
 
@@ -148,6 +150,18 @@ fn scales_of(subject: &Subject, sizes: &[f64]) -> Vec<f64> {
     (0..sizes.len()).map(|figure| scale(figure).map_or(f64::INFINITY, |&(_, size)| size)).collect()
 }
 
+/// By figure: what its bias is a share of. That is a flow itself, the span of the means, or for a check the largest flow.
+fn spans_of(subject: &Subject, figures: &[f64]) -> Vec<f64> {
+    let [lowest, highest] = hull_of(subject.of_kind(Kind::Mean, figures));
+    let largest = subject.of_kind(Kind::Flow, figures).map(f64::abs).fold(0.0, f64::max);
+    let span = |figure: usize| match subject.kind_of(figure) {
+        Kind::Flow => figures[figure].abs(),
+        Kind::Mean => (highest - lowest) / BIAS_SHELLS,
+        Kind::Check => largest,
+    };
+    (0..figures.len()).map(span).collect()
+}
+
 impl Plan {
     /// The design must have had its [`glance`]. None if the monitor stops it.
     pub fn new(task: &Task, mut design: Design, key: Key) -> Result<Option<Self>> {
@@ -190,11 +204,18 @@ impl Plan {
             needed * trials.iter().zip(&shares).map(|(own, share)| share * of_site(own)).sum::<f64>()
         };
         let by_figure = |squares: Vec<f64>| forms.iter().map(|form| form.variance(&squares).sqrt()).collect();
+        let stakes: Vec<f64> =
+            by_figure(by_reading(&design, |term, _| (design.usual_factors[term] * worth / shares[term]).powi(2)));
+        let mut floors: Vec<f64> = by_figure(by_reading(&design, |term, _| (trials[term].mass * rounding).powi(2)));
+        if design.problem().may_trap() {
+            let bias = BIAS_SHELLS * f64::from(design.cases[0].engine()?.epsilon);
+            let spans = spans_of(task.subject, &forms.iter().map(|form| form.at(&means)).collect::<Vec<_>>());
+            let walked = floors.iter_mut().zip(spans).zip(&stakes).filter(|(_, stake)| **stake > 0.0);
+            walked.for_each(|((floor, span), _)| *floor = floor.max(bias * span));
+        }
         Ok(Some(Self {
-            stakes: by_figure(by_reading(&design, |term, _| {
-                (design.usual_factors[term] * worth / shares[term]).powi(2)
-            })),
-            floors: by_figure(by_reading(&design, |term, _| (trials[term].mass * rounding).powi(2))),
+            stakes,
+            floors,
             walks: in_all(|trial| trial.walks),
             work: in_all(|trial| trial.cost),
             design,

@@ -45,15 +45,16 @@ pub struct Question<'a> {
     pub figures: &'a dyn Figures,
 }
 
-/// The greatest error of a kind over its largest figure. It is 0 where more walks would be in vain.
-fn relative_error(tally: &Tally, goal: f64) -> f64 {
+/// The greatest error of a kind over its largest figure, but for figures that are 0, and errors of up to `floors`.
+fn relative_error(tally: &Tally, goal: f64, floors: &[f64]) -> f64 {
     let means = tally.means();
-    let errors = tally.errors();
+    let errors: Vec<f64> =
+        tally.errors().into_iter().zip(floors).map(|(own, &floor)| if own > floor { own } else { 0.0 }).collect();
     let of_kind = |kind: Kind| {
         let greatest = |numbers: &[f64]| tally.subject.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
-        let [largest, error, floor] = [&means, &errors, &tally.floors].map(|numbers| greatest(numbers));
+        let [largest, error] = [&means, &errors].map(|numbers| greatest(numbers));
         let is_zero = largest <= ZERO_ERRORS * error && tally.walks() as f64 * goal * goal >= ZERO_WALKS;
-        if error <= floor || is_zero { 0.0 } else { error / largest }
+        if error == 0.0 || is_zero { 0.0 } else { error / largest }
     };
     Kind::WITH_GOALS.map(of_kind).into_iter().fold(0.0, f64::max)
 }
@@ -92,7 +93,7 @@ impl<'a> Runner<'a> {
     /// The share of the way to the relative error. It is 1 or more once that is reached.
     fn progress(&self) -> f64 {
         let Some(goal) = self.options.own_error() else { return 0.0 };
-        let by_error = (goal / relative_error(&self.tally, goal)).powi(2);
+        let by_error = (goal / relative_error(&self.tally, goal, &self.tally.floors)).powi(2);
         by_error.min(f64::from(self.replicates()) / f64::from(TRUSTED_REPLICATES))
     }
 
@@ -141,7 +142,7 @@ impl<'a> Runner<'a> {
             self.options.monitor.send(Event::Solving { share, walks: self.tally.walks() });
             if saved.elapsed().as_secs_f64() > SAVE_SECONDS {
                 has_foretold = has_foretold || self.warn_if_long();
-                // A failure shows at the end, when it can no longer cut the run short.
+                // A failure shows at the end.
                 let _ = self.save();
                 saved = Instant::now();
             }
@@ -164,7 +165,7 @@ impl<'a> Runner<'a> {
 
     fn warn_of_a_miss(&self) {
         let Some(goal) = self.options.own_error().filter(|_| self.tally.has_replicates()) else { return };
-        let reached = relative_error(&self.tally, goal);
+        let reached = relative_error(&self.tally, goal, &vec![0.0; self.tally.floors.len()]);
         if reached > goal {
             let [reached, goal] = [reached, goal].map(|error| short(error, 2));
             self.options.monitor.warn(format!("the run ended at a relative error of {reached}, short of {goal}"));
@@ -182,7 +183,7 @@ pub fn answer(question: &Question, options: &TotalsOptions, began: Instant) -> R
         if let Some(plan) = (Chooser { scene, conductors, gauges, task, options, deadline }).choose()? {
             runner.run(&plan, &task.workers)?;
         }
-        runner.save()?;
+        runner.save().err().into_iter().for_each(|error| monitor.warn(format!("the state is not saved: {error}")));
     }
     runner.warn_of_a_miss();
     Ok(runner.tally)

@@ -104,6 +104,18 @@ fn a_fit_leaves_the_totals_as_they_are() {
     assert!(wos::totals(&heated, &to(0.02).fit(Fit::On)).unwrap_err().to_string().contains("cannot be fitted"));
 }
 
+/// NAFEMS T4, whose flux is singular where the held wall meets the cooled one.
+#[test]
+fn a_bar_is_no_shorter_than_the_bias_of_its_shell() {
+    let walls = "[[material]];conductivity=52;[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
+        [[boundary]];convection={coefficient=750, ambient=0}";
+    let plate = scene(&tile("plate", [0.0; 2], [0.6, 1.0]), walls);
+    for options in [to(1e-3), to(1e-3).epsilon(1e-3)] {
+        let base = &wos::totals(&plate, &options.fit(Fit::On)).unwrap().boundaries[0];
+        assert!((base.flow - 10_287.95).abs() < 3.0 * base.flow_stderr, "{base:?}");
+    }
+}
+
 #[test]
 fn a_chain_finds_the_flows_of_a_part_that_loses_little() {
     let rest = "unit='mm';[[material]];group='a';conductivity=400;[[material]];conductivity=20;\
