@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use glam::{DMat3, DVec3};
 
 use super::cutoff::Pad;
+use super::good::GoodConductors;
 use crate::geometry::brick::Brick;
 use crate::geometry::polygon::{self, Polygon};
 use crate::math::stats::hull_of;
@@ -109,7 +110,8 @@ fn halve(pieces: &[Piece], around: &Brick, axis: usize) -> [Vec<Piece>; 2] {
 
 struct Coverer<'a> {
     problem: &'a Problem,
-    entry: usize,
+    /// The faces that no pad may reach.
+    is_obstacle: &'a dyn Fn(usize) -> bool,
 }
 
 impl Coverer<'_> {
@@ -119,11 +121,11 @@ impl Coverer<'_> {
     }
 
     fn gap(&self, core: &Brick, limit: f64) -> f64 {
-        let surface = &self.problem.surface;
-        surface.tree.least_distance(core.bounds(), limit, &|element, least| {
-            let is_other = self.problem.is_dirichlet(element) && self.problem.entry_of(element) != Some(self.entry);
-            if is_other { core.gap_to(&surface.element(element), least) } else { least }
-        })
+        let faces = self.problem.faces();
+        let gap = |face: usize, least: f64| {
+            if (self.is_obstacle)(face) { core.gap_to(&faces.element(face), least) } else { least }
+        };
+        faces.tree.least_distance(core.bounds(), limit, &gap)
     }
 
     fn patch(&self, pieces: Vec<Piece>, core: Brick) -> Patch {
@@ -193,40 +195,56 @@ impl Coverer<'_> {
         };
         !patch.is_free() && patch.width() <= 1.1 * NARROWEST && patch.pieces.iter().all(is_near)
     }
+
+    fn cover(&self, elements: &[usize]) -> Option<Cover> {
+        /// The share of the area that slivers may have.
+        const MOST_LEFT: f64 = 0.02;
+        let whole =
+            |&element: &usize| Piece { element, corners: polygon::of_element(&self.problem.faces().element(element)) };
+        let area_of = |pieces: &[Piece]| pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum::<f64>();
+        let mut open = vec![self.fitted(elements.iter().map(whole).collect())];
+        let area = area_of(&open[0].pieces);
+        let mut cover = Cover { pads: Vec::new(), slivers: Vec::new() };
+        for _ in 0..MOST_PATCHES {
+            let Some(patch) = open.pop() else {
+                return (area_of(&cover.slivers) <= MOST_LEFT * area).then_some(cover);
+            };
+            if patch.is_free() {
+                match self.cheaper_parts(&patch, LOOKAHEAD) {
+                    Some(parts) => open.extend(parts),
+                    None => cover.pads.push(patch.pad(1.0)),
+                }
+                continue;
+            }
+            let (slivers, rest): (Vec<Patch>, _) = self.peel(&patch).into_iter().partition(|half| self.is_sliver(half));
+            for half in rest {
+                // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the flux there.
+                if !slivers.is_empty() && half.is_free() && half.gap <= 2.0 * NARROWEST {
+                    cover.pads.push(half.pad(2.0));
+                } else {
+                    open.push(half);
+                }
+            }
+            cover.slivers.extend(slivers.into_iter().flat_map(|sliver| sliver.pieces));
+        }
+        None
+    }
 }
 
 /// Of a stated entry with these elements. None if it lies against another for too much of its area.
+///
+/// Noise grows with the conductivity where `φ` falls. So if they can, the pads take in the good conductors that the entry
+/// lies on, and keep out of the others.
 pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<Cover> {
-    /// The share of the area that slivers may have.
-    const MOST_LEFT: f64 = 0.02;
-    let coverer = Coverer { problem, entry };
-    let whole = |&element: &usize| Piece { element, corners: polygon::of_element(&problem.surface.element(element)) };
-    let area_of = |pieces: &[Piece]| pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum::<f64>();
-    let mut open = vec![coverer.fitted(elements.iter().map(whole).collect())];
-    let area = area_of(&open[0].pieces);
-    let mut cover = Cover { pads: Vec::new(), slivers: Vec::new() };
-    for _ in 0..MOST_PATCHES {
-        let Some(patch) = open.pop() else {
-            return (area_of(&cover.slivers) <= MOST_LEFT * area).then_some(cover);
-        };
-        if patch.is_free() {
-            match coverer.cheaper_parts(&patch, LOOKAHEAD) {
-                Some(parts) => open.extend(parts),
-                None => cover.pads.push(patch.pad(1.0)),
-            }
-            continue;
-        }
-        let (slivers, rest): (Vec<Patch>, _) =
-            coverer.peel(&patch).into_iter().partition(|half| coverer.is_sliver(half));
-        for half in rest {
-            // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the flux there.
-            if !slivers.is_empty() && half.is_free() && half.gap <= 2.0 * NARROWEST {
-                cover.pads.push(half.pad(2.0));
-            } else {
-                open.push(half);
-            }
-        }
-        cover.slivers.extend(slivers.into_iter().flat_map(|sliver| sliver.pieces));
-    }
-    None
+    let is_other = |face: usize| problem.is_dirichlet(face) && problem.entry_of(face) != Some(entry);
+    let plain = Coverer { problem, is_obstacle: &is_other }.cover(elements)?;
+    let Some(good) =
+        GoodConductors::around(problem, elements).filter(|good| !good.own.iter().any(|&face| is_other(face)))
+    else {
+        return Some(plain);
+    };
+    let taken: Vec<usize> = elements.iter().chain(&good.own).copied().collect();
+    let wider = Coverer { problem, is_obstacle: &|face| is_other(face) || good.others.contains(&face) }.cover(&taken);
+    let noise = |cover: &Cover| cover.pads.iter().map(|pad| pad.support().area() / pad.reach).sum::<f64>();
+    wider.filter(|wider| wider.slivers.is_empty() && noise(wider) < good.conductivity * noise(&plain)).or(Some(plain))
 }

@@ -18,6 +18,7 @@ mod design;
 pub mod flows;
 mod form;
 mod gauges;
+mod good;
 mod junction;
 pub mod matrix;
 pub mod options;

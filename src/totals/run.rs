@@ -45,18 +45,15 @@ pub struct Question<'a> {
     pub figures: &'a dyn Figures,
 }
 
-/// The greatest error of a kind over its largest figure, but for figures that are 0, and errors of up to `floors`.
-fn relative_error(tally: &Tally, goal: f64, floors: &[f64]) -> f64 {
+/// For each kind of figure, the greatest error over the largest figure. Errors of up to `floors` count as 0.
+fn relative_errors(tally: &Tally, floors: &[f64]) -> [f64; 2] {
     let means = tally.means();
     let errors: Vec<f64> =
         tally.errors().into_iter().zip(floors).map(|(own, &floor)| if own > floor { own } else { 0.0 }).collect();
-    let of_kind = |kind: Kind| {
+    Kind::WITH_GOALS.map(|kind| {
         let greatest = |numbers: &[f64]| tally.subject.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
-        let [largest, error] = [&means, &errors].map(|numbers| greatest(numbers));
-        let is_zero = largest <= ZERO_ERRORS * error && tally.walks() as f64 * goal * goal >= ZERO_WALKS;
-        if error == 0.0 || is_zero { 0.0 } else { error / largest }
-    };
-    Kind::WITH_GOALS.map(of_kind).into_iter().fold(0.0, f64::max)
+        if greatest(&errors) == 0.0 { 0.0 } else { greatest(&errors) / greatest(&means) }
+    })
 }
 
 struct Runner<'a> {
@@ -93,7 +90,10 @@ impl<'a> Runner<'a> {
     /// The share of the way to the relative error. It is 1 or more once that is reached.
     fn progress(&self) -> f64 {
         let Some(goal) = self.options.own_error() else { return 0.0 };
-        let by_error = (goal / relative_error(&self.tally, goal, &self.tally.floors)).powi(2);
+        let has_tried = self.tally.walks() as f64 * goal * goal >= ZERO_WALKS;
+        let is_open = |error: &f64| !has_tried || error * ZERO_ERRORS < 1.0;
+        let worst = relative_errors(&self.tally, &self.tally.floors).into_iter().filter(is_open).fold(0.0, f64::max);
+        let by_error = (goal / worst).powi(2);
         by_error.min(f64::from(self.replicates()) / f64::from(TRUSTED_REPLICATES))
     }
 
@@ -165,10 +165,13 @@ impl<'a> Runner<'a> {
 
     fn warn_of_a_miss(&self) {
         let Some(goal) = self.options.own_error().filter(|_| self.tally.has_replicates()) else { return };
-        let reached = relative_error(&self.tally, goal, &vec![0.0; self.tally.floors.len()]);
-        if reached > goal {
-            let [reached, goal] = [reached, goal].map(|error| short(error, 2));
-            self.options.monitor.warn(format!("the run ended at a relative error of {reached}, short of {goal}"));
+        let errors = relative_errors(&self.tally, &vec![0.0; self.tally.floors.len()]);
+        for (name, reached) in ["flows", "means"].into_iter().zip(errors).filter(|&(_, reached)| reached > goal) {
+            self.options.monitor.warn(if reached * ZERO_ERRORS >= 1.0 {
+                format!("the {name} cannot be told from 0; with only a time, the run would go on")
+            } else {
+                format!("the run ended at a relative error of {}, short of {}", short(reached, 2), short(goal, 2))
+            });
         }
     }
 }

@@ -29,6 +29,7 @@ fn cases() -> Vec<Case> {
     let heated = format!("unit='mm';[[material]];group='a';conductivity=2;power=0.006;[[material]];conductivity=4;{ENDS}");
     let resisting = format!("[[material]];group='a';[[material]];group='b';conductivity=2;[[contact]];between=['a', 'b'];resistance=0.5;{ENDS}");
     let plate = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n";
+    let skins = tile("a", [0.0; 2], [0.5, 1.0]) + &tile("foam", [0.5, 0.0], [1.5, 1.0]) + &tile("b", [1.5, 0.0], [2.0, 1.0]);
     let cosh = 3f64.cosh();
     vec![
         ("a bar", scene(&cube(), &ends("dirichlet=300", "dirichlet=302")), vec![[-2.0, 300.0], [2.0, 302.0], [0.0, 301.0]], 0.0),
@@ -43,6 +44,8 @@ fn cases() -> Vec<Case> {
             vec![[0.0, 1.0], [3.0 * 3f64.sinh(), cosh]], -3.0 * 3f64.sinh()),
         ("a heated material", scene(&pair(3), &heated), vec![[-0.016 / 3.0, 0.0], [-0.002 / 3.0, 1.0]], 0.006),
         ("a resistance", scene(&pair(2), &resisting), vec![[-0.5, 0.0], [0.5, 1.0], [0.0, 0.5625]], 0.0),
+        ("metal skins", scene(&skins, &format!("[[material]];group='foam';conductivity=0.03;[[material]];conductivity=400;{ENDS}")),
+            vec![[-0.03 / 1.000_075, 0.0], [0.03 / 1.000_075, 1.0]], 0.0),
         ("open space", scene(&cube(), "domain='exterior';[[boundary]];dirichlet=2"), vec![[8.0 * PI * 0.660_678_15, 2.0]], 0.0),
         ("a sheet", scene(plate, "domain='everywhere';[[boundary]];dirichlet=1"), vec![[4.0 * PI * 0.366_787_4, 1.0]], 0.0),
     ]
