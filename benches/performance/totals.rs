@@ -6,7 +6,7 @@ use crate::shapes::{block, scene};
 use crate::validation::{CUBE, SPHERE, cube, plate, roof};
 use crate::{Outcome, timed, times};
 
-const SEEDS: u64 = 30;
+const SEEDS: u64 = 20;
 
 /// The first figure of a scene with its error.
 type Finder = fn(&Scene, &TotalsOptions) -> Outcome<[f64; 2]>;
