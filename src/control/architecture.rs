@@ -46,6 +46,12 @@ impl Architecture {
         [Shape::of_step(self.dimension)].into_iter().chain(self.has_disk.then_some(Shape::Disk)).collect()
     }
 
+    /// How fine one level of the hashed grid is, over a place that runs from -1 to 1.
+    pub fn cells_per_unit(&self, level: usize) -> f32 {
+        let coarsest: u32 = if self.dimension == 3 { 2 } else { 4 };
+        (coarsest << level) as f32
+    }
+
     pub fn check(&self) -> Result<()> {
         require!((4..=512).contains(&self.width), "width must be from 4 to 512");
         require!((1..=16).contains(&self.layers), "layers must be from 1 to 16");

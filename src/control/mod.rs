@@ -5,7 +5,7 @@
 pub mod architecture;
 pub mod factored;
 pub mod flow;
-mod fused;
+pub mod fused;
 pub mod harmonics;
 mod jet;
 pub mod siren;

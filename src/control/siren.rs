@@ -5,7 +5,8 @@ use burn::tensor::{Int, Tensor, TensorData, activation::relu};
 
 use super::architecture::{Architecture, Model};
 use super::jet::Jet;
-use super::weights::{Cursor, Slot, tensor};
+use super::weights::{Cursor, Slot, Weights, tensor};
+use crate::error::{Result, require};
 use crate::math::simd::LANES;
 use crate::walk::maps::Shape;
 use crate::walk::steps::Step;
@@ -14,6 +15,7 @@ use crate::walk::steps::Step;
 pub const PLACE: usize = 4;
 /// Features on each level of the hashed grid (Müller et al. 2022).
 pub const FEATURES: usize = 2;
+pub const HASH_PRIMES: [u32; 3] = [1, 2_654_435_761, 805_459_861];
 
 /// The network of one shape.
 #[derive(Clone, Copy)]
@@ -32,10 +34,41 @@ impl Network {
         usize::from(self.shape == Shape::Disk)
     }
 
+    /// How `c` grows with the radius.
+    pub fn reach(&self, radius: f32) -> f32 {
+        if self.shape == Shape::Disk { radius * radius } else { radius }
+    }
+
+    /// The inverse of [`reach`](Self::reach).
+    pub fn radius_of(&self, reach: f32) -> f32 {
+        if self.shape == Shape::Disk { reach.sqrt() } else { reach }
+    }
+
     /// The factor between the network's output and `c`.
-    #[inline(always)]
     pub fn scale(&self, radius: f32) -> f32 {
-        self.architecture.scales[self.head()] * if self.shape == Shape::Disk { radius * radius } else { radius }
+        self.architecture.scales[self.head()] * self.reach(radius)
+    }
+
+    /// What a step's term is in proportion to, so the variance that it can take away goes as the square. It is known
+    /// before the direction is drawn, so to choose steps by it brings no bias.
+    pub fn size(&self, step: &Step) -> f32 {
+        step.weight.abs().min(1.0) * self.reach(step.radius)
+    }
+
+    /// Where a checkpoint keeps the least size of the steps that this network serves.
+    pub fn least_size_slot(&self) -> Slot {
+        Slot::new(format!("{:?}.least_size", self.shape).to_lowercase(), [1, 1], 0.0)
+    }
+
+    /// Without one, it serves every step from `least_radius` up.
+    pub fn least_size(&self, weights: &Weights) -> Result<Option<f32>> {
+        let slot = self.least_size_slot();
+        if !weights.contains_key(&slot.name) {
+            return Ok(None);
+        }
+        let size = slot.find(weights)?.data[0];
+        require!(size > 0.0, "the tensor `{}` must be above 0", slot.name);
+        Ok(Some(size))
     }
 
     #[inline(always)]
@@ -62,11 +95,11 @@ impl Network {
     #[inline(always)]
     pub fn grid_corners(&self, place: [f32; PLACE], level: usize, mut visit: impl FnMut(usize, f32)) {
         let Architecture { dimension, table_size, .. } = self.architecture;
-        let scaled = (glam::Vec3::from_slice(&place) + 1.0) * (if dimension == 3 { 2u32 } else { 4 } << level) as f32;
+        let scaled = (glam::Vec3::from_slice(&place) + 1.0) * self.architecture.cells_per_unit(level);
         let (cell, within) = (scaled.as_uvec3(), scaled - scaled.as_uvec3().as_vec3());
         for corner in 0..1u32 << dimension {
             let (mut hash, mut weight) = (0u32, 1.0);
-            for (axis, prime) in [1u32, 2_654_435_761, 805_459_861].into_iter().enumerate().take(dimension) {
+            for (axis, prime) in HASH_PRIMES.into_iter().enumerate().take(dimension) {
                 let side = corner >> axis & 1;
                 hash ^= (cell[axis] + side).wrapping_mul(prime);
                 weight *= if side == 1 { within[axis] } else { 1.0 - within[axis] };
@@ -87,7 +120,7 @@ impl Network {
         let Architecture { model, width, layers, levels, table_size, channels, .. } = self.architecture;
         let (hidden, mut slots) = ((6.0 / width as f32).sqrt(), Vec::new());
         match model {
-            Model::CatSiren => slots.push(Slot::new("place", [PLACE, width], 1.5)),
+            Model::CatSiren => slots.push(Slot::new("place", [PLACE, width], 3.0)),
             Model::GridSiren => slots.extend([
                 Slot::new("grid", [levels * table_size, FEATURES], 1e-3),
                 Slot::new("place", [PLACE + levels * FEATURES, width], 1.0),
@@ -168,13 +201,26 @@ impl Network {
         let (network, rank) = (self.conditioned(matrices, steps), self.shape.rank());
         let inputs: Vec<[f32; 3]> = steps.iter().map(|step| self.coordinates(step)).collect();
         let coordinates = tensor(inputs.iter().flat_map(|input| &input[..rank]).copied().collect(), rank, &device);
-        let mut centred =
-            network.evaluate(coordinates, true) * tensor(inputs.iter().map(|input| input[2]).collect(), 1, &device);
-        for (corner, sign) in self.corners() {
-            let value = network.evaluate(tensor(corner[..rank].to_vec(), rank, &device), false);
-            centred = if sign > 0.0 { centred - value } else { centred + value };
-        }
-        centred * factors
+        let jacobians = tensor(inputs.iter().map(|input| input[2]).collect(), 1, &device);
+        (network.evaluate(coordinates, true) * jacobians - self.integrals(network, steps.len())) * factors
+    }
+
+    /// The corner sum of each step. All corners go through the layers in one tensor.
+    fn integrals(&self, network: Conditioned, steps: usize) -> Tensor<2> {
+        let device = network.layers[0].device();
+        let corners = self.corners();
+        let rank = self.shape.rank();
+        let repeat = |by_step: Tensor<2>| Tensor::cat(vec![by_step; corners.len()], 0);
+        let network = Conditioned {
+            shift: network.shift.map(repeat),
+            gains: network.gains.into_iter().map(repeat).collect(),
+            layers: network.layers,
+        };
+        let coordinates = corners.iter().flat_map(|(corner, _)| corner[..rank].repeat(steps)).collect();
+        let values = network.evaluate(tensor(coordinates, rank, &device), false);
+        let signs = tensor(corners.iter().map(|&(_, sign)| sign).collect(), corners.len(), &device);
+        let channels = self.architecture.channels;
+        signs.matmul(values.reshape([corners.len(), steps * channels])).reshape([steps, channels])
     }
 }
 

@@ -5,7 +5,7 @@ use glam::Vec3;
 
 use super::factored::{Amplitudes, Factored, centred};
 use super::siren::Network;
-use super::weights::{numbers, tensor};
+use super::weights::{Matrix, numbers, tensor};
 use super::*;
 use crate::geometry::search::cells::{Cell, CellIndex};
 use crate::math::random::{Key, Stream};
@@ -14,6 +14,8 @@ use crate::walk::steps::{Step, Steps, Terms};
 use crate::{Method, Options, Query};
 
 const SIRENS: [Model; 4] = [Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::FactoredSiren];
+
+const FUSED: [Model; 4] = [Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::Flow];
 
 type Antiderivative<'a> = &'a dyn Fn(&[[f32; 2]], bool) -> Vec<f32>;
 
@@ -195,18 +197,57 @@ fn random_steps(dimension: usize) -> Vec<Step> {
     (0..101).map(|_| step()).collect()
 }
 
+/// The same networks, which now serve only the steps whose size is that of this radius or more.
+fn with_thresholds(control: &Control, radii: [f32; 2]) -> Control {
+    let mut weights = (*control.weights).clone();
+    for (network, radius) in Network::all(control.header.architecture).into_iter().zip(radii) {
+        weights.insert(network.least_size_slot().name, Matrix { columns: 1, data: vec![network.reach(radius)] });
+    }
+    Control::new(control.header.clone(), weights).unwrap()
+}
+
+fn assert_matches_burn(control: &Control) {
+    let architecture = control.header.architecture;
+    let steps = random_steps(architecture.dimension);
+    let plain = Network::all(architecture).into_iter().map(|network| {
+        let least_size = network.least_size(&control.weights).unwrap().unwrap_or(0.0);
+        let served = steps.iter().map(|step| f32::from(network.size(step) >= least_size)).collect();
+        network.terms(&matrices(&network, &control.weights), &steps) * tensor(served, 1, &Device::flex())
+    });
+    let plain = numbers(plain.reduce(|a, b| a + b).unwrap());
+    let fused = terms_of(control, &steps);
+    assert!(plain.iter().any(|term| term.abs() > 1e-3));
+    for (at, plain) in plain.iter().enumerate() {
+        let fused = fused.values[at % architecture.channels][at / architecture.channels];
+        assert!((plain - fused).abs() < 1e-4 * (1.0 + plain.abs()), "{architecture:?}");
+    }
+}
+
 #[test]
 fn fused_kernels_match_burn() {
-    for architecture in architectures(&[Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::Flow]) {
-        let architecture = Architecture { channels: 3, ..architecture };
-        let (control, steps) = (random_control(architecture, ""), random_steps(architecture.dimension));
-        let plain = Network::all(architecture)
-            .into_iter()
-            .map(|network| network.terms(&matrices(&network, &control.weights), &steps));
-        let (plain, fused) = (numbers(plain.reduce(|a, b| a + b).unwrap()), terms_of(&control, &steps));
-        for (at, plain) in plain.iter().enumerate() {
-            assert!((plain - fused.values[at % 3][at / 3]).abs() < 1e-4 * (1.0 + plain.abs()), "{architecture:?}");
+    for architecture in architectures(&FUSED) {
+        for (width, layers, channels) in [(10, 2, 3), (4, 1, 1), (16, 2, 1), (33, 3, 3)] {
+            let control = random_control(Architecture { width, layers, channels, ..architecture }, "");
+            assert_matches_burn(&control);
+            assert_matches_burn(&with_thresholds(&control, [0.05, 0.12]));
         }
+    }
+}
+
+#[test]
+fn thresholds_that_no_step_meets_leave_no_terms() {
+    let control = with_thresholds(&random_control(architectures(&FUSED)[0], ""), [1.0, 1.0]);
+    assert!(terms_of(&control, &random_steps(2)).values[0].iter().all(|&term| term == 0.0));
+}
+
+#[test]
+fn a_threshold_must_be_a_positive_number() {
+    let control = random_control(architectures(&FUSED)[0], "");
+    for data in [vec![-1.0], vec![f32::NAN], vec![1.0, 1.0]] {
+        let mut weights = (*control.weights).clone();
+        weights.insert("disk.least_size".into(), Matrix { columns: 1, data });
+        let error = Control::new(control.header.clone(), weights).err().unwrap();
+        assert!(error.to_string().contains("disk.least_size"));
     }
 }
 
@@ -284,5 +325,23 @@ fn random_weights_leave_the_mean_unchanged() {
             solve(case, Options::default().method(method).control(control)),
         );
         assert!(with.1 < 1.01 * plain.1 && (with.0 - plain.0).abs() < 4.0 * plain.1, "{architecture:?}");
+    }
+}
+
+/// Screening and open space give the walks weights, by which their steps are chosen too.
+#[test]
+fn thresholds_leave_the_mean_unchanged() {
+    let screened =
+        "[geometry]\nmesh = 'sample:poisson2d'\n[pde]\nsource = 'x'\nscreening = 30\n[[boundary]]\ndirichlet = 'y'";
+    let scenes = [
+        (Scene::from_toml("", screened).unwrap(), [0.3, 0.0, 0.0]),
+        (Scene::example("urchin").unwrap(), [0.1, 0.2, 0.0]),
+    ];
+    for architecture in architectures(&FUSED).into_iter().step_by(2) {
+        let (scene, point) = &scenes[architecture.dimension - 2];
+        let control = with_thresholds(&random_control(architecture, ""), [0.01, 0.02]);
+        let (z, variance) = drift(scene, *point, control.variate());
+        assert!(z.abs() < 4.0 && variance > 1e-6, "{architecture:?}: z = {z}, variance {variance}");
+        assert!(drift(scene, *point, &Biased(control)).0.abs() > 4.0, "the test would miss a bias in {architecture:?}");
     }
 }

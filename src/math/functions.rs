@@ -1,8 +1,11 @@
-//! Elementary functions on vectors. Each is a range reduction and a Taylor polynomial.
+//! Elementary functions on vectors. Each is a range reduction and a polynomial.
 
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, TAU};
+use std::f32::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI, TAU};
 
 use super::simd::{Floats, Ints, Simd, splat, vectorized, *};
+
+/// Adding this, 1.5·2²³, rounds to a whole number, which is left in the low bits.
+const ROUNDER: f32 = 12_582_912.0;
 
 /// Horner's rule; the constant term comes first.
 #[inline(always)]
@@ -17,14 +20,24 @@ pub fn polynomial<S: Simd, const N: usize>(x: Floats<S>, coefficients: [f32; N])
 /// The sine and cosine of an angle given in whole turns.
 #[inline(always)]
 pub fn sin_cos_turns<S: Simd>(turns: Floats<S>) -> (Floats<S>, Floats<S>) {
-    // Adding 1.5 * 2^23 rounds, and leaves the number of half turns in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
     let shifted = turns.mul_add(2.0, ROUNDER);
     let x = (shifted - ROUNDER).mul_add(-0.5, turns) * TAU;
     let sign = shifted.bitcast::<Ints<S>>() << 31;
     let square = x * x;
     let sin = x * polynomial(square, [1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0, -2.466e-8]);
     let cos = polynomial(square, [1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40320.0, -2.755e-7, 2.05e-9]);
+    ((sin.bitcast::<Ints<S>>() ^ sign).bitcast(), (cos.bitcast::<Ints<S>>() ^ sign).bitcast())
+}
+
+/// The sine and cosine of an angle in radians, for networks. Its polynomials are minimax, and so a term or two shorter.
+#[inline(always)]
+pub fn sin_cos<S: Simd>(angle: Floats<S>) -> (Floats<S>, Floats<S>) {
+    let shifted = angle.mul_add(FRAC_1_PI, ROUNDER);
+    let x = (shifted - ROUNDER).mul_add(-PI, angle);
+    let sign = shifted.bitcast::<Ints<S>>() << 31;
+    let square = x * x;
+    let sin = x * polynomial(square, [1.0, -0.166_666_57, 8.333_016e-3, -1.980_652_9e-4, 2.599_861_5e-6]);
+    let cos = polynomial(square, [1.0, -0.499_999_3, 4.166_398e-2, -1.385_584_5e-3, 2.319_24e-5]);
     ((sin.bitcast::<Ints<S>>() ^ sign).bitcast(), (cos.bitcast::<Ints<S>>() ^ sign).bitcast())
 }
 
@@ -54,7 +67,7 @@ pub fn sin_cos_all(angles: &[f32]) -> (Vec<f32>, Vec<f32>) {
     sines.resize(angles.len().next_multiple_of(LANES), 0.0);
     let mut cosines = vec![0.0; sines.len()];
     vectorized!(simd => for (s, c) in sines.chunks_exact_mut(LANES).zip(cosines.chunks_exact_mut(LANES)) {
-        let (sin, cos) = sin_cos_turns(Floats::from_slice(simd, s) * (1.0 / TAU));
+        let (sin, cos) = sin_cos(Floats::from_slice(simd, s));
         sin.store_slice(s);
         cos.store_slice(c);
     });
@@ -135,6 +148,20 @@ mod tests {
             assert!((f64::from(cos) - angle.cos()).abs() < 3e-7, "cos {x}");
             assert!((log - x).abs() < 2e-6, "ln {x}");
             assert!((power / x.exp() - 1.0).abs() < 1e-6, "exp {x}");
+        }
+    }
+
+    #[test]
+    fn the_networks_sine_is_as_exact_as_its_angle() {
+        let angles: Vec<f32> = (-20_000..20_000).map(|i| i as f32 * 0.003_7).collect();
+        let (sines, cosines) = sin_cos_all(&angles);
+        for ((&angle, &sin), &cos) in angles.iter().zip(&sines).zip(&cosines) {
+            let exact = f64::from(angle).sin_cos();
+            let rounding = f64::from(f32::EPSILON * (2.0 + angle.abs()));
+            assert!(
+                (f64::from(sin) - exact.0).abs() < rounding && (f64::from(cos) - exact.1).abs() < rounding,
+                "{angle}"
+            );
         }
     }
 
