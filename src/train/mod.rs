@@ -12,6 +12,7 @@ mod networks;
 mod optimiser;
 pub mod settings;
 mod source;
+mod thresholds;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;

@@ -9,9 +9,6 @@ use crate::control::weights::{Matrix, Slot, Weights};
 use crate::error::{Result, bad};
 use crate::math::random::{Key, Purpose, Stream};
 
-/// Grid features learn this much faster than layers.
-const GRID_RATE: f64 = 4.0;
-
 impl Device {
     fn open(self) -> Result<burn::tensor::Device> {
         match self {
@@ -63,12 +60,11 @@ impl Trainee {
 
     /// Takes a step along the sum of some gradients, each with one entry for every matrix.
     pub fn descend<'a>(&mut self, gradients: impl Iterator<Item = &'a Gradient> + Clone, rate: f64) {
-        for (index, slot) in self.slots.iter().enumerate() {
+        for index in 0..self.matrices.len() {
             let Some(sum) = gradients.clone().filter_map(|gradient| gradient[index].clone()).reduce(|a, b| a + b)
             else {
                 continue;
             };
-            let rate = if slot.name.ends_with("grid") { GRID_RATE * rate } else { rate };
             (self.matrices[index], self.moments[index]) =
                 self.adam.step(rate, self.matrices[index].clone(), sum, self.moments[index].take());
         }

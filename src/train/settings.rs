@@ -14,6 +14,19 @@ use crate::walk::measure::Measure;
 const FACTORED_SECONDS: f64 = 30.0;
 const NETWORK_SECONDS: f64 = 120.0;
 
+/// The default sizes, which gave about the least variance times cost on `spot` and `poisson2d`.
+const fn usual_width(model: Model) -> usize {
+    match model {
+        Model::CatSiren => 24,
+        Model::Flow => 32,
+        _ => 16,
+    }
+}
+const LAYERS: usize = 2;
+const LEVELS: usize = 4;
+const TABLE_SIZE: usize = 1 << 12;
+const LEAST_RADIUS: f64 = 0.001;
+
 named_enum! {
     /// What training minimises.
     Loss, "loss" {
@@ -93,7 +106,7 @@ impl Training {
         levels: usize,
         /// Entries on each of those levels, a power of two.
         table_size: usize,
-        /// Steps shorter than this share of the diagonal get no control variate.
+        /// Steps shorter than this share of the diagonal get no control variate. Without it, training chooses the steps.
         least_radius: f64,
         /// Adam's rate at the start.
         learning_rate: f64,
@@ -131,7 +144,6 @@ impl Training {
 
     pub(super) fn architecture(&self, engine: &Engine, plain: &Measure) -> Result<Architecture> {
         let (model, problem) = (self.model.unwrap_or(Model::FactoredSiren), engine.problem);
-        let is_factored = model == Model::FactoredSiren;
         let spread = (plain.variance() / problem.channels as f64).sqrt();
         let source = if problem.source_peak > 0.0 {
             problem.source_peak * problem.diagonal().powi(2) / 20.0
@@ -144,11 +156,11 @@ impl Training {
             dimension: engine.dimension,
             channels: problem.channels,
             has_disk: problem.has_disk(),
-            width: self.width.unwrap_or(if is_factored { 16 } else { 32 }),
-            layers: self.layers.unwrap_or(if is_factored || model == Model::Flow { 2 } else { 3 }),
-            levels: self.levels.unwrap_or(5),
-            table_size: self.table_size.unwrap_or(1 << 13),
-            least_radius: self.least_radius.unwrap_or(if is_factored { 0.001 } else { 0.008 }) as f32,
+            width: self.width.unwrap_or(usual_width(model)),
+            layers: self.layers.unwrap_or(LAYERS),
+            levels: self.levels.unwrap_or(LEVELS),
+            table_size: self.table_size.unwrap_or(TABLE_SIZE),
+            least_radius: self.least_radius.unwrap_or(LEAST_RADIUS) as f32,
             half: engine.geometry.root.half,
             scales: [5.0 * spread, source].map(|scale| scale as f32),
         };

@@ -34,6 +34,10 @@ impl<'a> Source<'a> {
         Self { engine, starts, key, batches: 0, spare, batch_size, steps_per_walk, means: plain.means }
     }
 
+    pub fn has_walls(&self) -> bool {
+        self.engine.geometry.walls.is_some()
+    }
+
     /// Runs batches on all threads, keeps their steps of at least `least_radius`, and digests each.
     /// `together` walks share each start.
     pub fn draw<T: Send>(

@@ -20,6 +20,29 @@ fn checkpoints_still_fit_their_scene_and_cut_its_variance() {
     }
 }
 
+/// Baseline vectors round otherwise, and so may send a walk or two another way.
+#[test]
+fn stored_networks_give_the_results_that_they_gave_on_every_vector_width() {
+    let folder = Folder::empty();
+    folder.write("p.csv", "0.4,0.5\n");
+    for (model, value, error) in [
+        ("v1-cat-siren", 0.563_846, 2.1212e-3),
+        ("v1-mod-siren", 0.567_371, 1.9535e-3),
+        ("v1-grid-siren", 0.563_402, 2.1763e-3),
+        ("v1-flow", 0.563_244, 0.9359e-3),
+        ("v2-chosen-steps", 0.564_274, 0.8607e-3),
+    ] {
+        for level in ["widest", "avx2", "baseline"] {
+            let mut command = folder.command("solve --points p.csv --walks 4096 --out u.csv");
+            command.args(["--config", &fixture("v1.toml"), "--checkpoint", &fixture(&format!("{model}.safetensors"))]);
+            assert!(command.env("WOS_SIMD", level).output().unwrap().status.success());
+            let table = folder.read("u.csv");
+            let row: Vec<f64> = table.lines().nth(1).unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+            assert!((row[2] - value).abs() < 5e-5 && (row[3] - error).abs() < 5e-5, "{model}, {level}: {row:?}");
+        }
+    }
+}
+
 #[test]
 fn a_state_still_opens_and_extends() {
     let (field, folder) = (State::load(fixture("v1.state")).unwrap().field(), Folder::empty());

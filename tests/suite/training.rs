@@ -61,6 +61,43 @@ fn training_resumes_from_a_checkpoint() {
     }
 }
 
+/// The radius from which a checkpoint's network serves steps of full weight, if training chose one.
+fn least_served(control: &Control, shape: &str) -> Option<f32> {
+    let bytes = control.to_bytes().unwrap();
+    let tensors = safetensors::SafeTensors::deserialize(&bytes).unwrap();
+    let size = f32::from_le_bytes(tensors.tensor(&format!("{shape}.least_size")).ok()?.data().try_into().unwrap());
+    Some(if shape == "disk" { size.sqrt() } else { size })
+}
+
+#[test]
+fn the_papers_networks_cut_variance_at_their_default_sizes_and_skip_small_disks() {
+    let scene = Scene::example("poisson2d").unwrap();
+    for model in [Model::CatSiren, Model::ModSiren, Model::GridSiren] {
+        let control = wos::train(&scene, &Training::default().model(model).walks(600_000)).unwrap();
+        assert!(control.variance_cut() > 5.0, "{model}: {}", control.variance_cut());
+        let [circle, disk] = ["circle", "disk"].map(|shape| least_served(&control, shape).unwrap());
+        assert!(disk > 3.0 * circle, "{model}: {circle} {disk}");
+    }
+}
+
+#[test]
+fn a_network_that_learns_slowly_is_not_left_without_steps() {
+    let scene = Scene::example("spot-texture").unwrap();
+    let control = wos::train(&scene, &Training::default().model(Model::GridSiren).walks(600_000)).unwrap();
+    assert!(control.variance_cut() > 1.5, "{}", control.variance_cut());
+}
+
+#[test]
+fn steps_are_not_chosen_where_the_user_or_an_older_checkpoint_chose_them() {
+    let scene = Scene::load(fixture("v1.toml")).unwrap();
+    let older = Control::load(fixture("v1-cat-siren.safetensors")).unwrap();
+    let fresh = Training::default().model(Model::CatSiren);
+    let chosen = |training: Training| least_served(&wos::train(&scene, &training.walks(20_000)).unwrap(), "circle");
+    assert!(chosen(fresh.clone()).is_some());
+    assert_eq!(chosen(fresh.least_radius(0.01)), None);
+    assert_eq!(chosen(Training::default().resume(older)), None);
+}
+
 #[test]
 fn training_that_diverges_keeps_its_best() {
     let scene = poisson();

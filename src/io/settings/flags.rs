@@ -122,15 +122,15 @@ settings!(TrainFlags {
     loss: Loss,
     /// equal-measure or angles [default: equal-measure]
     map: Map,
-    /// Units in each layer [default: 32; 16 for factored-siren]
+    /// Units in each layer [default: 16; 24 for cat-siren, 32 for flow]
     width: usize,
-    /// Sine layers, or a flow's coupling layers [default: 3; 2 for factored-siren and flow]
+    /// Sine layers, or a flow's coupling layers [default: 2]
     layers: usize,
-    /// Levels of grid-siren's hashed grid [default: 5]
+    /// Levels of grid-siren's hashed grid [default: 4]
     levels: usize,
-    /// Entries on each of those levels [default: 8192]
+    /// Entries on each of those levels [default: 4096]
     table_size: usize,
-    /// Shorter steps get no control variate; a share of the diagonal [default: 0.008; 0.001 for factored-siren]
+    /// Shorter steps get no control variate; a share of the diagonal [default: chosen in training; 0.001 for factored-siren]
     least_radius: f64,
     /// Adam's rate at the start
     learning_rate: f64,
