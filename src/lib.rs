@@ -113,6 +113,7 @@ pub mod internal {
     pub use crate::io::settings::defaults::Defaults;
     pub use crate::io::settings::flags::{SolveFlags, TotalsFlags, TrainFlags};
     pub use crate::io::write::totals::save as save_csv;
+    pub use crate::math::simd::vector_name;
     pub use crate::math::with_threads;
     pub use crate::solve::merge::absorb;
     pub use crate::solve::options::with_fit;

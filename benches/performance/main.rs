@@ -16,7 +16,10 @@ mod totals;
 mod validation;
 mod walks;
 
+use std::process::Command;
 use std::time::Instant;
+
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 /// Gives the lines of a Markdown table.
@@ -25,12 +28,16 @@ type Section = fn() -> Outcome<Vec<String>>;
 /// If this names an example, the tables against the clock have only its row, and nothing is written.
 const ONLY_SCENE: &str = "WOS_ONLY_SCENE";
 
-const SECTIONS: [(&str, &str, Section); 15] = [
+/// This section runs in a process of its own, since vectors are chosen once.
+const NARROW_SECTION: &str = "models-avx2";
+
+const SECTIONS: [(&str, &str, Section); 16] = [
     ("walks", "performance", walks::against_the_reference),
     ("threads", "performance", walks::threads_and_small_jobs),
     ("size", "performance", walks::large_meshes),
     ("pins", "performance", assemblies::sunk_pins),
-    ("models", "performance", models::compare),
+    ("models", "performance", models::all),
+    (NARROW_SECTION, "performance", models::of_the_paper),
     ("second", "performance", clock::one_second),
     ("clock", "performance", clock::ten_seconds),
     ("minute", "performance", clock::one_minute),
@@ -48,9 +55,17 @@ fn main() -> Outcome<()> {
     for (name, page, section) in
         SECTIONS.into_iter().filter(|section| chosen.is_empty() || chosen.iter().any(|name| name == section.0))
     {
+        if name == NARROW_SECTION && std::env::var_os("WOS_SIMD").is_none() {
+            let status = Command::new(std::env::current_exe()?).arg(name).env("WOS_SIMD", "avx2").status()?;
+            if !status.success() {
+                return Err(format!("`{name}` failed").into());
+            }
+            continue;
+        }
         let mut lines = section()?;
         lines.insert(1, vec!["---"; lines[0].split('|').count()].join(" | "));
-        let table: String = lines.iter().map(|line| format!("| {line} |\n")).collect();
+        let rows: String = lines.iter().map(|line| format!("| {line} |\n")).collect();
+        let table = format!("{rows}\n*{}*\n", machine());
         println!("{table}");
         if std::env::var_os(ONLY_SCENE).is_some() {
             continue;
@@ -62,6 +77,13 @@ fn main() -> Outcome<()> {
         std::fs::write(&path, format!("{before}{start}{table}<!-- end -->{after}"))?;
     }
     Ok(())
+}
+
+/// The line under each table.
+fn machine() -> String {
+    let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+    let processor = system.cpus().first().map_or("An unknown processor", |cpu| cpu.brand().trim());
+    format!("{processor}, {} threads, {}", rayon::current_num_threads(), wos::internal::vector_name())
 }
 
 /// The median of each figure over `count` runs.

@@ -1,49 +1,62 @@
-//! What each control variate gains, and what it costs. `WOS_TRAIN_SECONDS` replaces every training time.
+//! What each control variate gains, and what it costs.
 
-use wos::{Method, Model, Training};
+use wos::{Method, Model, Options, Query, Scene, Training};
 
 use crate::scenes::{load, plain, seconds_per_walk};
 use crate::{Outcome, medians, times};
 
-const ALL: [Model; 5] = [Model::FactoredSiren, Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::Flow];
+const HEADER: &str = "Scene | Model | Training | Variance cut | Cost of a walk | Gain at equal solve time";
+const OF_THE_PAPER: [Model; 3] = [Model::CatSiren, Model::ModSiren, Model::GridSiren];
+/// `factored-siren` gets its default time, and the others this many seconds.
+const NETWORK_SECONDS: f64 = 60.0;
+const RESOLUTION: usize = 32;
+const SEEDS: u64 = 7;
 
-pub fn compare() -> Outcome<Vec<String>> {
-    let mut lines =
-        vec!["Scene | Model | Training | Variance cut | Cost of a walk | Gain at equal solve time".to_string()];
-    let seconds: Option<f64> = std::env::var("WOS_TRAIN_SECONDS").ok().map(|text| text.parse()).transpose()?;
-    for (name, models) in
-        [("spot", &ALL[..]), ("poisson2d", &ALL), ("spot, gray texture", &ALL[..1]), ("heat-sink", &ALL[..1])]
-    {
-        let (scene, query) = load(name, 32)?;
-        for model in models.iter().map(Some).chain((models.len() > 1).then_some(None)) {
-            let (label, options, training) = match model {
-                None => ("poly".into(), plain().method(Method::Poly), "none".into()),
-                Some(&model) => {
-                    let training = seconds.into_iter().fold(Training::default().model(model), Training::time);
-                    let control = wos::train(&scene, &training)?;
-                    let (method, seconds) =
-                        (if model == Model::Flow { Method::Flow } else { Method::Neural }, control.train_seconds());
-                    (model.to_string(), plain().method(method).control(control), format!("{seconds:.0} s"))
-                }
-            };
-            let walks = if name == "heat-sink" {
-                32
-            } else if model.is_some_and(|&model| model != Model::FactoredSiren) {
-                1024
-            } else {
-                4096
-            };
-            let [cut, cost, gain] = medians(3, |seed| {
-                let [plain, with] = [plain(), options.clone()]
-                    .map(|options| wos::solve(&scene, &query, &options.walks(walks).seed(seed)));
-                let (plain, with) = (plain?, with?);
-                let (cut, cost) = (
-                    plain.summary().variance / with.summary().variance,
-                    seconds_per_walk(&with) / seconds_per_walk(&plain),
-                );
-                Ok([cut, cost, cut / cost])
-            })?;
-            lines.push(format!("{name} | {label} | {training} | {} | {} | {}", times(cut), times(cost), times(gain)));
+/// The last three cells of a row.
+fn against_plain(name: &str, scene: &Scene, query: &Query, options: &Options) -> Outcome<String> {
+    let walks = if name == "heat-sink" { 32 } else { 4096 };
+    let figures = medians(SEEDS, |seed| {
+        let without = wos::solve(scene, query, &plain().walks(walks).seed(seed))?;
+        let with = wos::solve(scene, query, &options.clone().walks(walks).seed(seed))?;
+        let cut = without.summary().variance / with.summary().variance;
+        let cost = seconds_per_walk(&with) / seconds_per_walk(&without);
+        Ok([cut, cost, cut / cost])
+    })?;
+    Ok(figures.map(times).join(" | "))
+}
+
+fn trained(name: &str, model: Model) -> Outcome<String> {
+    let (scene, query) = load(name, RESOLUTION)?;
+    let training = Training::default().model(model);
+    let training = if model == Model::FactoredSiren { training } else { training.time(NETWORK_SECONDS) };
+    let control = wos::train(&scene, &training)?;
+    let seconds = control.train_seconds();
+    let method = if model == Model::Flow { Method::Flow } else { Method::Neural };
+    let figures = against_plain(name, &scene, &query, &plain().method(method).control(control))?;
+    Ok(format!("{name} | {model} | {seconds:.0} s | {figures}"))
+}
+
+pub fn all() -> Outcome<Vec<String>> {
+    let mut lines = vec![HEADER.to_string()];
+    for name in ["spot", "poisson2d"] {
+        for model in [&[Model::FactoredSiren][..], &OF_THE_PAPER, &[Model::Flow]].concat() {
+            lines.push(trained(name, model)?);
+        }
+        let (scene, query) = load(name, RESOLUTION)?;
+        let figures = against_plain(name, &scene, &query, &plain().method(Method::Poly))?;
+        lines.push(format!("{name} | poly | none | {figures}"));
+    }
+    for name in ["spot, gray texture", "heat-sink"] {
+        lines.push(trained(name, Model::FactoredSiren)?);
+    }
+    Ok(lines)
+}
+
+pub fn of_the_paper() -> Outcome<Vec<String>> {
+    let mut lines = vec![HEADER.to_string()];
+    for name in ["spot", "poisson2d"] {
+        for model in OF_THE_PAPER {
+            lines.push(trained(name, model)?);
         }
     }
     Ok(lines)

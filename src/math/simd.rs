@@ -22,6 +22,21 @@ pub static LEVEL: LazyLock<Level> = LazyLock::new(|| match std::env::var("WOS_SI
     _ => Level::new(),
 });
 
+/// The name of the vectors in use.
+#[cfg(target_arch = "x86_64")]
+pub fn vector_name() -> &'static str {
+    match (LEVEL.as_avx512(), LEVEL.as_avx2()) {
+        (Some(_), _) => "AVX-512",
+        (_, Some(_)) => "AVX2",
+        _ => "SSE2",
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub fn vector_name() -> &'static str {
+    "128-bit vectors"
+}
+
 /// Compiles an expression once for each vector width, and runs the best.
 #[cfg(target_arch = "x86_64")]
 macro_rules! vectorized {
