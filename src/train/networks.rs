@@ -9,15 +9,16 @@ use super::optimiser::{Trainee, gradients, schedule};
 use super::settings::{Device, Loss, Training};
 use super::source::Source;
 use super::thresholds;
-use crate::control::architecture::Architecture;
+use crate::control::architecture::{Architecture, Model};
 use crate::control::siren::Network;
 use crate::control::weights::{Matrix, Weights, tensor};
 use crate::error::Result;
 use crate::math::random::{Key, Purpose, Stream};
 use crate::walk::steps::Step;
 
-/// The learning rate is 1 over the number of units, but no more than this.
+/// A SIREN's learning rate is 1 over its number of units, but no more than this. The flow learns far less at such rates.
 const HIGHEST_RATE: f64 = 0.03;
+const FLOW_RATE: f64 = 0.006;
 /// An update sums this many parts, which run in parallel, of about this many steps each.
 const PARTS: usize = 4;
 const PART_STEPS: usize = 320;
@@ -66,6 +67,8 @@ impl NetworkLearner {
             None => None,
         };
         let units = architecture.width * architecture.layers;
+        let usual_rate =
+            if architecture.model == Model::Flow { FLOW_RATE } else { HIGHEST_RATE.min(1.0 / units as f64) };
         let trainees = networks.into_iter().map(|network| Trainee::new(network, training, saved));
         Ok(Self {
             architecture,
@@ -76,7 +79,7 @@ impl NetworkLearner {
             cache: Cache::default(),
             random: Stream::new(Key::new(training.seed, Purpose::Training)),
             loss: training.loss.unwrap_or(Loss::Walk),
-            rate: training.learning_rate.unwrap_or(HIGHEST_RATE.min(1.0 / units as f64)),
+            rate: training.learning_rate.unwrap_or(usual_rate),
             is_parallel: training.device != Some(Device::Wgpu),
             updates: 0,
             debt: 0,
