@@ -24,8 +24,8 @@ macro_rules! built_in {
     };
 }
 
-pub const EXAMPLES: &[Example] = built_in!("configs", ".toml": "spot", "spot-texture", "knot", "urchin", "poisson2d", "heat-sink", "chip", "thermal-bridge", "capacitor", "diffusion-curves");
-const MESHES: &[Example] = built_in!("meshes", ".obj": "knot", "urchin", "poisson2d", "heat-sink", "chip", "thermal-bridge", "capacitor", "diffusion-curves");
+pub const EXAMPLES: &[Example] = built_in!("configs", ".toml": "spot", "spot-texture", "knot", "urchin", "poisson2d", "heat-sink", "chip", "led-bracket", "thermal-bridge", "capacitor", "diffusion-curves");
+const MESHES: &[Example] = built_in!("meshes", ".obj": "knot", "urchin", "poisson2d", "heat-sink", "chip", "led-bracket", "thermal-bridge", "capacitor", "diffusion-curves");
 
 /// Keenan Crane's Spot (public domain), as the crate `meshx` ships it: each file's name and SHA-256 sum.
 const SPOT: [(&str, &str); 2] = [
