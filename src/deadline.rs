@@ -9,6 +9,8 @@ use crate::progress::Monitor;
 /// Work is late once it is over its time by this share, and by this many seconds.
 const LATE_SHARE: f64 = 0.2;
 const LATE_SECONDS: f64 = 0.5;
+/// Work that is under way may run over by this share.
+const GRACE_SHARE: f64 = 0.05;
 
 pub struct Deadline<'a> {
     began: Instant,
@@ -29,6 +31,15 @@ impl<'a> Deadline<'a> {
 
     pub fn seconds_left(&self) -> f64 {
         self.seconds - self.elapsed()
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.monitor.is_stopped()
+    }
+
+    /// Whether work must end at once, since it is stopped or late.
+    pub fn is_over(&self) -> bool {
+        self.monitor.is_stopped() || self.seconds_left() < -GRACE_SHARE * self.seconds
     }
 
     /// Warns if `work`, which cannot be left out and needs `more` seconds from now, will end late.

@@ -6,6 +6,8 @@
 //! k ∂u/∂n = h,   k ∂u/∂n + μu = h    on Neumann and Robin parts
 //! ```
 //!
+//! Where walks would be long, as in an assembly of several materials, a [`Galerkin`] model answers instead.
+//!
 //! `n` points out of the domain, however the mesh is wound. `k` is 1 unless a scene has [`Material`]s, and everything is in
 //! the mesh's own units unless it has a [`Unit`].
 //!
@@ -50,13 +52,13 @@
 #![warn(missing_docs)]
 
 mod archive;
-mod chain;
 mod cli;
 mod control;
 mod deadline;
 mod error;
 mod files;
 mod fit;
+mod galerkin;
 mod geometry;
 pub mod integrate;
 mod io;
@@ -78,6 +80,7 @@ pub use control::Control;
 pub use control::architecture::Model;
 pub use error::{Error, ErrorKind, Result};
 pub use fit::choice::Fit;
+pub use galerkin::suitability::Galerkin;
 pub use geometry::mesh::Mesh;
 pub use integrate::Sampler;
 pub use pde::boundary::Boundary;
@@ -101,6 +104,7 @@ pub use solve::{solve, solve_to_state};
 pub use totals::flows::{BoundaryTotals, Totals, totals};
 pub use totals::matrix::{Capacitance, capacitance};
 pub use totals::options::TotalsOptions;
+pub use totals::parts::{ContactTotals, Extremes, MaterialTotals};
 pub use train::settings::{Device, Loss, Training};
 pub use train::train;
 pub use walk::maps::Map;

@@ -27,6 +27,14 @@ pub enum Event {
         /// Walks so far, over all points.
         walks: u64,
     },
+    /// The Galerkin model has come this far.
+    #[non_exhaustive]
+    Refining {
+        /// Share of the budget that is spent, from 0 to 1.
+        share: f64,
+        /// Its cells so far.
+        cells: usize,
+    },
 }
 
 type Listener = Arc<dyn Fn(Event) + Send + Sync>;

@@ -5,7 +5,6 @@
 
 mod assemblies;
 mod bias;
-mod chain;
 mod clock;
 mod fitting;
 mod models;
@@ -31,7 +30,7 @@ const ONLY_SCENE: &str = "WOS_ONLY_SCENE";
 /// This section runs in a process of its own, since vectors are chosen once.
 const NARROW_SECTION: &str = "models-avx2";
 
-const SECTIONS: [(&str, &str, Section); 16] = [
+const SECTIONS: [(&str, &str, Section); 14] = [
     ("walks", "performance", walks::against_the_reference),
     ("threads", "performance", walks::threads_and_small_jobs),
     ("size", "performance", walks::large_meshes),
@@ -43,11 +42,9 @@ const SECTIONS: [(&str, &str, Section); 16] = [
     ("minute", "performance", clock::one_minute),
     ("sharing", "performance", sharing::against_walking_alone),
     ("fitting", "performance", fitting::against_the_network),
-    ("losses", "performance", chain::as_walls_lose_less),
     ("totals", "performance", totals::table),
     ("validation", "validation", validation::table),
     ("bias", "bias", bias::measure),
-    ("chain", "bias", chain::bias),
 ];
 
 fn main() -> Outcome<()> {

@@ -1,6 +1,6 @@
 //! What totals and capacitances take, and whether their error bars are honest.
 
-use wos::{Fit, Scene, TotalsOptions};
+use wos::{Fit, Galerkin, Scene, TotalsOptions};
 
 use crate::shapes::{block, scene};
 use crate::validation::{CUBE, SPHERE, cube, plate, roof};
@@ -46,7 +46,7 @@ pub fn table() -> Outcome<Vec<String>> {
         ("the flows of NAFEMS T4", plate, first_flow, 1e-3, Some(10_288.0)),
         ("the flows of ISO 10211's roof", roof, first_flow, 2e-3, Some(9.4916)),
     ];
-    let mut lines = vec!["Figures | Relative error | Seconds | Gain of the fit | Error over the bar".to_string()];
+    let mut lines = vec!["Figures | Relative error | Seconds | Gain over plain walks | Error over the bar".to_string()];
     for (name, make, find, error, truth) in rows {
         let run = |options: TotalsOptions| timed(|| find(&make()?, &options));
         let runs: Vec<Run> = (0..SEEDS)
@@ -56,7 +56,7 @@ pub fn table() -> Outcome<Vec<String>> {
         let seconds = mean(&|run| run.1);
         let (truth, freedom) = truth.map_or((mean(&|run| run.0[0]), 1.0 - 1.0 / SEEDS as f64), |truth| (truth, 1.0));
         let honesty = (mean(&|run| ((run.0[0] - truth) / run.0[1]).powi(2)) / freedom).sqrt();
-        let ([_, unfitted], taken) = run(TotalsOptions::default().fit(Fit::Off).time(seconds))?;
+        let ([_, unfitted], taken) = run(TotalsOptions::default().fit(Fit::Off).galerkin(Galerkin::Off).time(seconds))?;
         let gain = unfitted * unfitted * taken / (mean(&|run| run.0[1].powi(2)) * seconds);
         lines.push(format!("{name} | {error:e} | {seconds:.1} | {} | {honesty:.2}", times(gain)));
     }

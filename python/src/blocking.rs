@@ -27,6 +27,7 @@ fn describe(event: Event) -> Option<(&'static str, String, f64)> {
             Some(("training", format!("variance cut {variance_cut:.1}x"), share))
         }
         Event::Solving { share, walks, .. } => Some(("solving", format!("{walks} walks"), share)),
+        Event::Refining { share, cells, .. } => Some(("solving", format!("{cells} cells"), share)),
         _ => None,
     }
 }
@@ -55,7 +56,8 @@ pub fn run<T: Send + 'static>(
         (received, events) = py.detach(move || (events.recv_timeout(SIGNAL_CHECKS), events));
         let heard = match received {
             Ok(Some(event)) => {
-                has_progress |= matches!(event, Event::Training { .. } | Event::Solving { .. });
+                has_progress |=
+                    matches!(event, Event::Training { .. } | Event::Solving { .. } | Event::Refining { .. });
                 listener.zip(describe(event)).map_or(Ok(()), |(listener, event)| listener.call1(event).map(drop))
             }
             Err(RecvTimeoutError::Timeout) if !worker.is_finished() => Ok(()),

@@ -89,7 +89,8 @@ impl Job {
         Ok(query.transpose().map_err(blocking::raised)?.map(flat))
     }
 
-    /// The keywords, as JSON, the control variate and the fit that `solve` would settle on, and its walks.
+    /// The keywords, as JSON, the control variate and the fit that `solve` would settle on, and its walks. The
+    /// Galerkin model has none, and is one task.
     fn settle(&self, py: Python<'_>, listener: &Bound<'_, PyAny>) -> PyResult<Settled> {
         if self.flags.time.is_some() || self.flags.target_error.is_some() {
             return Err(PyValueError::new_err(
@@ -101,11 +102,13 @@ impl Job {
             let (query, options) = job.prepare(monitor)?;
             Ok((query.count(), wos::internal::settle(&job.scene.inner, &query, &options)?))
         });
-        let (count, (choice, epsilon)) = self.scene.with_cause(settled)?;
+        let (count, Some((choice, epsilon))) = self.scene.with_cause(settled)? else {
+            return Ok((serde_json::json!({ "galerkin": "on" }).to_string(), None, None, 0.0));
+        };
         let walks = count as f64 * self.flags.walks.map_or(256.0, |walks| walks.0 as f64);
         let fit = choice.fit_bytes().map_err(blocking::raised)?;
         let has_fit = if fit.is_some() { wos::Fit::On } else { wos::Fit::Off };
-        let keywords = serde_json::json!({ "method": choice.method, "sampler": choice.sampler, "reuse": choice.reuse, "fit": has_fit, "epsilon": epsilon });
+        let keywords = serde_json::json!({ "method": choice.method, "sampler": choice.sampler, "reuse": choice.reuse, "fit": has_fit, "galerkin": "off", "epsilon": epsilon });
         Ok((keywords.to_string(), choice.control.map(Control), fit, walks))
     }
 }

@@ -6,19 +6,34 @@ use pyo3::prelude::*;
 
 use crate::blocking::raised;
 
-/// The walks, the seconds, the warnings, the table and the CSV.
-type Report = (u64, f64, Vec<String>, String, String);
-/// Each boundary's name and its five numbers; the sources, the flow from infinity and the imbalance, each with its error.
-pub type Totals = (Vec<(String, [f64; 5])>, [f64; 6], Report);
+/// The walks, the seconds, the warnings, the table, the CSV, whether the Galerkin model answered, and its cells.
+type Report = (u64, f64, Vec<String>, String, String, bool, usize);
+/// The lowest value, its error and its place, and the same of the highest.
+type Extremes = (f64, f64, Vec<f64>, f64, f64, Vec<f64>);
+/// A name, the numbers in the order of their fields, and the extremes.
+type Row<const COUNT: usize> = (String, [f64; COUNT], Extremes);
+type Contact = ((String, String), [f64; 3]);
+/// The boundaries, the materials and the contacts; the sources, the flow from infinity and the imbalance, each with its error.
+pub type Totals = (Vec<Row<5>>, Vec<Row<3>>, Vec<Contact>, [f64; 6], Report);
 /// The conductors, the matrix and its errors.
 pub type Capacitance = (Vec<String>, Vec<Vec<f64>>, Vec<Vec<f64>>, Report);
 
+fn of_extremes(own: &wos::Extremes) -> Extremes {
+    (own.min, own.min_stderr, own.min_at.clone(), own.max, own.max_stderr, own.max_at.clone())
+}
+
 pub fn of_totals(own: wos::Totals) -> Totals {
-    let row = |own: &wos::BoundaryTotals| {
-        (own.name.clone(), [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr])
+    let boundary = |own: &wos::BoundaryTotals| {
+        (own.name.clone(), [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr], of_extremes(&own.extremes))
     };
+    let material = |own: &wos::MaterialTotals| {
+        (own.name.clone(), [own.volume, own.mean, own.mean_stderr], of_extremes(&own.extremes))
+    };
+    let contact = |own: &wos::ContactTotals| (own.between.clone().into(), [own.area, own.flow, own.flow_stderr]);
     (
-        own.boundaries.iter().map(row).collect(),
+        own.boundaries.iter().map(boundary).collect(),
+        own.materials.iter().map(material).collect(),
+        own.contacts.iter().map(contact).collect(),
         [
             own.sources,
             own.sources_stderr,
@@ -27,12 +42,12 @@ pub fn of_totals(own: wos::Totals) -> Totals {
             own.imbalance,
             own.imbalance_stderr,
         ],
-        (own.walks, own.seconds, own.warnings.clone(), own.to_string(), own.to_csv()),
+        (own.walks, own.seconds, own.warnings.clone(), own.to_string(), own.to_csv(), own.galerkin, own.cells),
     )
 }
 
 pub fn of_capacitance(own: wos::Capacitance) -> Capacitance {
-    let report = (own.walks, own.seconds, own.warnings.clone(), own.to_string(), own.to_csv());
+    let report = (own.walks, own.seconds, own.warnings.clone(), own.to_string(), own.to_csv(), own.galerkin, own.cells);
     (own.conductors, own.matrix, own.stderr, report)
 }
 

@@ -118,7 +118,7 @@ def test_shards_share_the_fit_of_their_solve():
         assert same(field, wos.solve(scene, executor=executor, shards=3, **place))
 
 
-def test_a_nearly_insulated_scene_is_chained_in_shards(tmp_path):
+def test_the_galerkin_model_is_one_task(tmp_path):
     (tmp_path / "square.obj").write_text("v 0 0\nv 1 0\nv 1 1\nv 0 1\nl 1 2 3 4 1\n")
     (tmp_path / "scene.toml").write_text(
         '[geometry]\nmesh = "square.obj"\n[pde]\nsource = 1\n'
@@ -128,5 +128,6 @@ def test_a_nearly_insulated_scene_is_chained_in_shards(tmp_path):
     field = wos.solve(scene, [[0.2, 0.5], [0.9, 0.0]], walks=32)
     assert np.all(np.abs(field.u - [1e5 + 0.48, 1e5 + 0.095]) < 4 * field.stderr)
     assert np.all(field.stderr < 1e-3)
+    assert field.summary["galerkin"]
     with ThreadPoolExecutor(2) as threads:
         assert same(field, wos.solve(scene, [[0.2, 0.5], [0.9, 0.0]], walks=32, executor=threads, shards=3))

@@ -55,3 +55,14 @@ def test_an_infinite_flow_warns(box):
     scene = wos.Scene(*box, boundaries=[wos.Boundary(where="x < 0.001", dirichlet=1)], dirichlet=0)
     with pytest.warns(RuntimeWarning, match="is infinite"):
         assert [own.flow for own in wos.totals(scene).boundaries] == [np.inf, -np.inf]
+
+
+def test_each_material_and_contact_has_its_figures():
+    totals = pickle.loads(pickle.dumps(wos.totals(wos.Scene.example("chip"), galerkin="on")))
+    die, lid, sink = totals.materials
+    assert totals.galerkin and die.name == "die" and die.max > die.mean > lid.mean > sink.max > totals["air"].min > 25
+    assert die.volume == pytest.approx(1e-7) and die.max_at[1] == pytest.approx(0, abs=1e-6)
+    assert [(contact.between, round(contact.flow, 6)) for contact in totals.contacts] == [
+        (("die", "lid"), 5),
+        (("lid", "sink"), 5),
+    ]

@@ -9,16 +9,18 @@ from ._native import __version__
 from ._results import Control, Field, State
 from ._scene import Boundary, Contact, Material, Scene, TwoSided
 from ._solve import solve, train
-from ._totals import BoundaryTotals, Capacitance, Totals, capacitance, totals
+from ._totals import BoundaryTotals, Capacitance, ContactTotals, MaterialTotals, Totals, capacitance, totals
 
 __all__ = [
     "Boundary",
     "BoundaryTotals",
     "Capacitance",
     "Contact",
+    "ContactTotals",
     "Control",
     "Field",
     "Material",
+    "MaterialTotals",
     "Scene",
     "State",
     "Totals",

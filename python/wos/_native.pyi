@@ -9,8 +9,10 @@ from typing_extensions import Self
 _Floats = NDArray[np.float64]
 _Path = str | PathLike[str]
 _Listener = Callable[[str, str, float], None]
-_Report = tuple[int, float, list[str], str, str]
-_Totals = tuple[list[tuple[str, list[float]]], list[float], _Report]
+_Report = tuple[int, float, list[str], str, str, bool, int]
+_Extremes = tuple[float, float, list[float], float, float, list[float]]
+_Row = tuple[str, list[float], _Extremes]
+_Totals = tuple[list[_Row], list[_Row], list[tuple[tuple[str, str], list[float]]], list[float], _Report]
 _Capacitance = tuple[list[str], list[list[float]], list[list[float]], _Report]
 
 __version__: str

@@ -82,6 +82,7 @@ def solve(
     sampler: Literal["random", "antithetic", "stratified", "sobol"] | None = None,
     reuse: Literal["auto", "on", "off"] | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
+    galerkin: Literal["auto", "on", "off"] | None = None,
     control: Control | None = None,
     checkpoint: Path | None = None,
     epsilon: float | None = None,
@@ -98,12 +99,14 @@ def solve(
 
     With a slice too, the surface is cut open there. `view` is the azimuth and the elevation of its picture.
     Keywords are the flags of `wos solve`, and default to the scene's `[solve]`. With an `executor`, the walks are
-    cut into `shards` tasks of `threads` threads each (1 by default). That does not change the numbers.
+    cut into `shards` tasks of `threads` threads each (1 by default). That does not change the numbers. The Galerkin
+    model cannot be cut, and is one task.
     """
     place_flags: dict[str, Any] = {"slice": slice, "volume": volume, "res": res, "bounds": bounds}
     place_flags |= {"surface": surface, "view": view, "up": up}
     budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard}
     estimator = {"method": method, "sampler": sampler, "reuse": reuse, "fit": fit, "checkpoint": checkpoint}
+    estimator["galerkin"] = galerkin
     details = {"epsilon": epsilon, "gradient": gradient, "seed": seed, "threads": threads}
     flags: dict[str, Any] = {**place_flags, **budget, **estimator, **details}
     place, progress = _place(scene, points, flags), Progress(quiet)
@@ -152,8 +155,8 @@ def _solve_on(
     settled, trained, fit, walks = job.settle(progress)
     if points is None and (from_file := job.listed_points()) is not None:
         points = from_file.reshape(-1, 3)
-    count = shards or int(np.clip(walks / _SHARD_WALKS, *_SHARDS))
     flags = {**flags, **json.loads(settled), "checkpoint": None, "points": None, "threads": flags["threads"] or 1}
+    count = 1 if flags["galerkin"] == "on" else shards or int(np.clip(walks / _SHARD_WALKS, *_SHARDS))
     control = Control(trained) if trained else None
     pending = {
         executor.submit(_solve_here, scene, points, {**flags, "shard": f"{index}/{count}"}, control, fit)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from math import nan
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -16,8 +17,25 @@ from ._scene import Floats, Path, Scene
 _Found = TypeVar("_Found")
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Extremes:
+    """The lowest and the highest value, and a place that has each. They are NaN where `galerkin` is off."""
+
+    min: float = nan
+    min_stderr: float = nan
+    min_at: tuple[float, ...] = ()
+    max: float = nan
+    max_stderr: float = nan
+    max_at: tuple[float, ...] = ()
+
+
+def _extremes(found: _native._Extremes) -> dict[str, Any]:
+    lowest = {"min": found[0], "min_stderr": found[1], "min_at": tuple(found[2])}
+    return {**lowest, "max": found[3], "max_stderr": found[4], "max_at": tuple(found[5])}
+
+
 @dataclass(frozen=True)
-class BoundaryTotals:
+class BoundaryTotals(_Extremes):
     """What goes through one boundary entry. Heat that enters the domain is positive."""
 
     name: str
@@ -28,11 +46,33 @@ class BoundaryTotals:
     mean_stderr: float
 
 
+@dataclass(frozen=True)
+class MaterialTotals(_Extremes):
+    """The volume of one material, and the mean, the lowest and the highest value in it."""
+
+    name: str
+    volume: float
+    mean: float
+    mean_stderr: float
+
+
+@dataclass(frozen=True)
+class ContactTotals:
+    """What flows from the first of two materials to the second."""
+
+    between: tuple[str, str]
+    area: float
+    flow: float
+    flow_stderr: float
+
+
 class _Answer:
     def __init__(self, report: _native._Report) -> None:
         self.walks: int = report[0]
         self.seconds: float = report[1]
         self.warnings: list[str] = report[2]
+        self.galerkin: bool = report[5]
+        self.cells: int = report[6]
         self._table = report[3]
         self._csv = report[4]
 
@@ -51,9 +91,15 @@ class Totals(_Answer):
     """
 
     def __init__(self, found: _native._Totals) -> None:
-        rows, rest, report = found
+        boundaries, materials, contacts, rest, report = found
         super().__init__(report)
-        self.boundaries: list[BoundaryTotals] = [BoundaryTotals(name, *numbers) for name, numbers in rows]
+        self.boundaries: list[BoundaryTotals] = [
+            BoundaryTotals(name, *numbers, **_extremes(ends)) for name, numbers, ends in boundaries
+        ]
+        self.materials: list[MaterialTotals] = [
+            MaterialTotals(name, *numbers, **_extremes(ends)) for name, numbers, ends in materials
+        ]
+        self.contacts: list[ContactTotals] = [ContactTotals(between, *numbers) for between, numbers in contacts]
         self.sources: float = rest[0]
         self.sources_stderr: float = rest[1]
         self.from_infinity: float = rest[2]
@@ -102,14 +148,15 @@ def totals(
     relative_error: float | None = None,
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
+    galerkin: Literal["auto", "on", "off"] | None = None,
     quiet: bool = False,
     **settings: Any,
 ) -> Totals:
-    """Estimates the area, the flow and the mean of u for each boundary entry.
+    """Estimates the area, the flow and the mean of u for each boundary entry, and the figures of each material.
 
     `settings` are the other flags of `wos totals`: `seed`, `threads`, `epsilon`, `state` and `shard`.
     """
-    flags = {"relative_error": relative_error, "time": time, "fit": fit, **settings}
+    flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
     return Totals(_find(_native.find_totals, scene, quiet, flags))
 
 
@@ -119,9 +166,10 @@ def capacitance(
     relative_error: float | None = None,
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
+    galerkin: Literal["auto", "on", "off"] | None = None,
     quiet: bool = False,
     **settings: Any,
 ) -> Capacitance:
     """Estimates the capacitance matrix, in which each Dirichlet entry is a conductor. Keywords are as for `totals`."""
-    flags = {"relative_error": relative_error, "time": time, "fit": fit, **settings}
+    flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
     return Capacitance(_find(_native.find_capacitance, scene, quiet, flags))

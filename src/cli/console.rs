@@ -37,7 +37,7 @@ impl Screen {
     }
 
     fn show(&mut self, event: Event) {
-        self.has_progress |= matches!(event, Event::Training { .. } | Event::Solving { .. });
+        self.has_progress |= matches!(event, Event::Training { .. } | Event::Solving { .. } | Event::Refining { .. });
         let (task, share, detail) = match event {
             Event::Warning(text) => return self.line(&format!("warning: {text}")),
             _ if self.is_quiet => return,
@@ -46,6 +46,7 @@ impl Screen {
                 ("training", share, format!("variance cut {}x", short(variance_cut, 3)))
             }
             Event::Solving { share, walks } => ("solving", share, format!("{walks} walks")),
+            Event::Refining { share, cells } => ("solving", share, format!("{cells} cells")),
         };
         let style = || {
             ProgressStyle::with_template("{prefix:8} {bar:30} {percent:>3}%  {msg}")

@@ -79,11 +79,12 @@ pub fn run(Arguments { config, flags }: Arguments, console: &Console) -> Result<
 /// Reports on a field, and writes it. One failed file does not keep the others from being written.
 pub fn deliver(field: &Field, outputs: &[PathBuf], as_json: bool, console: &Console) -> Result<()> {
     let (summary, monitor) = (field.summary(), &console.monitor);
+    let work =
+        if summary.galerkin { format!("{} cells for", summary.cells) } else { format!("{} walks from", summary.walks) };
     let lost = [(summary.escaped, "escaped"), (summary.truncated, "truncated")].into_iter().filter(|lost| lost.0 > 0);
     monitor.note(format!(
-        "{}{} walks from {} of {} points in {:.2} s; standard error {}{}",
+        "{}{work} {} of {} points in {:.2} s; standard error {}{}",
         if monitor.is_stopped() { "stopped after " } else { "" },
-        summary.walks,
         summary.inside - summary.unreached,
         summary.points,
         summary.seconds.setup + summary.seconds.train + summary.seconds.solve,

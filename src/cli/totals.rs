@@ -31,14 +31,14 @@ pub struct Arguments {
 
 /// What the two commands find.
 pub trait Answer: Display + Serialize {
-    /// Its walks, and their seconds.
-    fn effort(&self) -> (u64, f64);
+    /// Its walks, the cells of its Galerkin model, and the seconds of both.
+    fn effort(&self) -> (u64, usize, f64);
     fn write(&self, path: &Path) -> Result<()>;
 }
 
 impl Answer for Totals {
-    fn effort(&self) -> (u64, f64) {
-        (self.walks, self.seconds)
+    fn effort(&self) -> (u64, usize, f64) {
+        (self.walks, self.cells, self.seconds)
     }
 
     fn write(&self, path: &Path) -> Result<()> {
@@ -47,8 +47,8 @@ impl Answer for Totals {
 }
 
 impl Answer for Capacitance {
-    fn effort(&self) -> (u64, f64) {
-        (self.walks, self.seconds)
+    fn effort(&self) -> (u64, usize, f64) {
+        (self.walks, self.cells, self.seconds)
     }
 
     fn write(&self, path: &Path) -> Result<()> {
@@ -77,9 +77,13 @@ pub fn run<A: Answer>(
 /// Prints an answer, and writes it. One failed file does not keep the others from being written.
 pub fn deliver(answer: &impl Answer, outputs: &[PathBuf], as_json: bool, console: &Console) -> Result<()> {
     let monitor = &console.monitor;
-    let (walks, seconds) = answer.effort();
-    monitor
-        .note(format!("{}{walks} walks in {seconds:.2} s", if monitor.is_stopped() { "stopped after " } else { "" }));
+    let (walks, cells, seconds) = answer.effort();
+    let work = match (walks, cells) {
+        (_, 0) => format!("{walks} walks"),
+        (0, _) => format!("{cells} cells"),
+        _ => format!("{cells} cells and {walks} walks"),
+    };
+    monitor.note(format!("{}{work} in {seconds:.2} s", if monitor.is_stopped() { "stopped after " } else { "" }));
     let write = |path: &PathBuf| {
         let path = if monitor.is_stopped() { lookup::beside_older(path, monitor) } else { path.clone() };
         answer.write(&path).map(|()| monitor.note(format!("wrote {}", path.display())))

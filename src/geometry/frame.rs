@@ -1,6 +1,6 @@
 //! Bounding boxes, and the unit frame in which walks run.
 
-use glam::{DVec3, Vec3};
+use glam::DVec3;
 
 /// The move and scaling between the user's coordinates and the unit frame.
 #[derive(Clone, Copy, Debug)]
@@ -21,8 +21,8 @@ impl Frame {
     }
 
     #[inline(always)]
-    pub fn to_user(self, point: Vec3) -> DVec3 {
-        point.as_dvec3() * self.diagonal + self.centre
+    pub fn to_user(self, point: impl Into<DVec3>) -> DVec3 {
+        point.into() * self.diagonal + self.centre
     }
 }
 

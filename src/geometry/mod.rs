@@ -20,6 +20,6 @@ pub mod sprinkle;
 pub mod surface;
 #[cfg(test)]
 mod tests;
-mod topology;
+pub mod topology;
 pub mod tree;
 mod winding;

@@ -1,5 +1,6 @@
 //! Sets of numbers that can be joined. Each is known by its least member.
 
+#[derive(Clone)]
 pub struct Sets(Vec<u32>);
 
 impl Sets {

@@ -23,8 +23,6 @@ pub struct Sprinkle {
 pub struct Spot {
     pub element: usize,
     pub point: DVec3,
-    /// One more coordinate from 0 to 1, which is spread evenly along with the point.
-    pub depth: f64,
 }
 
 impl Sprinkle {
@@ -54,13 +52,12 @@ impl Sprinkle {
         let at = self.passed.partition_point(|&passed| passed < due).min(self.passed.len() - 1);
         let before = at.checked_sub(1).map_or(0.0, |last| self.passed[last]);
         let share = ((due - before) / (self.passed[at] - before)).clamp(0.0, 1.0);
-        let steps = if surface.dimension == 2 { [0.0, GOLDEN_SHARE] } else { PLASTIC_SHARES };
-        let [across, depth] = [0, 1].map(|axis| (shift[1 + axis] + steps[axis] * index as f64).fract());
+        let across = (shift[1] + PLASTIC_SHARES[0] * index as f64).fract();
         let weights = match surface.dimension {
             2 => [1.0 - share, share, 0.0],
             _ => [1.0 - share.sqrt(), share.sqrt() * (1.0 - across), share.sqrt() * across],
         };
         let element = self.elements[at] as usize;
-        Spot { element, point: surface.element(element).at(weights), depth }
+        Spot { element, point: surface.element(element).at(weights) }
     }
 }

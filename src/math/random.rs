@@ -55,6 +55,7 @@ pub enum Purpose {
     Shared,
     Fit,
     Totals,
+    Galerkin,
 }
 
 /// [`Key::bits`] for sixteen keys, given as their halves.

@@ -1,6 +1,6 @@
 //! Where on the boundary a walk's value is taken.
 
-use glam::{DVec3, Vec3};
+use glam::DVec3;
 
 use super::spec::{Domain, Spec};
 use crate::geometry::element::Element;
@@ -23,7 +23,7 @@ pub struct Footing {
 impl Footing {
     /// `point` is in the unit frame.
     #[inline(always)]
-    pub fn new(spec: &Spec, surface: &Surface, index: u32, point: Vec3) -> Self {
+    pub fn new(spec: &Spec, surface: &Surface, index: u32, point: impl Into<DVec3>) -> Self {
         let index = index as usize;
         let point = surface.frame.to_user(point);
         let element = spec.mesh.element(surface.origin[index] as usize);

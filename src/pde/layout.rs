@@ -6,6 +6,7 @@ use super::boundary::first_match;
 use super::filling::Filling;
 use super::material::Contact;
 use super::spec::{Domain, Spec};
+use super::subdomains::{ContactElement, Subdomains};
 use crate::error::{Error, Result, bad, require, suggest};
 use crate::geometry::assembly::nesting::Role;
 use crate::geometry::assembly::regions::OUTER;
@@ -29,6 +30,7 @@ pub struct Layout {
     pub seams: Vec<Seam>,
     /// The domain's.
     pub parts: Vec<Part>,
+    pub subdomains: Subdomains,
     /// Its faces are those of the boundary.
     pub bodies: Bodies,
     /// The material that reaches to infinity, or any.
@@ -44,6 +46,7 @@ pub struct Seam {
     pub origin: u32,
     /// At its front and at its back.
     pub materials: [u32; 2],
+    pub regions: [u32; 2],
     pub resistance: f64,
     pub body: u32,
 }
@@ -212,6 +215,33 @@ impl Surveyor<'_> {
         notes
     }
 
+    /// `behind` gives the region behind each element of the boundary.
+    fn subdomains(&self, behind: impl Iterator<Item = usize>, seams: &[Seam]) -> Subdomains {
+        let regions = &self.filling.materials;
+        let is_contact = |seam: &&Seam| seam.materials[0] != seam.materials[1] || seam.resistance > 0.0;
+        let mut joined = Sets::new(regions.len());
+        seams.iter().filter(|seam| !is_contact(seam)).for_each(|seam| joined.join(seam.regions[0], seam.regions[1]));
+        let mut materials = Vec::new();
+        let mut numbers = vec![0; regions.len()];
+        for (region, material) in (0..).zip(regions).filter_map(|(at, own)| Some((at, (*own)?))) {
+            let first = joined.root(region);
+            numbers[region as usize] = if first == region { materials.len() as u32 } else { numbers[first as usize] };
+            materials.extend((first == region).then_some(material));
+        }
+        let contact = |seam: &Seam| ContactElement {
+            corners: seam.corners,
+            subdomains: seam.regions.map(|region| numbers[region as usize]),
+            resistance: seam.resistance,
+        };
+        Subdomains {
+            materials,
+            of_wall: behind.map(|region| numbers[region]).collect(),
+            contacts: seams.iter().filter(is_contact).map(contact).collect(),
+            volumes: Vec::new(),
+            outer: regions[OUTER as usize].map(|_| numbers[OUTER as usize]),
+        }
+    }
+
     fn lay_out(self) -> Result<Layout> {
         self.require_closed()?;
         let Assembly { pieces, regions, .. } = self.assembly;
@@ -233,6 +263,7 @@ impl Surveyor<'_> {
                         corners,
                         origin: pieces.origin[piece],
                         materials: [a, b],
+                        regions: [front, back],
                         resistance,
                         body: front,
                     });
@@ -278,6 +309,7 @@ impl Surveyor<'_> {
                 outer: outer.map(|_| 0),
             },
             outer: outer.unwrap_or(0),
+            subdomains: self.subdomains(faces.iter().map(region_of), &seams),
             slack: self.assembly.tolerance + self.spec.mesh.flatness / surface.frame.diagonal,
             notes: self.notes(&surface),
             surface,
@@ -325,6 +357,7 @@ impl Layout {
         Ok(Self {
             entries: spec.entries(&surface, |element| [surface.origin[element]].into_iter())?,
             materials: vec![0; surface.elements.len()],
+            subdomains: Subdomains::around_sheets(surface.elements.len()),
             surface,
             seams: Vec::new(),
             parts: vec![Part { material: 0, body: 0, volume: f64::INFINITY }],

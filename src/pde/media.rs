@@ -30,8 +30,6 @@ pub struct Media {
     pub outer: u32,
     /// By body: the integral of the media's constant sources, in the user's units times those of the unit frame.
     pub steady_sources: Vec<DVec3>,
-    /// By body: the integral of the conductivity.
-    pub bulks: Vec<f64>,
 }
 
 impl Media {

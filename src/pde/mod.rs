@@ -20,6 +20,7 @@ mod reduce;
 pub mod residual;
 pub mod setup;
 pub mod spec;
+pub mod subdomains;
 pub mod survey;
 mod take_off;
 pub mod thickness;

@@ -10,6 +10,7 @@ use super::footing::Footing;
 use super::layout::Layout;
 use super::media::Media;
 use super::spec::{Domain, Spec};
+use super::subdomains::Subdomains;
 use super::take_off;
 use super::value::{Samples, Site, Value};
 use crate::error::{Result, bad};
@@ -37,8 +38,9 @@ pub struct Problem {
     pub bodies: Bodies,
     /// None if one material fills the domain.
     pub media: Option<Arc<Media>>,
+    pub subdomains: Arc<Subdomains>,
     /// Points that are this far outside the domain still count as on its boundary.
-    pub(super) slack: f64,
+    pub slack: f64,
     /// That of the thinnest plate or gap, in the unit frame, up to [`THIN`](super::thickness::THIN).
     pub thickness: f64,
     pub channels: usize,
@@ -63,7 +65,9 @@ pub struct Problem {
 impl Problem {
     /// A problem whose sources and values are yet to be surveyed.
     pub(super) fn new(spec: Spec, layout: Layout, media: Option<Media>) -> Self {
-        let Layout { surface, entries: conditions, bodies, slack, notes, .. } = layout;
+        let Layout { surface, entries: conditions, bodies, mut subdomains, parts, slack, notes, .. } = layout;
+        subdomains.volumes = vec![0.0; spec.materials.len()];
+        parts.iter().for_each(|part| subdomains.volumes[part.material as usize] += part.volume);
         let mut notes = [spec.notes.clone(), notes].concat();
         if let Some(repairs) = surface.repairs.summary(&spec.mesh) {
             notes.push(format!("{}: {repairs}", spec.mesh.name));
@@ -81,6 +85,7 @@ impl Problem {
         Self {
             bodies,
             media: media.map(Arc::new),
+            subdomains: Arc::new(subdomains),
             slack,
             thickness: f64::INFINITY,
             has_walls,
@@ -186,6 +191,22 @@ impl Problem {
         self.conductivity_of(self.medium_at(point))
     }
 
+    /// What the conductivities here are multiples of.
+    pub fn least_conductivity(&self) -> f64 {
+        self.spec.materials.iter().map(|material| material.conductivity).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Of a wall that is not Dirichlet, times the conductivity behind it: `μ`, and the factor that makes `h` of its value.
+    pub fn law_of(&self, face: usize) -> Option<[f64; 2]> {
+        let scale = self.diagonal() * self.conductivity_of(self.medium_of(face));
+        self.spec.boundaries[self.conditions[face] as usize].coefficient.map(|mu| [scale * mu, scale])
+    }
+
+    /// Whether heat can go off to infinity.
+    pub fn loses_afar(&self) -> bool {
+        !self.is_bounded() && self.dimension() == 3 && self.spec.screening == 0.0
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.spec.domain == Domain::Interior
     }
@@ -206,13 +227,6 @@ impl Problem {
 
     pub fn has_source_function(&self) -> bool {
         self.sources().any(Value::is_function)
-    }
-
-    /// To the nearest point source or hot spot.
-    pub fn distance_to_peaks(&self, point: Vec3) -> f32 {
-        let to_points = self.point_sources.iter().map(|(at, _)| at.as_vec3().distance(point));
-        let to_spots = self.hot_spots.iter().map(|[min, max]| point.clamp(*min, *max).distance(point));
-        to_points.chain(to_spots).fold(f32::INFINITY, f32::min)
     }
 
     pub fn has_walls(&self) -> bool {
@@ -291,10 +305,10 @@ impl Problem {
     }
 
     /// Evaluates a boundary entry where each given element of the surface is closest to the given point.
-    pub fn boundary_values(
+    pub fn boundary_values<P: Into<DVec3>>(
         &self,
         entry: u32,
-        ends: impl Iterator<Item = (u32, Vec3)> + Clone,
+        ends: impl Iterator<Item = (u32, P)> + Clone,
         samples: &mut Samples,
     ) -> Result<()> {
         let (entry, mesh) = (&self.spec.boundaries[entry as usize], &self.spec.mesh);

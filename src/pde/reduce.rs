@@ -98,7 +98,7 @@ fn all_faces(layout: &mut Layout) -> Surface {
 pub fn reduce(spec: &mut Spec, layout: &mut Layout) -> Result<Option<Media>> {
     spread_totals(spec, layout)?;
     if layout.parts.iter().any(|part| part.material as usize == spec.materials.len()) {
-        spec.materials.push(Material::new(1.0));
+        spec.materials.push(Material::new(1.0).named("domain"));
     }
     let alike = first_alike(&spec.materials);
     layout.materials.iter_mut().for_each(|material| *material = alike[*material as usize]);
@@ -140,9 +140,7 @@ pub fn reduce(spec: &mut Spec, layout: &mut Layout) -> Result<Option<Media>> {
         return Ok(None);
     }
     let mut steady_sources = vec![DVec3::ZERO; layout.bodies.count()];
-    let mut bulks = vec![0.0; layout.bodies.count()];
     for part in layout.parts.iter().filter(|part| part.volume.is_finite()) {
-        bulks[part.body as usize] += part.volume * list[part.material as usize].conductivity;
         let source = list[part.material as usize].source.as_constant().unwrap_or_default();
         steady_sources[part.body as usize] += part.volume * DVec3::from(source);
     }
@@ -163,6 +161,5 @@ pub fn reduce(spec: &mut Spec, layout: &mut Layout) -> Result<Option<Media>> {
         first_contact: layout.materials.len(),
         outer: alike[layout.outer as usize],
         steady_sources,
-        bulks,
     }))
 }

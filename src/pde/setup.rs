@@ -20,7 +20,7 @@ pub fn set_up(mut spec: Spec) -> Result<Problem> {
     problem.notes.extend(problem.note_slits());
     problem.place_point_sources();
     problem.reach = hot_spots::reach(&problem).map_err(|error| error.at(&problem.spec.source_place))?;
-    (problem.hot_spots, problem.source_peak) = hot_spots::find(&problem);
+    (problem.hot_spots, problem.source_peak) = hot_spots::find(&problem, &problem.spec.source);
     problem.source_peak = problem.source_peak.max(hot_spots::peak_of_media(&problem));
 
     problem.fingerprint = probe(&problem)?;

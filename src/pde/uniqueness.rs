@@ -7,25 +7,14 @@ use crate::error::{Error, Result, bad};
 use crate::math::show_point;
 
 impl Problem {
-    /// For each body, whether walks can end in it: at a Dirichlet wall, or by going off into space.
-    pub fn bodies_with_exits(&self) -> Vec<bool> {
-        self.bodies_with(|coefficient| coefficient.is_none())
-    }
-
-    /// For each body, whether it reaches into 3D space or has a wall with such a coefficient.
-    fn bodies_with(&self, is_wanted: impl Fn(Option<f64>) -> bool) -> Vec<bool> {
-        let mut has = vec![false; self.bodies.count()];
+    fn floating_bodies(&self) -> Vec<usize> {
+        let mut is_fixed = vec![false; self.bodies.count()];
         for (element, &entry) in self.conditions.iter().enumerate() {
-            has[self.bodies.of_element(element)] |= is_wanted(self.spec.boundaries[entry as usize].coefficient);
+            is_fixed[self.bodies.of_element(element)] |= self.spec.boundaries[entry as usize].coefficient != Some(0.0);
         }
         if let Some(outer) = self.bodies.outer {
-            has[outer] |= self.dimension() == 3;
+            is_fixed[outer] |= self.dimension() == 3;
         }
-        has
-    }
-
-    fn floating_bodies(&self) -> Vec<usize> {
-        let is_fixed = self.bodies_with(|coefficient| coefficient != Some(0.0));
         (0..self.bodies.count()).filter(|&body| !is_fixed[body] && self.spec.screening == 0.0).collect()
     }
 
@@ -58,5 +47,10 @@ impl Problem {
         }
         let mut bodies = points.iter().map(|&point| self.bodies.of_point(&self.surface, point.into(), ON_BOUNDARY));
         bodies.find(|body| floating.contains(body)).map_or(Ok(()), |body| Err(self.not_unique(body)))
+    }
+
+    /// For figures that take in the whole domain.
+    pub fn check_unique_everywhere(&self) -> Result<()> {
+        self.floating_bodies().first().map_or(Ok(()), |&body| Err(self.not_unique(body)))
     }
 }

@@ -152,6 +152,14 @@ impl Value {
         }
     }
 
+    /// Whether it is a formula that uses no normal, so that [`range`](Self::range) narrows as its box does.
+    pub(crate) fn is_formula_of_place(&self) -> bool {
+        match &self.0 {
+            Form::Scaled(value, _) => value.is_formula_of_place(),
+            form => matches!(form, Form::Formulas(_)) && !self.needs_boundary(),
+        }
+    }
+
     /// Whether it may differ between the two sides of a sheet.
     pub(crate) fn has_sides(&self) -> bool {
         match &self.0 {

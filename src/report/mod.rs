@@ -53,6 +53,7 @@ impl Report {
                     sampler: None,
                     reuse: None,
                     fit: None,
+                    galerkin: None,
                     seed: !options.seed,
                     ..base.clone()
                 }

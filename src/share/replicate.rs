@@ -19,8 +19,6 @@ use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
 use crate::pde::value::Samples;
 use crate::walk::batch::Counts;
-use crate::walk::engine::Engine;
-use crate::walk::relays::Links;
 
 /// A sphere has at most this many nodes times the root of the replicate's size, and its walks take turns on them.
 /// That bounds the cost of the sums for each point.
@@ -213,14 +211,8 @@ impl<'a> Sharing<'a> {
 
     /// A replicate with `size` walks for each point of the query. Only the balls that hold a wanted point walk, and
     /// the outputs of other points mean nothing. None if the walker was told to stop.
-    pub fn replicate(
-        &self,
-        key: Key,
-        size: u64,
-        is_wanted: &[bool],
-        links: Option<Links>,
-    ) -> Result<Option<Replicate>> {
-        let walker = Walker { engine: Engine { links, ..self.walker.engine }, ..*self.walker };
+    pub fn replicate(&self, key: Key, size: u64, is_wanted: &[bool]) -> Result<Option<Replicate>> {
+        let walker = self.walker;
         let is_needed = |&number: &usize| {
             self.cover.members_of(&self.cover.balls[number]).iter().any(|&point| is_wanted[point as usize])
         };

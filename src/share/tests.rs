@@ -178,8 +178,7 @@ fn coverage(kernel: Kernel) -> f64 {
         sharing.kernel = kernel;
         let mut sums = vec![Sums::default(); points.len()];
         for chunk in 1..=40 {
-            let replicate =
-                sharing.replicate(Key(seed).child(chunk), 4, &vec![true; points.len()], None).unwrap().unwrap();
+            let replicate = sharing.replicate(Key(seed).child(chunk), 4, &vec![true; points.len()]).unwrap().unwrap();
             sums.iter_mut().zip(replicate.outputs).for_each(|(sums, mean)| *sums += Sums::of_replicate(mean, 4));
         }
         let truths = points.iter().map(|&point| scene.problem.surface.frame.to_user(point)).map(|at| at.x * at.y);

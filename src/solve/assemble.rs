@@ -3,6 +3,7 @@
 use super::field::Field;
 use super::state::State;
 use super::summary::{Seconds, Summary};
+use crate::galerkin::record::Record;
 use crate::math::stats::{Sums, hull_of, mean_of};
 use crate::walk::batch::Counts;
 
@@ -11,8 +12,56 @@ fn mean_square(errors: &[f64]) -> f64 {
 }
 
 impl State {
-    /// The estimates so far.
+    /// The estimates so far. Of walks and a Galerkin model, it is those with the lesser error.
     pub fn field(&self) -> Field {
+        let Some(modelled) = self.model().map(|model| self.field_of_model(model)) else { return self.field_of_walks() };
+        let walked = (self.walks_taken() > 0).then(|| self.field_of_walks());
+        walked
+            .filter(|walked| walked.summary.unreached == 0 && walked.summary.mse < modelled.summary.mse)
+            .unwrap_or(modelled)
+    }
+
+    fn field_of_model(&self, model: &Record) -> Field {
+        let channels = self.question.channels;
+        let outputs = self.question.outputs();
+        let spread = |numbers: &[f64], first: usize, width: usize| {
+            let mut all = vec![f64::NAN; self.query.count() * width];
+            for (&index, own) in self.inside.iter().zip(numbers.chunks(outputs)) {
+                all[index as usize * width..][..width].copy_from_slice(&own[first..][..width]);
+            }
+            all
+        };
+        let stderr = spread(&model.errors, 0, channels);
+        let mut walks = vec![0; self.query.count()];
+        self.inside.iter().for_each(|&index| walks[index as usize] = model.walks());
+        let of_walks = self.summary(&stderr, &walks);
+        let variance = of_walks.mse * model.walks() as f64;
+        let cells = model.cells();
+        Field {
+            question: self.question.clone(),
+            query: self.query.clone(),
+            u: spread(model.values(), 0, channels),
+            gradient: spread(model.values(), channels, outputs - channels),
+            gradient_stderr: spread(&model.errors, channels, outputs - channels),
+            summary: Summary {
+                galerkin: true,
+                cells,
+                reuse: false,
+                fit: false,
+                escaped: 0,
+                truncated: 0,
+                variance,
+                ..of_walks
+            },
+            stderr,
+            walks,
+            stake: 0.0,
+            cut_shift: 0.0,
+            model_warnings: model.warnings.clone(),
+        }
+    }
+
+    fn field_of_walks(&self) -> Field {
         let count = self.query.count();
         let channels = self.question.channels;
         let slopes = self.question.outputs() - channels;
@@ -59,6 +108,7 @@ impl State {
             summary,
             stake,
             cut_shift,
+            model_warnings: Vec::new(),
         }
     }
 
@@ -75,10 +125,7 @@ impl State {
         let at = point * self.question.outputs() + output;
         let mut total = Sums::default();
         for part in &self.parts {
-            total += part.sums[at];
-            if let Some(tail) = part.tails.get(at) {
-                total += *tail;
-            }
+            part.sums.get(at).into_iter().chain(part.tails.get(at)).for_each(|&sums| total += sums);
         }
         total
     }
@@ -103,6 +150,8 @@ impl State {
             sampler: recipe.sampler,
             reuse,
             fit: self.parts.iter().any(|part| part.recipe.has_fit),
+            galerkin: false,
+            cells: 0,
             seed: recipe.seed,
             epsilon: self.question.epsilon,
             points: self.query.count(),

@@ -21,6 +21,7 @@ pub struct Field {
     pub(super) stake: f64,
     /// The most that an error bar allows for walks that were cut short.
     pub(super) cut_shift: f64,
+    pub(super) model_warnings: Vec<String>,
 }
 
 impl Field {
@@ -29,7 +30,7 @@ impl Field {
         &self.u
     }
 
-    /// Their standard errors.
+    /// Their standard errors. Those of the Galerkin model are its measured bias.
     pub fn stderr(&self) -> &[f64] {
         &self.stderr
     }
@@ -82,7 +83,7 @@ impl Field {
         let cut = (self.cut_shift > 0.25 * mse.sqrt()).then(|| {
             format!(
                 "{truncated} of {walks} walks reached the step limit, and error bars are wider by up to {} for that. \
-                 The method `auto` chains short walks instead",
+                 The method `auto` takes the Galerkin model instead",
                 short(self.cut_shift, 2)
             )
         });
@@ -96,12 +97,13 @@ impl Field {
                 )
             })
         };
-        let shell = self.question.shell_warning(mse.sqrt());
+        let shell = self.question.shell_warning(mse.sqrt()).filter(|_| !self.summary.galerkin);
         let none_inside =
             (inside == 0).then(|| "every point is outside the domain; are they in the mesh's units?".to_string());
         let holes = (unreached > 0).then(|| {
             format!("{unreached} of {inside} inside points are unreached: they have no value, and an infinite error")
         });
-        lost.into_iter().filter_map(warning).chain(cut).chain(shell).chain(none_inside).chain(holes).collect()
+        let others = [cut, shell, none_inside, holes].into_iter().flatten();
+        lost.into_iter().filter_map(warning).chain(others).chain(self.model_warnings.clone()).collect()
     }
 }

@@ -16,7 +16,6 @@ use super::request::{LEAST_WALKS, Request};
 use super::reuse::Reuse;
 use super::stakes::Stakes;
 use super::state::{Origin, Question, State};
-use crate::chain::Chain;
 use crate::control::Control;
 use crate::deadline::Deadline;
 use crate::error::Result;
@@ -55,8 +54,6 @@ pub enum Aside {
     Shell = 4,
     /// For the length of walks.
     Stamina = 5,
-    /// For a chain's pilot.
-    Chain = 6,
 }
 
 pub struct Job<'a> {
@@ -78,7 +75,6 @@ pub struct Job<'a> {
     pub saved_epsilon: Option<f64>,
     /// The run's own, once that is settled.
     pub settled_epsilon: Option<f64>,
-    pub chain: Option<Chain>,
     /// Of the user's scene.
     survey: Survey,
     worth: Worth,
@@ -104,9 +100,6 @@ impl<'a> Job<'a> {
         }
         let (inside, starts): (Vec<u32>, Vec<Vec3>) = query.inside(scene)?.into_iter().unzip();
         scene.problem.check_unique_at(&starts)?;
-        if let Some(text) = scene.problem.check_thickness(&starts)? {
-            options.monitor.warn(text);
-        }
         let obstacle_to_sharing = if scene.problem.spec.screening > 0.0 {
             Some("a screened scene cannot share walks")
         } else if request.reuse != Reuse::Off && !needs.has_room_to_share(inside.len()) {
@@ -128,7 +121,6 @@ impl<'a> Job<'a> {
             deadline,
             saved_epsilon: None,
             settled_epsilon: None,
-            chain: None,
             worth: Worth::of(&scene.problem, &survey),
             survey,
             obstacle_to_sharing,
@@ -167,9 +159,7 @@ impl<'a> Job<'a> {
             self.monitor
                 .note("the values look constant; where all walks agree, no error bar shows a patch that they missed");
         }
-        let stakes =
-            Stakes::new(&self.scene.engine(detail, Some(epsilon))?, &self.starts, worth, self.request.gradient);
-        Ok(Stakes { rounding: self.chain.as_ref().map_or(stakes.rounding, Chain::rounding), ..stakes })
+        Ok(Stakes::new(&self.scene.engine(detail, Some(epsilon))?, &self.starts, worth, self.request.gradient))
     }
 
     /// Warns if the walks that every point must get will not fit in the time.
@@ -178,12 +168,14 @@ impl<'a> Job<'a> {
     }
 
     pub fn engine(&self, detail: Detail) -> Result<Engine<'_>> {
-        self.scene.engine(detail, self.request.epsilon.or(self.settled_epsilon).or(shell_for_fit(&self.scene.problem)))
+        let epsilon = self.request.epsilon.or(self.settled_epsilon).or(shell_for_fit(&self.scene.problem));
+        Ok(Engine { deadline: Some(&self.deadline), ..self.scene.engine(detail, epsilon)? })
     }
 
     /// With the grid and the shell that a state's run has.
     pub fn engine_of(&self, state: &State) -> Result<Engine<'_>> {
-        self.scene.engine(state.parts[0].recipe.detail, Some(state.question.epsilon))
+        let engine = self.scene.engine(state.parts[0].recipe.detail, Some(state.question.epsilon))?;
+        Ok(Engine { deadline: Some(&self.deadline), ..engine })
     }
 
     pub fn cover(&self) -> Option<&Cover> {
@@ -201,6 +193,12 @@ impl<'a> Job<'a> {
             self.cover = None;
             self.cover = Some(Cover::new(&engine, &self.starts, self.request.gradient));
         }
+        Ok(())
+    }
+
+    /// Walks run in single precision, which loses the thinnest places.
+    pub fn check_thickness(&self) -> Result<()> {
+        self.scene.problem.check_thickness(&self.starts)?.into_iter().for_each(|text| self.monitor.warn(text));
         Ok(())
     }
 
@@ -245,7 +243,6 @@ impl<'a> Job<'a> {
     pub fn glance(&self) -> Measurements {
         Measurements {
             points: self.inside.len(),
-            is_surface: self.query.skin().is_some(),
             threads: rayon::current_num_threads(),
             seconds_left: self.seconds_left(),
             pilot: None,

@@ -4,8 +4,6 @@
 pub struct Measurements {
     /// Those inside the domain.
     pub points: usize,
-    /// Whether they are those of a surface.
-    pub is_surface: bool,
     pub threads: usize,
     /// Infinite without a time limit.
     pub seconds_left: f64,

@@ -21,7 +21,7 @@ impl Part {
             parts.iter().all(|part| part.recipe.seed != seed || cut(part) == cut(&self)),
             "this state shares seed {seed} with another, but is cut differently (into other shards, for `poly`, or for `reuse`), so their walks overlap"
         );
-        let progress = |part: &Part| (part.counts.steps + part.tail_counts.steps, part.tail_walks);
+        let progress = |part: &Part| (part.counts.steps + part.tail_counts.steps, part.tail_walks, part.cells);
         let at = parts.iter().position(|part| part.name() == self.name()).unwrap_or(parts.len());
         match parts.get_mut(at) {
             Some(own) if progress(own) >= progress(&self) => return Ok(None),
@@ -63,6 +63,9 @@ pub fn absorb(total: &mut State, other: &State) -> Result<()> {
     let own = &mut total.parts[0];
     own.recipe.shard = Shard::WHOLE;
     for part in &other.parts {
+        part.model.iter().for_each(|model| own.take_model(model));
+        own.chunks.resize(own.chunks.len().max(part.chunks.len()), 0);
+        own.sums.resize(own.sums.len().max(part.sums.len()), Default::default());
         own.tails.resize(own.tails.len().max(part.tails.len()), Default::default());
         own.sums
             .iter_mut()
@@ -108,7 +111,8 @@ pub fn merge_files(paths: &[PathBuf], keeps_parts: bool, monitor: &Monitor) -> R
     }
     chosen.sort_by_key(Part::name);
     for run in chosen.chunk_by(|a, b| a.recipe.seed == b.recipe.seed) {
-        let count = run[0].recipe.shard.count;
+        // Each shard of the Galerkin model holds all of it.
+        let count = if run.iter().any(|part| part.cells > 0) { 0 } else { run[0].recipe.shard.count };
         if let Some(missing) = (0..count).find(|&index| run.iter().all(|part| part.recipe.shard.index != index)) {
             monitor.warn(format!(
                 "only {} of {count} shards are here ({missing}/{count} is not); the result is valid, with fewer walks",

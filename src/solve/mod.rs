@@ -6,10 +6,10 @@ mod estimator;
 pub mod field;
 mod fitted;
 mod job;
-mod long_walks;
 mod measurements;
 pub mod merge;
 pub mod method;
+mod modelled;
 mod needs;
 pub mod options;
 mod plan;
@@ -27,6 +27,7 @@ mod state_file;
 pub mod summary;
 
 use crate::error::Result;
+use crate::galerkin::suitability::Galerkin;
 use crate::math::with_threads;
 use crate::scene::handle::Scene;
 use crate::scene::query::Query;
@@ -35,7 +36,7 @@ use field::Field;
 use job::Job;
 use measurements::Measurements;
 use options::Options;
-use prepare::{Choice, Fitting};
+use prepare::Choice;
 use resume::Start;
 use shell::Shell;
 use state::State;
@@ -51,40 +52,44 @@ pub fn solve(scene: &Scene, query: &Query, options: &Options) -> Result<Field> {
 pub fn solve_to_state(scene: &Scene, query: &Query, options: &Options) -> Result<State> {
     with_threads(options.threads, || {
         let mut job = Job::new(scene, query, options)?;
-        let (mut state, walks_to_beat) = match resume::start(&mut job)? {
-            // A surface may now be seen from elsewhere.
-            Start::From(saved) => (State { query: query.clone(), ..*saved }, 0),
-            Start::Afresh { walks_to_beat } => {
-                let (choice, shell, mut measured) = choose(&mut job)?;
-                // Shards are given the chosen shell, and must calibrate the control variate as this run does.
-                job.settled_epsilon = Some(shell.epsilon);
-                if shell.is_chosen && choice.control.is_some() && measured.pilot.is_some() {
-                    measured.pilot = Some(job.pilot()?);
+        let walks_to_beat = match resume::start(&mut job)? {
+            Start::From(saved) => {
+                // A surface may now be seen from elsewhere.
+                let mut state = State { query: query.clone(), ..*saved };
+                if state.parts[0].recipe.is_modelled {
+                    modelled::run(&job, &mut state)?
+                } else {
+                    run::run(&job, &mut state, 0)?
                 }
-                if choice.is_shared() {
-                    job.share_walks(shell.epsilon)?;
-                }
-                (prepare::new_state(&job, choice, shell, &measured)?, walks_to_beat)
+                return Ok(state);
             }
+            Start::Afresh { walks_to_beat } => walks_to_beat,
         };
-        run::run(&job, &mut state, walks_to_beat)?;
-        Ok(state)
+        // Only walks can repeat those of a saved run.
+        if walks_to_beat > 0 {
+            job.request.galerkin = Some(Galerkin::Off);
+        }
+        match choose(&mut job)? {
+            Chosen::Walks(chosen) => walk(&mut job, *chosen, walks_to_beat),
+            Chosen::Model(reason) => model_or_walk(&mut job, reason),
+        }
     })
 }
 
-fn choose(job: &mut Job) -> Result<(Choice, Shell, Measurements)> {
-    job.lay_cover()?;
-    let stamina = long_walks::probe(job, job.detail)?;
-    job.chain = long_walks::needed_chain(job, stamina.as_ref())?;
-    let mut fitting = Fitting::default();
-    if job.chain.is_none() {
-        fitting = prepare::fit(job)?;
-        job.chain = long_walks::useful_chain(job, stamina.as_ref(), fitting.variance_cut())?;
+enum Chosen {
+    /// The Galerkin model, for this reason.
+    Model(&'static str),
+    Walks(Box<(Choice, Shell, Measurements)>),
+}
+
+fn choose(job: &mut Job) -> Result<Chosen> {
+    if let Some(reason) = modelled::reason_before_fit(job)? {
+        return Ok(Chosen::Model(reason));
     }
-    if job.chain.is_some() {
-        let measured = job.glance();
-        let plan = decide::chaining::plan(&job.request, &measured)?;
-        return Ok((prepare::carry_out(job, &plan, fitting.dropped(), &measured)?, Shell::usual(job), measured));
+    job.lay_cover()?;
+    let fitting = prepare::fit(job)?;
+    if let Some(reason) = modelled::reason_after_fit(job, fitting.variance_cut()) {
+        return Ok(Chosen::Model(reason));
     }
     if let Some(potential) = fitting.potential() {
         job.take_off(potential.clone())?;
@@ -93,19 +98,53 @@ fn choose(job: &mut Job) -> Result<(Choice, Shell, Measurements)> {
     let plan = decide(&job.request, &measured)?;
     let choice = prepare::carry_out(job, &plan, fitting, &measured)?;
     let shell = Shell::choose(job, &measured, choice.control.as_ref())?;
-    Ok((choice, shell, measured))
+    Ok(Chosen::Walks(Box::new((choice, shell, measured))))
+}
+
+fn walk(
+    job: &mut Job,
+    (choice, shell, mut measured): (Choice, Shell, Measurements),
+    walks_to_beat: u64,
+) -> Result<State> {
+    // Shards are given the chosen shell, and must calibrate the control variate as this run does.
+    job.settled_epsilon = Some(shell.epsilon);
+    if shell.is_chosen && choice.control.is_some() && measured.pilot.is_some() {
+        measured.pilot = Some(job.pilot()?);
+    }
+    if choice.is_shared() {
+        job.share_walks(shell.epsilon)?;
+    }
+    let mut state = prepare::new_state(job, choice, shell, &measured)?;
+    run::run(job, &mut state, walks_to_beat)?;
+    Ok(state)
+}
+
+/// Where `auto` cannot make the model, as on a surface that passes through itself, walks may still answer.
+fn model_or_walk(job: &mut Job, reason: &str) -> Result<State> {
+    job.monitor.note(format!("the Galerkin model answers, since {reason}"));
+    let mut state = modelled::new_state(job);
+    let Err(error) = modelled::run(job, &mut state) else { return Ok(state) };
+    if job.request.galerkin.replace(Galerkin::Off) == Some(Galerkin::On) {
+        return Err(error);
+    }
+    let Ok(Chosen::Walks(chosen)) = choose(job) else { return Err(error) };
+    let state = walk(job, *chosen, 0)?;
+    job.monitor.note(format!("walks have answered instead: {error}"));
+    Ok(state)
 }
 
 /// Settles the method, the sampler, sharing and epsilon, and fits and trains if that is called for, as [`solve`] would.
-/// Shards that are solved with these merge to the numbers of that one solve.
-pub fn settle(scene: &Scene, query: &Query, options: &Options) -> Result<(Choice, f64)> {
+/// Shards that are solved with these merge to the numbers of that one solve. None if the Galerkin model would answer, whose
+/// work cannot be split.
+pub fn settle(scene: &Scene, query: &Query, options: &Options) -> Result<Option<(Choice, f64)>> {
     with_threads(options.threads, || {
         let mut job = Job::new(scene, query, options)?;
-        let (choice, shell, _) = choose(&mut job)?;
+        let Chosen::Walks(chosen) = choose(&mut job)? else { return Ok(None) };
+        let (choice, shell, _) = *chosen;
         // The shards are given their epsilon, so they will not say this.
         if let Some(text) = prepare::question_with(&job, shell).shell_warning(shell.error_bar) {
             job.monitor.warn(text);
         }
-        Ok((choice, shell.epsilon))
+        Ok(Some((choice, shell.epsilon)))
     })
 }

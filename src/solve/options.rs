@@ -11,6 +11,7 @@ use super::shard::Shard;
 use crate::control::Control;
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
+use crate::galerkin::suitability::Galerkin;
 use crate::geometry::search::grid::Detail;
 use crate::integrate::Sampler;
 use crate::limits;
@@ -32,6 +33,7 @@ pub struct Options {
     pub(crate) sampler: Option<Sampler>,
     pub(crate) reuse: Option<Reuse>,
     pub(crate) fit: Option<Fit>,
+    pub(crate) galerkin: Option<Galerkin>,
     pub(crate) epsilon: Option<f64>,
     pub(crate) gradient: bool,
     pub(crate) seed: u64,
@@ -51,7 +53,7 @@ pub struct Options {
 
 impl Options {
     setters! {
-        /// Walks from each point.
+        /// Walks from each point. For the Galerkin model, the cells grow with its root.
         walks: u64,
         /// Seconds, with set-up and any training. Every point still gets four walks.
         time: f64,
@@ -66,6 +68,8 @@ impl Options {
         /// Whether walks solve only for what a fit misses. Its default is as for `reuse`. A control variate that holds
         /// a fit is always used with it.
         fit: Fit,
+        /// Whether the Galerkin model answers in place of walks. Its default is as for `reuse`.
+        galerkin: Galerkin,
         /// The shell's width in the mesh's units. By default it is 1e-4 of the bounding box's diagonal, or less in a
         /// thin domain, and where `auto` or shared walks would show its bias.
         epsilon: f64,
@@ -99,6 +103,7 @@ impl Options {
             method,
             reuse: self.reuse.unwrap_or(if method == Method::Auto { Reuse::Auto } else { Reuse::Off }),
             fit: self.fit,
+            galerkin: self.galerkin,
             has_stored_fit: self.stored_fit().is_some(),
             sampler: self.sampler,
             budget: Budget { walks, time: self.time, target_error: self.target_error },
@@ -138,6 +143,11 @@ impl Options {
         require!(
             !(self.gradient && self.method == Some(Method::Poly)),
             "the method `poly` gives no gradients; use another"
+        );
+        let needs_walks = self.fit == Some(Fit::On) || matches!(self.method, Some(Method::Poly | Method::Neural));
+        require!(
+            !(needs_walks && self.galerkin == Some(Galerkin::On)),
+            "the Galerkin model takes no walks, so no fit or control variate can serve it; leave one of them at `auto`"
         );
         self.state.as_deref().map_or(Ok(()), crate::files::check_writable)
     }

@@ -32,7 +32,7 @@ pub struct Choice {
     pub method: Method,
     pub sampler: Sampler,
     pub control: Option<Control>,
-    /// What gives the same sharing and the same chain again.
+    /// What gives the same sharing again.
     pub reuse: Reuse,
     /// What became of the fit, if one was tried or given.
     fit: Option<Outcome>,
@@ -68,11 +68,6 @@ impl Fitting {
     pub fn variance_cut(&self) -> f64 {
         self.potential().map_or(1.0, |potential| potential.quality.variance_cut)
     }
-
-    /// Only its time stays.
-    pub fn dropped(self) -> Self {
-        Self { outcome: None, ..self }
-    }
 }
 
 /// Gets the fit that is called for.
@@ -105,7 +100,6 @@ pub fn fit(job: &Job) -> Result<Fitting> {
 /// Gets the plan's control variate, keeps it if it passes its test, and says what was chosen.
 pub fn carry_out(job: &Job, plan: &Plan, fitting: Fitting, measured: &Measurements) -> Result<Choice> {
     let reuse = match plan.sharing {
-        _ if job.chain.is_some() => job.request.reuse,
         SharingPlan::Shared => Reuse::On,
         SharingPlan::Alone | SharingPlan::Declined(_) => Reuse::Off,
     };
@@ -224,7 +218,8 @@ pub fn new_state(job: &Job, choice: Choice, shell: Shell, measured: &Measurement
         schedule: choice.schedule,
         coefficients,
         has_fit: job.scene.problem.potential.is_some(),
-        has_chain: job.chain.is_some(),
+        has_chain: false,
+        is_modelled: false,
     };
     let question = question_with(job, shell);
     let mut part = Part::new(recipe, job.inside.len(), question.outputs());

@@ -5,6 +5,7 @@ use super::reuse::Reuse;
 use super::shard::Shard;
 use crate::control::architecture::Model;
 use crate::fit::choice::Fit;
+use crate::galerkin::suitability::Galerkin;
 use crate::integrate::Sampler;
 use crate::limits;
 
@@ -17,6 +18,7 @@ pub struct Request {
     pub sampler: Option<Sampler>,
     pub reuse: Reuse,
     pub fit: Option<Fit>,
+    pub galerkin: Option<Galerkin>,
     /// Whether a fit was given, alone or in the checkpoint.
     pub has_stored_fit: bool,
     pub budget: Budget,

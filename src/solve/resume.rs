@@ -1,8 +1,8 @@
 //! Opens the saved state that a job goes on from.
 
 use super::decide::is_worth_repeating;
+use super::decide::modelling::may_model;
 use super::job::Job;
-use super::long_walks::chain_again;
 use super::method::Method;
 use super::reuse::Reuse;
 use super::shell::Shell;
@@ -10,6 +10,7 @@ use super::state::{Origin, Question, State};
 use crate::control::Control;
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
+use crate::galerkin::suitability::Galerkin;
 
 pub enum Start {
     /// The state file keeps what it has until the run has this many walks.
@@ -26,6 +27,13 @@ pub fn start(job: &mut Job) -> Result<Start> {
         saved.question.fingerprint = job.scene.fingerprint().into();
     }
     require_resumable(job, &saved).map_err(|error| error.in_file(path))?;
+    let part = &mut saved.parts[0];
+    if part.recipe.is_modelled || part.recipe.has_chain {
+        part.recipe.is_modelled = true;
+        job.monitor.note(format!("resuming from {} with the Galerkin model", path.display()));
+        return Ok(Start::From(Box::new(saved)));
+    }
+    job.check_thickness()?;
     let walks = saved.walks();
     // A fit is sized to its budget, so no longer run repeats it.
     let may_repeat = saved.potential.is_none();
@@ -46,11 +54,7 @@ pub fn start(job: &mut Job) -> Result<Start> {
     }
     let epsilon = saved.question.epsilon;
     let recipe = saved.parts[0].recipe;
-    if recipe.has_chain {
-        job.lay_cover()?;
-        job.chain = chain_again(job, recipe.detail, epsilon)?;
-    }
-    if job.cover().is_some() || (recipe.is_shared() && !recipe.has_chain) {
+    if recipe.is_shared() {
         job.share_walks(epsilon)?;
     }
     saved.stakes = job.stakes(recipe.detail, epsilon)?;
@@ -68,6 +72,9 @@ fn require_resumable(job: &Job, saved: &State) -> Result<()> {
     require!(saved.parts.len() == 1, "a merged state cannot be resumed; extend its shards and merge them again");
     let request = &job.request;
     let recipe = &saved.parts[0].recipe;
+    let is_modelled = recipe.is_modelled || recipe.has_chain;
+    let galerkin_differs = if is_modelled { !may_model(request) } else { request.galerkin == Some(Galerkin::On) };
+    let has_walks = !is_modelled && !saved.inside.is_empty();
     let method_matters = request.method != Method::Auto && !saved.inside.is_empty();
     let unwanted = if recipe.is_shared() { Reuse::Off } else { Reuse::On };
     let has_fit_of_network = saved.control.as_ref().is_some_and(Control::has_fit);
@@ -76,8 +83,9 @@ fn require_resumable(job: &Job, saved: &State) -> Result<()> {
         ("seed", recipe.seed != request.seed),
         ("shard", recipe.shard != request.shard),
         ("method", method_matters && recipe.method != request.method),
-        ("sampler", request.sampler.is_some_and(|sampler| sampler != recipe.sampler)),
-        ("choice of `reuse`", request.reuse == unwanted && !saved.inside.is_empty()),
+        ("sampler", request.sampler.is_some_and(|sampler| sampler != recipe.sampler && !is_modelled)),
+        ("choice of `reuse`", request.reuse == unwanted && has_walks),
+        ("choice of `galerkin`", galerkin_differs && !saved.inside.is_empty()),
         ("choice of `fit`", request.fit == Some(unwanted_fit) && !has_fit_of_network && !saved.inside.is_empty()),
         ("set of inside points", saved.inside != job.inside),
     ];

@@ -3,8 +3,7 @@
 use crate::error::named_enum;
 
 named_enum! {
-    /// Whether points share walks that start on empty spheres around them. Unless this is off, long walks also end at
-    /// a chain of relays that all points share.
+    /// Whether points share walks that start on empty spheres around them.
     Reuse, "choice" {
         /// Shares where the points lie close enough for that to pay.
         Auto = "auto",

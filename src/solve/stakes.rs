@@ -22,7 +22,7 @@ pub struct Stakes {
     pub rare: f64,
     /// Where points share walks, this replaces `rare`, for each inside point. Otherwise it is empty.
     pub floors: Vec<f32>,
-    /// What more walks do not bring an error bar below: the rounding that comes with a fit or a chain.
+    /// What more walks do not bring an error bar below: the rounding that comes with a fit.
     pub rounding: f64,
 }
 
@@ -51,6 +51,15 @@ impl Stakes {
             }
         }
         stakes
+    }
+
+    /// For a run that takes no walks.
+    pub fn none(points: usize, has_gradient: bool) -> Self {
+        Self {
+            values: vec![0.0; points],
+            steepness: vec![0.0; if has_gradient { points } else { 0 }],
+            ..Self::default()
+        }
     }
 
     /// A shared walk is one of many more. A point's sums then vary if any of its balls does, so those in a ball that is

@@ -11,6 +11,7 @@ use super::stakes::Stakes;
 use super::summary::Seconds;
 use crate::control::Control;
 use crate::error::{Error, Result, bad};
+use crate::galerkin::record::Record;
 use crate::geometry::search::grid::Detail;
 use crate::integrate::Sampler;
 use crate::math::short;
@@ -89,8 +90,12 @@ pub(crate) struct Recipe {
     pub coefficients: [f64; 3],
     #[serde(default)]
     pub has_fit: bool,
+    /// Whether an earlier release ended its walks at a chain of relays. Only the Galerkin model can extend such a run.
     #[serde(default)]
     pub has_chain: bool,
+    /// Whether the Galerkin model answers. A run that began with it has no chunks and no sums.
+    #[serde(default)]
+    pub is_modelled: bool,
 }
 
 impl Recipe {
@@ -119,6 +124,11 @@ pub(crate) struct Part {
     /// The weight with which walks reached the step limit. Empty if none did.
     #[serde(skip)]
     pub cut: Vec<f64>,
+    #[serde(skip)]
+    pub model: Option<Arc<Record>>,
+    /// Those of the model, so that the header alone tells which of two runs is further.
+    #[serde(default)]
+    pub cells: usize,
 }
 
 impl Part {
@@ -133,6 +143,16 @@ impl Part {
             tail_counts: Counts::default(),
             tail_walks: 0,
             cut: Vec::new(),
+            model: None,
+            cells: 0,
+        }
+    }
+
+    /// Keeps the finer of its own model and another.
+    pub fn take_model(&mut self, model: &Arc<Record>) {
+        if self.model.as_ref().is_none_or(|own| model.is_finer_than(own)) {
+            self.cells = model.cells();
+            self.model = Some(model.clone());
         }
     }
 
@@ -187,8 +207,18 @@ pub struct State {
 }
 
 impl State {
-    /// Walks so far, over all points.
+    /// Walks so far, over all points. The Galerkin model counts as the budget in walks that would make it.
     pub fn walks(&self) -> u64 {
+        self.walks_taken() + self.model().map_or(0, |model| model.walks().saturating_mul(self.inside.len() as u64))
+    }
+
+    /// The finest that any of its runs has.
+    pub(crate) fn model(&self) -> Option<&Record> {
+        let models = self.parts.iter().filter_map(|part| part.model.as_deref());
+        models.reduce(|best, next| if next.is_finer_than(best) { next } else { best })
+    }
+
+    pub(super) fn walks_taken(&self) -> u64 {
         self.parts.iter().map(|part| part.walks(self.question.outputs())).sum()
     }
 

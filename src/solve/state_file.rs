@@ -11,14 +11,15 @@ use super::state::{Part, Question, State};
 use crate::archive::{Archive, Entry, Format};
 use crate::control::Control;
 use crate::error::{Result, bad, require};
+use crate::galerkin::record::Record;
 use crate::potential::Potential;
 use crate::scene::query::{Lattice, Places, Query};
 use crate::scene::skin::{Legend, Skin};
 use crate::{files, limits};
 
 /// Version 1 lacks the sketch of functions, the rare stake, the steepness, the weights of cut walks, and all that shared walks, fits,
-/// chains and surfaces need.
-const FORMAT: Format = Format { name: "state", version: 2 };
+/// chains and surfaces need. Version 2 lacks the Galerkin model.
+const FORMAT: Format = Format { name: "state", version: 3 };
 /// The steepness that it gets in their place, times its epsilon: that of a ball a tenth of the diagonal wide.
 const USUAL_STEEPNESS: f64 = 3e-3;
 
@@ -52,6 +53,8 @@ impl State {
             .unwrap_or_default();
         let resumable = self.potential.as_ref().filter(|_| self.parts.len() == 1);
         let fit = resumable.map(|potential| potential.to_bytes()).transpose()?;
+        let models = self.parts.iter().map(|part| part.model.as_deref().map(Record::to_bytes).transpose());
+        let models: Vec<Option<Vec<u8>>> = models.collect::<Result<_>>()?;
         let mut entries: BTreeMap<String, Entry> = BTreeMap::new();
         entries.insert("inside".into(), Entry::records(&self.inside));
         entries.insert("stakes".into(), Entry::records(&self.stakes.values));
@@ -76,6 +79,7 @@ impl State {
                 ("cut", Entry::records(&part.cut)),
             ];
             entries.extend(named.map(|(name, entry)| (format!("{number}.{name}"), entry)));
+            entries.extend(models[number].as_ref().map(|bytes| (format!("{number}.model"), Entry::records(bytes))));
         }
         FORMAT.write(
             &Header {
@@ -141,9 +145,13 @@ impl State {
             (part.chunks, part.sums, part.tails) =
                 (entry("chunks")?.values()?, entry("sums")?.values()?, entry("tails")?.values()?);
             part.cut = entry("cut").map_or(Ok(Vec::new()), Entry::values)?;
+            let outputs = inside.len() * question.outputs();
+            let model = entry("model").ok().map(|model| Record::from_bytes(&model.bytes, outputs, 0));
+            part.model = model.transpose()?.map(Arc::new);
+            let has_no_sums = part.recipe.is_modelled && part.chunks.is_empty() && part.sums.is_empty();
             is_sound = is_sound
                 && [0, inside.len()].contains(&part.cut.len())
-                && (part.chunks.len(), part.sums.len()) == (inside.len(), inside.len() * question.outputs())
+                && (has_no_sums || (part.chunks.len(), part.sums.len()) == (inside.len(), outputs))
                 && [0, part.sums.len()].contains(&part.tails.len())
                 && part.recipe.schedule.is_valid()
                 && part.recipe.shard.index < part.recipe.shard.count;

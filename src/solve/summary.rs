@@ -37,6 +37,10 @@ pub struct Summary {
     pub reuse: bool,
     /// Whether the walks solved only for what a fit left.
     pub fit: bool,
+    /// Whether the Galerkin model answered. It takes no walks, and counts as the budget in walks that would make it.
+    pub galerkin: bool,
+    /// Those of that model, or 0.
+    pub cells: usize,
     /// The seed.
     pub seed: u64,
     /// The shell's width.

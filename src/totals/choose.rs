@@ -1,4 +1,4 @@
-//! Chooses among plain walks, a fit and a chain, by the work that a pilot of each foretells.
+//! Chooses between plain walks and a fit, by the work that a pilot of each foretells.
 
 use glam::Vec3;
 
@@ -17,14 +17,13 @@ use crate::math::random::{Key, Purpose};
 use crate::math::short;
 use crate::pde::problem::Problem;
 use crate::scene::handle::Scene;
-use crate::walk::engine::{LEAST_EPSILON, usual_epsilon};
+use crate::walk::engine::{Engine, LEAST_EPSILON, usual_epsilon};
 use crate::walk::measure::Measure;
-use crate::walk::stamina::{Stamina, no_chain};
+use crate::walk::stamina::{Stamina, endless_walks};
 
-/// Less work than this, in seconds of one core, repays no fit, and no chain.
+/// Less work than this, in seconds of one core, repays no fit.
 const LEAST_FITTED_WORK: f64 = 1.0;
-const LEAST_CHAINED_WORK: f64 = 4.0;
-/// A fit or a chain serves three conductors. They are not tried if it would take more of them than this.
+/// A fit serves three conductors. It is not tried if it would take more of them than this.
 const MOST_CASES: usize = 4;
 /// The shell is at most this share of the shortest reach of a pad, and of the relative error.
 const REACH_SHARE: f64 = 0.02;
@@ -37,7 +36,6 @@ enum Draw {
     Stamina,
     Pilot,
     Variance,
-    Chain,
 }
 
 pub struct Chooser<'a> {
@@ -87,11 +85,6 @@ impl Chooser<'_> {
         Plan::new(self.task, design, self.key(Draw::Pilot))
     }
 
-    fn chained(&self, starts: &[Vec3], stamina: &Stamina) -> Result<Option<Plan>> {
-        let chained = |case: Case| case.chained(starts, &stamina.has_points, self.key(Draw::Chain), self.task.monitor);
-        self.plan_of(self.cases().map(chained).collect::<Result<_>>()?)
-    }
-
     /// In place of so many plain walks.
     fn fitted(&self, starts: &[Vec3], walks: f64) -> Result<Option<Plan>> {
         let count = self.columns().div_ceil(3) as f64;
@@ -134,52 +127,48 @@ impl Chooser<'_> {
         }
     }
 
-    /// None if the monitor stops it.
+    /// None where walks are surely short.
+    fn stamina(&self, plain: &Design, starts: &[Vec3]) -> Result<Option<Stamina>> {
+        let may_be_long = self.scene.problem.may_trap() && !starts.is_empty();
+        may_be_long.then(|| Stamina::of(&plain.cases[0].engine()?, starts, self.key(Draw::Stamina))).transpose()
+    }
+
+    pub fn has_long_walks(&self) -> Result<bool> {
+        let mut plain = self.plain();
+        let starts = glance(&mut plain);
+        Ok(self.stamina(&plain, &starts)?.is_some_and(|stamina| stamina.has_long_walks()))
+    }
+
+    /// None if it is stopped.
     pub fn choose(&self) -> Result<Option<Plan>> {
-        let monitor = self.task.monitor;
         let mut plain = self.plain();
         let starts = &glance(&mut plain);
         let problem = plain.cases[0].stated.problem.clone();
         self.require_solvable(&problem, starts)?;
-        let is_fit_forced = self.options.fit == Some(Fit::On);
-        let may_chain = problem.may_trap() && !starts.is_empty() && !is_fit_forced;
-        let engine = plain.cases[0].engine()?;
-        let stamina = may_chain.then(|| Stamina::of(&engine, starts, self.key(Draw::Stamina))).transpose()?;
-        if let Some(stamina) = stamina.as_ref().filter(|stamina| stamina.has_long_walks()) {
-            if let Some(plan) = self.chained(starts, stamina)? {
-                monitor.note("walks are long, so they end early, at a chain of relays");
-                return Ok(Some(plan));
-            }
-            if !monitor.is_stopped() && stamina.is_endless(&engine)? {
-                return Err(no_chain().at(&problem.spec.place));
-            }
+        if let Some(stamina) = self.stamina(&plain, starts)?
+            && stamina.is_endless(&Engine { deadline: Some(self.deadline), ..plain.cases[0].engine()? })?
+            && !self.deadline.is_stopped()
+        {
+            return Err(endless_walks().at(&problem.spec.place));
         }
 
-        let Some(mut best) = Plan::new(self.task, plain, self.key(Draw::Pilot))? else { return Ok(None) };
-        let plain_work = best.work;
-        let mut name = None;
+        let Some(plain) = Plan::new(self.task, plain, self.key(Draw::Pilot))? else { return Ok(None) };
+        let is_fit_forced = self.options.fit == Some(Fit::On);
         let has_few_cases = self.columns().div_ceil(3) <= MOST_CASES;
         let may_fit = has_few_cases && self.options.fit != Some(Fit::Off) && obstacle_to_fit(&problem).is_none();
-        if !starts.is_empty() && (is_fit_forced || (may_fit && self.work_of(&best) >= LEAST_FITTED_WORK)) {
-            let walks = self.options.own_error().map_or(f64::INFINITY, |error| best.walks / (error * error));
-            if let Some(plan) = self.fitted(starts, walks)?.filter(|plan| is_fit_forced || plan.work < best.work) {
-                name = plan.design.problem().potential.as_ref().map(|fit| format!("a fit of {}", fit.size()));
-                best = plan;
-            }
+        let is_fit_due = is_fit_forced || (may_fit && self.work_of(&plain) >= LEAST_FITTED_WORK);
+        if starts.is_empty() || !is_fit_due {
+            return Ok(Some(plain));
         }
-        let is_chain_due = has_few_cases && self.work_of(&best) >= LEAST_CHAINED_WORK;
-        if let Some(stamina) = stamina.filter(|stamina| is_chain_due && !stamina.has_long_walks())
-            && let Some(plan) = self.chained(starts, &stamina)?.filter(|plan| plan.work < best.work)
-        {
-            name = Some("a chain of relays".into());
-            best = plan;
+        let walks = self.options.own_error().map_or(f64::INFINITY, |error| plain.walks / (error * error));
+        let fitted = self.fitted(starts, walks)?.filter(|plan| is_fit_forced || plan.work < plain.work);
+        let Some(fitted) = fitted else { return Ok(Some(plain)) };
+        if let Some(fit) = &fitted.design.problem().potential {
+            let cut = short(plain.work / fitted.work, 2);
+            self.task
+                .monitor
+                .note(format!("a fit of {} cuts the work about {cut}x, not counting its making", fit.size()));
         }
-        if let Some(name) = name {
-            monitor.note(format!(
-                "{name} cuts the work about {}x, not counting its making",
-                short(plain_work / best.work, 2)
-            ));
-        }
-        Ok(Some(best))
+        Ok(Some(fitted))
     }
 }

@@ -9,19 +9,16 @@ use rayon::prelude::*;
 use super::case::Case;
 use super::gauges::Gauges;
 use super::term::{Site, Term};
-use crate::chain::{self, Runner};
+use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::pde::problem::Problem;
-use crate::progress::Monitor;
 use crate::walk::batch::{Batch, Counts, Record};
 use crate::walk::engine::Engine;
 use crate::walk::workers::{BATCH_WALKS, Workers};
 
 /// No site starts more walks than this.
 const MOST_COPIES: f64 = 64.0;
-/// A chain gets this many legs for each site.
-const LEGS_PER_SITE: f64 = 2.0;
 
 /// How walks fill the columns.
 #[derive(Clone)]
@@ -59,7 +56,6 @@ pub struct Yield {
 pub struct Replicate {
     /// By term, with sums that are its estimates.
     pub yields: Vec<Yield>,
-    pub legs: chain::Tally,
 }
 
 /// The sites of a term that one batch walks.
@@ -146,31 +142,16 @@ impl Design {
         readings
     }
 
-    /// With so many sites for each term. None if the monitor stops it.
+    /// With so many sites for each term. None if it is stopped, or if the deadline cuts long walks short.
     pub fn replicate(
         &self,
         counts: &[usize],
         key: Key,
         workers: &Workers,
-        monitor: &Monitor,
+        deadline: &Deadline,
     ) -> Result<Option<Replicate>> {
-        let goes_on = |_| !monitor.is_stopped();
-        let mut legs = chain::Tally::default();
-        let mut engines: Vec<Engine> = self.cases.iter().map(Case::engine).collect::<Result<_>>()?;
-        let mut values = Vec::new();
-        for (number, (case, &engine)) in (0..).zip(self.cases.iter().zip(&engines)) {
-            let Some(chain) = &case.chain else { continue };
-            let count = (LEGS_PER_SITE * counts.iter().sum::<usize>() as f64) as u64;
-            let runner = Runner { engine, workers, goes_on: &goes_on };
-            let Some(own) = chain.replicate(&runner, count, key.child(0).child(number), &mut legs)? else {
-                return Ok(None);
-            };
-            values.push((chain, own));
-        }
-        for (engine, (chain, values)) in engines.iter_mut().zip(&values) {
-            *engine = engine.with_links(chain.links(values));
-        }
-
+        let engine = |case| Ok(Engine { deadline: Some(deadline), ..Case::engine(case)? });
+        let engines: Vec<Engine> = self.cases.iter().map(engine).collect::<Result<_>>()?;
         let mut blocks = Vec::new();
         for (term, &count) in counts.iter().enumerate() {
             let parts = count.div_ceil(BATCH_WALKS);
@@ -183,13 +164,16 @@ impl Design {
             }));
         }
         let run = |block: &Block| {
-            goes_on(0).then(|| workers.with_batch(|batch| self.walk(block, &engines, batch))).transpose()
+            (!deadline.is_stopped()).then(|| workers.with_batch(|batch| self.walk(block, &engines, batch))).transpose()
         };
         let given: Option<Vec<Yield>> = blocks.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
         let Some(given) = given else { return Ok(None) };
+        if deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
+            return Ok(None);
+        }
         let mut yields = vec![Yield::default(); counts.len()];
         blocks.iter().zip(&given).for_each(|(block, own)| yields[block.term].add(own, (block.count as f64).recip()));
-        Ok(Some(Replicate { yields, legs }))
+        Ok(Some(Replicate { yields }))
     }
 
     fn walk(&self, block: &Block, engines: &[Engine], batch: &mut Batch) -> Result<Yield> {

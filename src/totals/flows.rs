@@ -10,10 +10,10 @@ use super::form::{Figures, Form};
 use super::gauges::{AFAR, Gauge, Gauges, SINK, has_sink, inflow, integral};
 use super::junction::find_jump;
 use super::options::TotalsOptions;
+use super::parts::{self, ContactTotals, Extremes, MaterialTotals};
 use super::run::{Question, answer};
 use super::subject::{Entry, Fault, Subject};
 use super::tally::Tally;
-use super::term::law_of;
 use super::units;
 use crate::error::{Result, bad, require};
 use crate::math::{short, with_threads};
@@ -32,6 +32,10 @@ const IMBALANCE_SHARE: f64 = 1e-9;
 pub struct Totals {
     /// One for each boundary entry, in the scene's order.
     pub boundaries: Vec<BoundaryTotals>,
+    /// One for each material, in the scene's order. A scene that states none has one, named `domain`.
+    pub materials: Vec<MaterialTotals>,
+    /// One for each pair of materials that touch.
+    pub contacts: Vec<ContactTotals>,
     /// What all sources give, less what screening takes. It is NaN on an unbounded domain with screening.
     pub sources: f64,
     /// Its standard error.
@@ -45,6 +49,10 @@ pub struct Totals {
     pub imbalance: f64,
     /// Its standard error.
     pub imbalance_stderr: f64,
+    /// Whether the flows and means of the boundaries are those of the Galerkin model, and not of walks.
+    pub galerkin: bool,
+    /// Those of the Galerkin model, or 0.
+    pub cells: usize,
     /// Of all runs that went into it.
     pub walks: u64,
     /// Likewise, with their set-up.
@@ -69,6 +77,9 @@ pub struct BoundaryTotals {
     pub mean: f64,
     /// Its standard error.
     pub mean_stderr: f64,
+    /// The lowest and the highest value on it.
+    #[serde(flatten)]
+    pub extremes: Extremes,
 }
 
 /// The figures as they are read, and the sum of the flows among them if that must be 0.
@@ -89,7 +100,7 @@ impl Flows {
         let unit = units::of_flow(problem);
         let mut forms = Vec::new();
         for (number, (gauge, entry)) in gauges.list.iter().zip(entries).enumerate() {
-            let mu = gauge.elements.first().and_then(|&element| law_of(problem, element)).map_or(0.0, |[mu, _]| mu);
+            let mu = gauge.elements.first().and_then(|&element| problem.law_of(element)).map_or(0.0, |[mu, _]| mu);
             let flow = Form::of(inflow(number), unit).plus(-mu, &Form::of(integral(number), unit));
             forms.push(if entry.fault.is_none() { flow } else { Form::default() });
             forms.push(if gauge.area > 0.0 { Form::of(integral(number), gauge.area.recip()) } else { Form::default() });
@@ -161,7 +172,9 @@ pub fn totals(scene: &Scene, options: &TotalsOptions) -> Result<Totals> {
         let gauges = &Gauges::new(problem, true);
         let entries = entries_of(problem, gauges)?;
         let figures = &Flows::new(problem, gauges, &entries);
-        let subject = Subject::Flows { entries, has_sources: has_sink(problem) };
+        let materials = parts::materials_of(problem);
+        let contacts = parts::contacts_of(problem, &materials);
+        let subject = Subject::Flows { entries, has_sources: has_sink(problem), materials, contacts };
         answer(&Question { scene, conductors: None, gauges, subject, figures }, options, began)
     })?;
     let totals = Totals::of(&tally)?;
@@ -177,19 +190,28 @@ impl Totals {
 
     pub(crate) fn of(tally: &Tally) -> Result<Self> {
         const UNKNOWN: [f64; 2] = [f64::NAN; 2];
-        let Subject::Flows { entries, has_sources } = &tally.subject else {
+        let Subject::Flows { entries, has_sources, .. } = &tally.subject else {
             return Err(bad!("these states hold capacitances, not totals"));
         };
         // Adding 0 takes the sign off a negative 0.
-        let figures: Vec<[f64; 2]> =
-            tally.means().into_iter().zip(tally.errors()).map(|(own, error)| [own + 0.0, error]).collect();
-        let of_entry = |(entry, figures): (&Entry, &[[f64; 2]])| {
+        let [means, errors] = tally.figures();
+        let figures: Vec<[f64; 2]> = means.into_iter().zip(errors).map(|(own, error)| [own + 0.0, error]).collect();
+        let of_entry = |(number, (entry, figures)): (usize, (&Entry, &[[f64; 2]]))| {
             let infinite = |fault: &Fault| [f64::from(fault.sign) * f64::INFINITY, f64::NAN];
             let [flow, flow_stderr] = entry.fault.as_ref().map_or(figures[0], infinite);
             let [mean, mean_stderr] = if entry.area > 0.0 { figures[1] } else { UNKNOWN };
-            BoundaryTotals { name: entry.name.clone(), area: entry.area, flow, flow_stderr, mean, mean_stderr }
+            let extremes = Extremes::of(tally, number);
+            BoundaryTotals {
+                name: entry.name.clone(),
+                area: entry.area,
+                flow,
+                flow_stderr,
+                mean,
+                mean_stderr,
+                extremes,
+            }
         };
-        let boundaries: Vec<BoundaryTotals> = entries.iter().zip(figures.chunks(2)).map(of_entry).collect();
+        let boundaries: Vec<BoundaryTotals> = entries.iter().zip(figures.chunks(2)).enumerate().map(of_entry).collect();
         let mut warnings: Vec<String> =
             entries.iter().flat_map(|entry| &entry.fault).map(|own| own.text.clone()).collect();
         let rest = &figures[2 * entries.len()..];
@@ -204,6 +226,10 @@ impl Totals {
         warnings.extend(tally.warnings());
         Ok(Self {
             boundaries,
+            materials: MaterialTotals::all_of(tally),
+            contacts: ContactTotals::all_of(tally),
+            galerkin: tally.leading_model().is_some(),
+            cells: tally.cells(),
             sources,
             sources_stderr,
             from_infinity,

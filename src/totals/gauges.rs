@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cover::{Piece, cover};
 use super::cutoff::{Cutoff, Pad};
 use super::spread::{Spread, Zones};
-use super::term::{Integrand, Term, law_of};
+use super::term::{Integrand, Term};
 use crate::geometry::brick::Brick;
 use crate::geometry::element::Element;
 use crate::pde::problem::Problem;
@@ -44,11 +44,6 @@ pub fn integral(entry: usize) -> usize {
 pub const AFAR: usize = 0;
 /// What screening takes, less what all sources give.
 pub const SINK: usize = 1;
-
-/// Whether heat can go off to infinity.
-pub fn loses_afar(problem: &Problem) -> bool {
-    !problem.is_bounded() && problem.dimension() == 3 && !problem.equation().is_screened()
-}
 
 /// Whether [`SINK`] can be read.
 pub fn has_sink(problem: &Problem) -> bool {
@@ -109,7 +104,7 @@ impl Gauge {
     fn steady_data(&self, problem: &Problem) -> Option<DVec3> {
         let &element = self.elements.first()?;
         let value = problem.spec.boundaries[problem.conditions[element] as usize].value.as_constant()?;
-        Some(self.area * law_of(problem, element).map_or(1.0, |[_, scale]| scale) * DVec3::from(value))
+        Some(self.area * problem.law_of(element).map_or(1.0, |[_, scale]| scale) * DVec3::from(value))
     }
 }
 
@@ -156,7 +151,7 @@ impl Gauges {
                 add(if gauge.is_dirichlet { integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
             }
         }
-        if loses_afar(problem) {
+        if problem.loses_afar() {
             let radius = enclosing_radius(problem);
             let conductivity = problem.conductivity_of(problem.media.as_ref().map_or(0, |media| media.outer));
             add(AFAR, (Spread::Sphere { radius }, Integrand::Value(-conductivity / radius)));
@@ -186,7 +181,7 @@ impl Gauges {
             }
         }
         let Some(potential) = &walked.potential else { return known };
-        known[AFAR] = if loses_afar(stated) { potential.flux_from_afar() } else { DVec3::ZERO };
+        known[AFAR] = if stated.loses_afar() { potential.flux_from_afar() } else { DVec3::ZERO };
         for (entry, gauge) in self.list.iter().enumerate() {
             let elements: Vec<Element> =
                 gauge.elements.iter().map(|&element| stated.surface.outward(element)).collect();

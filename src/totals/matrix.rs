@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::cover::NARROWEST;
 use super::form::{Figures, Form};
-use super::gauges::{AFAR, Gauges, inflow, loses_afar};
+use super::gauges::{AFAR, Gauges, inflow};
 use super::junction::Junction;
 use super::options::TotalsOptions;
 use super::run::{Question, answer};
@@ -20,9 +20,6 @@ use crate::math::{short, with_threads};
 use crate::pde::problem::Problem;
 use crate::scene::handle::Scene;
 
-/// ε₀ in farads a metre (CODATA 2022).
-const VACUUM: f64 = 8.854_187_818_8e-12;
-
 /// Maxwell's capacitance matrix, in farads, or in 2D farads a metre.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -33,6 +30,10 @@ pub struct Capacitance {
     pub matrix: Vec<Vec<f64>>,
     /// The standard error of each.
     pub stderr: Vec<Vec<f64>>,
+    /// Whether the Galerkin model answered, and not walks.
+    pub galerkin: bool,
+    /// Those of the Galerkin model, or 0.
+    pub cells: usize,
     /// Of all runs that went into it.
     pub walks: u64,
     /// Likewise, with their set-up.
@@ -83,7 +84,7 @@ fn leak_of(problem: &Problem) -> Leak {
     let is_robin = |&entry: &u32| problem.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
     match problem.equation().is_screened() || problem.conditions.iter().any(is_robin) {
         true => Leak::Unread,
-        false if loses_afar(problem) => Leak::ToInfinity,
+        false if problem.loses_afar() => Leak::ToInfinity,
         false => Leak::Nowhere,
     }
 }
@@ -135,7 +136,7 @@ pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance
         let names = spec.entry_names();
         require_apart(problem, gauges, &names)?;
         let subject = Subject::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
-        let figures = &Matrix { conductors: &conductors, farads: VACUUM * units::of_flow(problem), leak };
+        let figures = &Matrix { conductors: &conductors, farads: units::of_capacitance(problem), leak };
         answer(&Question { scene, conductors: Some(&conductors), gauges, subject, figures }, options, began)
     })?;
     let capacitance = Capacitance::of(&tally)?;
@@ -157,10 +158,13 @@ impl Capacitance {
         // Adding 0 takes the sign off a negative 0.
         let rows =
             |all: Vec<f64>| all.chunks(conductors.len()).map(|row| row.iter().map(|own| own + 0.0).collect()).collect();
+        let [matrix, stderr] = tally.figures().map(rows);
         Ok(Self {
             conductors: conductors.clone(),
-            matrix: rows(tally.means()),
-            stderr: rows(tally.errors()),
+            matrix,
+            stderr,
+            galerkin: tally.leading_model().is_some(),
+            cells: tally.cells(),
             walks: tally.walks(),
             seconds: tally.seconds(),
             warnings: tally.warnings(),

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! `gauges` lists these integrals as `term`s, and a `design` samples them. A pilot makes a `plan` of that, and `run` adds its
-//! replicates to a `tally`.
+//! replicates to a `tally`. The Galerkin model gives the same figures without walks, and those of the `parts` too.
 
 mod case;
 mod choose;
@@ -21,7 +21,9 @@ mod gauges;
 mod good;
 mod junction;
 pub mod matrix;
+mod modelled;
 pub mod options;
+pub mod parts;
 mod plan;
 mod run;
 mod spread;

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
+use crate::galerkin::suitability::Galerkin;
 use crate::progress::Monitor;
 use crate::solve::shard::Shard;
 use crate::train::settings::{check_time, setters};
@@ -20,6 +21,7 @@ pub struct TotalsOptions {
     pub(crate) relative_error: Option<f64>,
     pub(crate) time: Option<f64>,
     pub(crate) fit: Option<Fit>,
+    pub(crate) galerkin: Option<Galerkin>,
     pub(crate) epsilon: Option<f64>,
     pub(crate) seed: u64,
     pub(crate) threads: Option<usize>,
@@ -32,12 +34,16 @@ pub struct TotalsOptions {
 
 impl TotalsOptions {
     setters! {
-        /// The standard error to reach, as a share of the largest figure of its kind: flow, mean or capacitance.
+        /// The standard error to reach, as a share of the largest figure of its kind: flow, mean or capacitance. For the
+        /// values of materials and the extremes, it is a share of the span of `u`.
         relative_error: f64,
         /// Seconds, with set-up.
         time: f64,
         /// Whether walks solve only for what a fit misses. `auto` by default.
         fit: Fit,
+        /// Whether the Galerkin model answers in place of walks. Only it gives the figures of materials and contacts, and
+        /// the extremes. `auto` by default.
+        galerkin: Galerkin,
         /// The shell's width in the mesh's units. By default it follows the error and the narrowest gap.
         epsilon: f64,
         /// Chooses the random numbers.
@@ -57,7 +63,7 @@ impl TotalsOptions {
     }
 
     /// That of all shards together.
-    fn goal(&self) -> Option<f64> {
+    pub(super) fn goal(&self) -> Option<f64> {
         self.relative_error.or(self.time.is_none().then_some(USUAL_ERROR))
     }
 
@@ -76,6 +82,10 @@ impl TotalsOptions {
         require!(
             self.relative_error.is_none_or(|error| (1e-7..1.0).contains(&error)),
             "the relative error must be at least 1e-7, and below 1"
+        );
+        require!(
+            !(self.fit == Some(Fit::On) && self.galerkin == Some(Galerkin::On)),
+            "the Galerkin model takes no walks, so no fit can serve it; leave one of them at `auto`"
         );
         self.state.as_deref().map_or(Ok(()), crate::files::check_writable)
     }

@@ -7,6 +7,7 @@ use super::design::{Design, Replicate, random_shift};
 use super::form::{Figures, Form};
 use super::subject::{Kind, Subject};
 use super::term::Site;
+use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::fit::cost;
 use crate::math::random::Key;
@@ -38,6 +39,7 @@ pub struct Task<'a> {
     pub figures: &'a dyn Figures,
     pub workers: Workers,
     pub monitor: &'a Monitor,
+    pub deadline: &'a Deadline<'a>,
 }
 
 pub struct Plan {
@@ -97,7 +99,6 @@ fn trials(design: &Design, pilot: &[Replicate], count: usize) -> Vec<Trial> {
     let sites = (count * pilot.len()) as f64;
     let cost_of =
         |walks: u64, steps: u64| walks as f64 * cost::of_walk(design.problem(), steps as f64 / walks.max(1) as f64);
-    let of_legs: f64 = pilot.iter().map(|own| cost_of(own.legs.legs, own.legs.counts.steps)).sum();
     let trial = |term: usize| {
         let yields = || pilot.iter().map(|replicate| &replicate.yields[term]);
         let variance =
@@ -107,7 +108,7 @@ fn trials(design: &Design, pilot: &[Replicate], count: usize) -> Vec<Trial> {
             variances: (0..design.columns.count()).map(|column| count as f64 * variance(column)).collect(),
             mass: mean_of(yields().map(|own| own.masses.iter().sum())),
             walks: yields().map(|own| own.walks).sum::<u64>() as f64 / sites,
-            cost: SITE_COST + (of_walks + of_legs / design.terms.len() as f64) / sites,
+            cost: SITE_COST + of_walks / sites,
         }
     };
     (0..design.terms.len()).map(trial).collect()
@@ -168,7 +169,7 @@ impl Plan {
         let terms = design.terms.len();
         let count = (PILOT_SITES / terms.max(1)).max(LEAST_PILOT_SITES);
         let run = |design: &Design, count: usize, number: usize| {
-            design.replicate(&vec![count; terms], key.child(number as u64), &task.workers, task.monitor)
+            design.replicate(&vec![count; terms], key.child(number as u64), &task.workers, task.deadline)
         };
         let Some(first) = run(&design, 4 * count, REPLICATES)? else { return Ok(None) };
         set_levels(&mut design, &first);

@@ -5,12 +5,14 @@ use std::time::Instant;
 use super::choose::Chooser;
 use super::form::Figures;
 use super::gauges::Gauges;
+use super::modelled::{self, Role};
 use super::options::TotalsOptions;
 use super::plan::{Plan, Task};
-use super::subject::{Kind, Subject};
+use super::subject::Subject;
 use super::tally::{Run, Tally};
 use crate::deadline::Deadline;
 use crate::error::Result;
+use crate::fit::choice::Fit;
 use crate::math::random::{Key, Purpose};
 use crate::math::short;
 use crate::math::stats::Sums;
@@ -47,13 +49,9 @@ pub struct Question<'a> {
 
 /// For each kind of figure, the greatest error over the largest figure. Errors of up to `floors` count as 0.
 fn relative_errors(tally: &Tally, floors: &[f64]) -> [f64; 2] {
-    let means = tally.means();
-    let errors: Vec<f64> =
-        tally.errors().into_iter().zip(floors).map(|(own, &floor)| if own > floor { own } else { 0.0 }).collect();
-    Kind::WITH_GOALS.map(|kind| {
-        let greatest = |numbers: &[f64]| tally.subject.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
-        if greatest(&errors) == 0.0 { 0.0 } else { greatest(&errors) / greatest(&means) }
-    })
+    let above_floor = |(own, &floor): (f64, &f64)| if own > floor { own } else { 0.0 };
+    let errors: Vec<f64> = tally.errors().into_iter().zip(floors).map(above_floor).collect();
+    tally.subject.relative_errors(&tally.means(), &errors)
 }
 
 struct Runner<'a> {
@@ -72,7 +70,12 @@ impl<'a> Runner<'a> {
         let mut tally = Tally::new(question.subject.clone(), problem.fingerprint.clone(), sketch);
         if let Some(path) = options.state.as_deref().filter(|path| path.exists()) {
             tally.absorb(&Tally::load(path)?).map_err(|error| error.in_file(path))?;
-            options.monitor.note(format!("resuming {}, which has {} walks", path.display(), tally.walks()));
+            options.monitor.note(format!(
+                "resuming {}, which has {} walks and {} cells",
+                path.display(),
+                tally.walks(),
+                tally.cells()
+            ));
         }
         let seed = options.seed;
         let shard = options.own_shard();
@@ -99,7 +102,7 @@ impl<'a> Runner<'a> {
 
     fn save(&mut self) -> Result<()> {
         self.tally.runs[self.run].seconds = self.earlier_seconds + self.deadline.elapsed();
-        let path = self.options.state.as_deref().filter(|_| self.tally.has_replicates());
+        let path = self.options.state.as_deref().filter(|_| self.tally.has_replicates() || self.tally.model.is_some());
         path.map_or(Ok(()), |path| self.tally.save(path))
     }
 
@@ -110,12 +113,10 @@ impl<'a> Runner<'a> {
         let sites = (first_sites * GROWTH.powf(run.replicates.into())).min(MOST_SITES);
         let counts: Vec<usize> = plan.shares.iter().map(|share| ((share * sites) as usize).max(LEAST_SITES)).collect();
         let stream = Key::new(run.seed, Purpose::Totals).child(run.shard.count.into()).child(run.shard.index.into());
-        let replicate =
-            plan.design.replicate(&counts, stream.child(run.replicates.into()), workers, &self.options.monitor)?;
+        let replicate = plan.design.replicate(&counts, stream.child(run.replicates.into()), workers, self.deadline)?;
         let Some(replicate) = replicate else { return Ok(false) };
         run.replicates += 1;
-        run.walks += replicate.legs.legs + replicate.yields.iter().map(|given| given.walks).sum::<u64>();
-        run.counts += replicate.legs.counts;
+        run.walks += replicate.yields.iter().map(|given| given.walks).sum::<u64>();
         replicate.yields.iter().for_each(|given| run.counts += given.counts);
         let readings = plan.design.readings(&replicate);
         for (sums, form) in self.tally.sums.iter_mut().zip(&plan.forms) {
@@ -163,9 +164,52 @@ impl<'a> Runner<'a> {
         is_long
     }
 
+    /// Refines the Galerkin model. Gives whether walks must go on after it.
+    fn refine(&mut self, question: &Question, chooser: &Chooser) -> Result<bool> {
+        let role = modelled::role(question.scene, self.options, chooser)?;
+        if role == Role::None {
+            return Ok(true);
+        }
+        let wanted =
+            modelled::Wanted { scene: question.scene, conductors: question.conductors, subject: &question.subject };
+        let earlier = self.tally.model.clone();
+        let mut saved = Instant::now();
+        let outcome = wanted.run(role, self.options, self.deadline, earlier.as_ref(), &mut |model| {
+            if saved.elapsed().as_secs_f64() > SAVE_SECONDS {
+                self.tally.model = Some(model.clone());
+                // A failure shows at the end.
+                let _ = self.save();
+                saved = Instant::now();
+            }
+        });
+        let may_walk =
+            || -> Result<bool> { Ok(role == Role::Beside || (role == Role::First && !chooser.has_long_walks()?)) };
+        match outcome {
+            Ok(model) => self.tally.model = model,
+            Err(error) if may_walk()? => {
+                self.options.monitor.warn(format!("only walks answer, so materials get no figures: {error}"));
+                return Ok(true);
+            }
+            Err(error) => return Err(error),
+        }
+        let Some(model) = &self.tally.model else { return Ok(false) };
+        let goal = self.options.goal();
+        let is_met = model.relative_error <= goal.unwrap_or(0.0);
+        let has_time = role == Role::Beside || self.options.time.is_none();
+        let walks_on =
+            self.options.fit == Some(Fit::On) || (!is_met && has_time && !self.deadline.is_stopped() && may_walk()?);
+        if let Some(goal) = goal.filter(|_| !is_met) {
+            let [reached, goal] = [model.relative_error, goal].map(|error| short(error, 2));
+            let what = if walks_on { "the figures of the materials" } else { "the run" };
+            self.options.monitor.warn(format!("{what} ended at a relative error of {reached}, short of {goal}"));
+        }
+        Ok(walks_on)
+    }
+
     fn warn_of_a_miss(&self) {
         let Some(goal) = self.options.own_error().filter(|_| self.tally.has_replicates()) else { return };
-        let errors = relative_errors(&self.tally, &vec![0.0; self.tally.floors.len()]);
+        let [means, errors] = self.tally.figures();
+        let errors = self.tally.subject.relative_errors(&means, &errors);
         for (name, reached) in ["flows", "means"].into_iter().zip(errors).filter(|&(_, reached)| reached > goal) {
             self.options.monitor.warn(if reached * ZERO_ERRORS >= 1.0 {
                 format!("the {name} cannot be told from 0; with only a time, the run would go on")
@@ -180,14 +224,17 @@ pub fn answer(question: &Question, options: &TotalsOptions, began: Instant) -> R
     let monitor = &options.monitor;
     let deadline = &Deadline::new(began, options.time, monitor);
     let mut runner = Runner::new(question, options, deadline)?;
-    if runner.progress() < 1.0 {
-        let Question { scene, conductors, gauges, figures, .. } = *question;
-        let task = &Task { subject: &question.subject, figures, workers: Workers::new(), monitor };
-        if let Some(plan) = (Chooser { scene, conductors, gauges, task, options, deadline }).choose()? {
-            runner.run(&plan, &task.workers)?;
+    let Question { scene, conductors, gauges, figures, .. } = *question;
+    let task = &Task { subject: &question.subject, figures, workers: Workers::new(), monitor, deadline };
+    let chooser = &Chooser { scene, conductors, gauges, task, options, deadline };
+    if runner.refine(question, chooser)? && runner.progress() < 1.0 {
+        match chooser.choose()? {
+            Some(plan) => runner.run(&plan, &task.workers)?,
+            None if !monitor.is_stopped() => monitor.warn("the time ran out before the first walks had ended"),
+            None => {}
         }
-        runner.save().err().into_iter().for_each(|error| monitor.warn(format!("the state is not saved: {error}")));
     }
+    runner.save().err().into_iter().for_each(|error| monitor.warn(format!("the state is not saved: {error}")));
     runner.warn_of_a_miss();
     Ok(runner.tally)
 }

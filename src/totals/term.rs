@@ -48,12 +48,6 @@ fn by_channel(samples: &Samples, factors: impl Iterator<Item = f64> + Clone, cha
     [0, 1, 2].map(|channel| if channel < channels { sum(&samples.values[channel]) } else { 0.0 }).into()
 }
 
-/// Of a wall, times the conductivity behind it: `μ`, and the factor that makes `h` of its entry's value.
-pub fn law_of(problem: &Problem, face: usize) -> Option<[f64; 2]> {
-    let scale = problem.diagonal() * problem.conductivity_of(problem.medium_of(face));
-    problem.spec.boundaries[problem.conditions[face] as usize].coefficient.map(|mu| [scale * mu, scale])
-}
-
 impl Term {
     /// Whether a constant `u` in one medium adds nothing to it and its fellow term together.
     pub fn ignores_level(&self) -> bool {
@@ -63,7 +57,7 @@ impl Term {
     /// The factors of `u` and of the data.
     fn factors(&self, problem: &Problem, place: &Place) -> [f64; 2] {
         let conductivity = problem.conductivity_of(place.medium);
-        let law = || place.face.and_then(|(face, _)| law_of(problem, face));
+        let law = || place.face.and_then(|(face, _)| problem.law_of(face));
         match &self.integrand {
             Integrand::Bend(cutoff) => [-conductivity * cutoff.at(place.point).laplacian, 0.0],
             Integrand::Slope(cutoff) => {

@@ -3,13 +3,23 @@
 use crate::error::{Result, require};
 use crate::pde::problem::Problem;
 
+/// ε₀ in farads a metre (CODATA 2022).
+const VACUUM: f64 = 8.854_187_818_8e-12;
+
+pub fn of_volume(problem: &Problem) -> f64 {
+    problem.diagonal_in_metres().powi(problem.dimension() as i32)
+}
+
 pub fn of_area(problem: &Problem) -> f64 {
     problem.diagonal_in_metres().powi(problem.dimension() as i32 - 1)
 }
 
 pub fn of_flow(problem: &Problem) -> f64 {
-    let least = problem.spec.materials.iter().map(|material| material.conductivity).fold(f64::INFINITY, f64::min);
-    least * problem.diagonal_in_metres().powi(problem.dimension() as i32 - 2)
+    problem.least_conductivity() * problem.diagonal_in_metres().powi(problem.dimension() as i32 - 2)
+}
+
+pub fn of_capacitance(problem: &Problem) -> f64 {
+    VACUUM * of_flow(problem)
 }
 
 /// Through a hole, heat leaves by no entry.

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::ball::{Ball, MOST_DECAY};
 use super::geometry::{Geometry, GeometryCache};
-use super::relays::Links;
+use crate::deadline::Deadline;
 use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
 use crate::math::short;
@@ -17,6 +17,9 @@ pub const EPSILON: f64 = 1e-4;
 /// Walks run in `f32`, which resolves no thinner shell.
 pub const LEAST_EPSILON: f64 = 2e-6;
 const STEP_LIMIT: u32 = 1 << 17;
+/// A walk of more steps than this is long. It then looks at the clock, so many steps apart.
+pub const LONG_STEPS: u32 = 2048;
+const CLOCK_STEPS: u32 = 64;
 /// A walk whose weight falls below this plays Russian roulette.
 pub const ROULETTE: f32 = 0.02;
 /// Where screening is taken to first order, `σr²/k` is at most this many shell widths.
@@ -49,10 +52,8 @@ pub struct Engine<'a> {
     pub step_limit: u32,
     /// The flux that a fit leaves varies too fast for a mirror step.
     pub may_mirror: bool,
-    /// Whether a rare turn at a contact may be left to a fork. Whoever runs the batch must then follow its forks.
-    pub may_fork: bool,
-    /// With these, walks also end at relays.
-    pub links: Option<Links<'a>>,
+    /// With this, a long walk is cut short when the time is over, as at the step limit.
+    pub deadline: Option<&'a Deadline<'a>>,
 }
 
 impl<'a> Engine<'a> {
@@ -78,17 +79,14 @@ impl<'a> Engine<'a> {
             has_linear_shell: problem.thickness < THIN || problem.media.is_some(),
             step_limit: STEP_LIMIT,
             may_mirror: problem.potential.is_none(),
-            may_fork: false,
-            links: None,
+            deadline: None,
         })
     }
 
-    /// Relays bring error bars far below the bias of a usual shell.
-    pub fn with_links<'b>(&self, links: Links<'b>) -> Engine<'b>
-    where
-        'a: 'b,
-    {
-        Engine { links: Some(links), has_linear_shell: true, ..*self }
+    /// Whether walks that have taken so many steps must end.
+    pub fn is_over(&self, step: u32) -> bool {
+        let is_late = || self.deadline.is_some_and(Deadline::is_over);
+        step >= self.step_limit || (step > LONG_STEPS && step % CLOCK_STEPS == CLOCK_STEPS - 1 && is_late())
     }
 
     /// The distance to the nearest element of any kind.

@@ -15,7 +15,6 @@ pub enum Draw {
     HotSpot = 5,
     Jump = 9,
     Roulette = 11,
-    Relay = 12,
     Shell = 14,
     /// Gives the key of a stream of its own.
     Contact = 15,

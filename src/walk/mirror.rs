@@ -56,8 +56,6 @@ struct Fitting<'a, S: Simd> {
 /// What eight steps come to.
 struct Outcome<S: Simd> {
     next: Triple<S>,
-    swing: Triple<S>,
-    surge: Doubles<S>,
     kept: Doubles<S>,
     screening: Doubles<S>,
     /// For each wall's `h`.
@@ -252,16 +250,10 @@ impl<'a, S: Simd> Fitting<'a, S> {
     fn step(&mut self, direction: Triple<S>) -> Outcome<S> {
         let zero = all(self.simd, 0.0);
         self.radius = rounded(self.radius);
-        let per_radius = all(self.simd, 1.0) / self.radius;
         let mut shift = direction.times(self.radius);
-        let mut swing = shift;
-        for (fold, [near, _]) in self.folds.iter().zip(&self.sides).take(self.count) {
+        for fold in &self.folds[..self.count] {
             let rise = fold.normal.dot(shift);
             shift = shift.moved(fold.normal, fold.folded(fold.height + rise) - fold.height - rise);
-            // At a wall with flux, that and the weight make up for all of the rise.
-            let has_flux = near.has_flux() & fold.distance().simd_lt(self.radius);
-            let felt = has_flux.select(zero, (fold.distance() * per_radius).min(1.0));
-            swing = swing.moved(fold.normal, (felt - 1.0) * rise);
         }
         let mut next = self.centre.moved(shift, all(self.simd, 1.0));
         for side in self.sides[..self.count].as_flattened() {
@@ -271,7 +263,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
         }
         let next = Triple([rounded(next.0[0]), rounded(next.0[1]), rounded(next.0[2])]);
         let screening = self.screening;
-        let mut outcome = Outcome { next, swing, surge: zero, kept: zero + 1.0, screening, factors: [[zero; 2]; 3] };
+        let mut outcome = Outcome { next, kept: zero + 1.0, screening, factors: [[zero; 2]; 3] };
         if self.has_fluxes || self.engine.decay > 0.0 {
             self.weigh(direction, &mut outcome);
         }
@@ -288,7 +280,6 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let shift = outcome.next.moved(self.centre, -one);
         let mut growth = Ball::rim_growths(dimension, outcome.screening * area);
         let mut heights = [one; 3];
-        let mut surges = [zero; 3];
         // What each axis keeps, and last what screening does.
         let mut kept = [one, one, one, one / growth];
         for (axis, fold) in self.folds[..self.count].iter().enumerate() {
@@ -300,8 +291,6 @@ impl<'a, S: Simd> Fitting<'a, S> {
                 let profile = fold.profile(fold.height);
                 let drift = fold.drift(dimension, self.radius, fold.normal.dot(direction));
                 kept[axis] = loses.select((profile + drift) * before / (fold.profile(heights[axis]) * growth), one);
-                surges[axis] = loses.select(drift / profile, zero);
-                outcome.surge += surges[axis];
             }
         }
         outcome.kept = kept[0] * kept[1] * kept[2] * kept[3];
@@ -313,12 +302,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
                 share += a.mul_add(time, 1.0) * b.mul_add(time, 1.0) * c.mul_add(time, 1.0) * 0.5;
             }
             let [near, far] = fold.fluxes(heights[axis], kept[axis], area * (0.5 / dimension as f64));
-            let mut factors = [share * near, share * far];
-            if self.engine.links.is_some() {
-                // Relays take the surge off the rest of the walk, so it is taken off the fluxes too.
-                let [near, far] = fold.fluxes(fold.height, zero, zero);
-                factors = [surges[axis].mul_add(near, factors[0]), surges[axis].mul_add(far, factors[1])];
-            }
+            let factors = [share * near, share * far];
             for ((out, factor), side) in outcome.factors[axis].iter_mut().zip(factors).zip(&self.sides[axis]) {
                 *out = (side.has_flux() & fold.distance().simd_lt(self.radius)).select(factor, zero);
             }
@@ -362,8 +346,6 @@ impl<'a, S: Simd> Fitting<'a, S> {
                 kept: outcome.kept[at],
                 next: outcome.next.get(at).as_vec3(),
                 stride: self.radius[at] as f32,
-                swing: outcome.swing.get(at).as_vec3(),
-                surge: outcome.surge[at],
             };
             taken.add(lane, step);
         }

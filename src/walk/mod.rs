@@ -19,7 +19,6 @@ mod mirror;
 mod near_walls;
 mod quick_star;
 pub mod reference;
-pub mod relays;
 pub mod sampler;
 pub mod shell;
 mod side;

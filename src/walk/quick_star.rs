@@ -89,8 +89,6 @@ fn finish(engine: &Engine, lanes: &Lanes, step: u32, stars: &[Star], landings: &
             kept: if ball.decay > 0.0 { ball.survival(length.into()) } else { 1.0 },
             next: stand.point + length * turned(drawn, normal),
             stride,
-            swing: stride * (drawn - drawn.dot(normal) * normal),
-            surge: 0.0,
         };
         taken.add(stand.lane, star);
     }

@@ -9,7 +9,7 @@ use super::axis::Axis;
 use super::ball::Ball;
 use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
-use super::special::{Deposit, Region, SpecialStep, Taken};
+use super::special::{Deposit, SpecialStep, Taken};
 use crate::error::Result;
 use crate::geometry::search::queries::Queries;
 use crate::integrate::balance;
@@ -187,7 +187,6 @@ impl Sources {
             return;
         }
         let queries = engine.geometry.walls.as_ref().map(|walls| Queries::new(simd, walls));
-        let is_uniform = problem.has_steady_source() && problem.potential.is_none();
         for lane in 0..lanes.len {
             let special = taken.step_of(lane).map(|step| (step, taken.axes_of(step)));
             if is_plain && special.is_none() {
@@ -209,9 +208,6 @@ impl Sources {
             }
             let offset = ball.radius as f32 * self.offset.get(lane);
             let (point, share) = match special {
-                Some((step @ SpecialStep { region: Region::Relay(middle), .. }, _)) if is_uniform => {
-                    (centre, step.relay_mass(*middle))
-                }
                 Some((step, axes)) => step.place(axes, queries, engine.dimension, offset),
                 None => (centre + offset, 1.0),
             };

@@ -28,20 +28,6 @@ pub struct Deposit {
     pub factor: f64,
 }
 
-/// A share of a walk that goes on from elsewhere.
-#[derive(Clone, Copy)]
-pub struct Fork {
-    pub point: Vec3,
-    pub weight: f64,
-}
-
-/// A swing across a contact, which goes with the slope in this medium.
-#[derive(Clone, Copy)]
-pub struct Rise {
-    pub medium: u32,
-    pub swing: Vec3,
-}
-
 /// The special steps that a batch takes at one time.
 #[derive(Default)]
 pub struct Taken {
@@ -51,10 +37,6 @@ pub struct Taken {
     pub deposits: Vec<(u32, Deposit)>,
     /// What point sources add to steps through contacts, by channel.
     pub charges: Vec<(u32, DVec3)>,
-    pub forks: Vec<(u32, Fork)>,
-    pub rises: Vec<(u32, Rise)>,
-    /// The lanes whose walks end with this step, and their relays.
-    pub arrivals: Vec<(u32, u32)>,
     /// Those of the steps through chambers, if there are sources.
     pub axes: Vec<Axis>,
     /// By lane: its place in `steps`.
@@ -68,9 +50,6 @@ impl Taken {
         self.fluxes.clear();
         self.deposits.clear();
         self.charges.clear();
-        self.forks.clear();
-        self.rises.clear();
-        self.arrivals.clear();
         self.axes.clear();
         self.places.clear();
         self.places.resize(lanes, NO_STEP);
@@ -109,8 +88,6 @@ pub enum Region {
     /// What can be seen from the centre. From a point on a wall, directions are turned towards its normal, which is
     /// 0 elsewhere.
     Star(Vec3),
-    /// A ball whose middle lies at this offset from the step's centre.
-    Relay(Vec3),
 }
 
 #[derive(Clone, Copy)]
@@ -125,23 +102,11 @@ pub struct SpecialStep {
     pub next: Vec3,
     /// About how far the step goes, for a control variate that reads its direction.
     pub stride: f32,
-    /// Near to the move itself, but with a mean of exactly 0.
-    pub swing: Vec3,
-    /// The noise in `kept`. Its mean is exactly 0 too.
-    pub surge: f64,
 }
 
 #[inline(always)]
 pub fn turned(direction: Vec3, normal: Vec3) -> Vec3 {
     direction - 2.0 * normal.dot(direction).min(0.0) * normal
-}
-
-/// From a point in a ball to its sphere, ahead and back. `middle` is the offset of the ball's middle.
-#[inline(always)]
-pub fn chord(middle: Vec3, radius: f32, direction: Vec3) -> [f32; 2] {
-    let along = middle.dot(direction);
-    let half = (along * along + radius * radius - middle.length_squared()).max(0.0).sqrt();
-    [half + along, half - along]
 }
 
 /// Visits the distance of each mirror image, given the squared distance across `axes`.
@@ -158,12 +123,6 @@ impl SpecialStep {
     #[inline(always)]
     pub fn ball(&self, dimension: usize) -> Ball {
         Ball { dimension, radius: self.radius.into(), decay: self.screening.sqrt() }
-    }
-
-    /// `∫G` from the centre of a relay step, over that from the ball's middle.
-    #[inline(always)]
-    pub fn relay_mass(&self, middle: Vec3) -> f64 {
-        self.kept * f64::from(1.0 - middle.length_squared() / (self.radius * self.radius))
     }
 
     /// The point of the domain that stands for a sample of the ball's `G` at `offset`, and its weight.
@@ -198,29 +157,14 @@ impl SpecialStep {
                     _ => (self.centre + offset, 1.0),
                 }
             }
-            Region::Relay(middle) => self.place_in_relay(*middle, dimension, offset),
         }
-    }
-
-    /// The sample is stretched along its ray until the ball fits the relay's sphere.
-    fn place_in_relay(&self, middle: Vec3, dimension: usize, offset: Vec3) -> (Vec3, f64) {
-        let length = chord(middle, self.radius, offset.normalize_or(Vec3::X))[0];
-        let stretch = f64::from(length / self.radius);
-        let offset = stretch * offset.as_dvec3();
-        let radius = f64::from(self.radius);
-        let distance = offset.length().clamp(1e-9 * radius, (1.0 - 1e-6) * f64::from(length));
-        let [from, to] =
-            [-middle.as_dvec3(), offset - middle.as_dvec3()].map(|at| 1.0 - (at / radius).length_squared());
-        let to_image = (distance * distance + radius * radius * from * to.max(0.0)).sqrt();
-        let green = |far: f64| if dimension == 3 { 1.0 - distance / far } else { (far / distance).ln() };
-        (self.centre + offset.as_vec3(), self.kept * stretch * stretch * green(to_image) / green(length.into()))
     }
 
     /// Whether [`images`](Self::images) can be asked.
     #[inline(always)]
     pub fn has_images(&self, axes: &[Axis]) -> bool {
         match &self.region {
-            Region::None | Region::Relay(_) => false,
+            Region::None => false,
             Region::Chamber(_) => axes.iter().all(|axis| self.radius <= (COUNTED_WIDTHS * axis.width) as f32),
             Region::Star(_) => true,
         }
@@ -257,7 +201,7 @@ impl SpecialStep {
                 (0..=u32::from(*normal != Vec3::ZERO)).for_each(|_| visit(direct));
                 1.0
             }
-            Region::None | Region::Relay(_) => 0.0,
+            Region::None => 0.0,
         }
     }
 }

@@ -4,7 +4,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::batch::{Batch, Record};
-use super::engine::Engine;
+use super::engine::{Engine, LONG_STEPS};
 use crate::error::{Error, Result, bad};
 use crate::math::random::Key;
 use crate::math::scattered;
@@ -16,8 +16,6 @@ const BODY_WALKS: usize = 8;
 const BATCH: usize = 16;
 /// The bodies that get walks of their own.
 const MOST_BODIES: usize = 64;
-/// The probe follows a walk for this many steps.
-const PROBE_STEPS: u32 = 2048;
 /// This many of those that are left are followed to the step limit. They are endless if they keep this share of weight.
 const FOLLOWED: usize = 8;
 const ENDLESS_WEIGHT: f64 = 0.05;
@@ -25,8 +23,6 @@ const ENDLESS_WEIGHT: f64 = 0.05;
 pub struct Stamina {
     /// The mean, where no walk counts for more than the probe's steps.
     pub steps_per_walk: f64,
-    /// Whether each body holds a point.
-    pub has_points: Vec<bool>,
     /// The walks that the probe did not see end, the heaviest first.
     unfinished: Vec<(Vec3, Key)>,
 }
@@ -35,15 +31,7 @@ pub struct Stamina {
 pub fn endless_walks() -> Error {
     bad!(
         "walks in this scene hardly ever end, since it loses so little through its walls. \
-         Solve it with the method, `reuse` and `fit` at `auto` and no checkpoint, which chains short walks instead"
-    )
-}
-
-/// For walks that no chain could shorten.
-pub fn no_chain() -> Error {
-    bad!(
-        "walks in this scene hardly ever end, and relays did not help: too few walks find where it loses its heat. \
-         Give a tiny Dirichlet patch a flux instead, or solve fewer bodies at a time"
+         Solve it with the method, `fit` and `galerkin` at `auto`, which takes the Galerkin model instead"
     )
 }
 
@@ -86,12 +74,11 @@ impl Stamina {
         let by_body = first.iter().flatten().take(MOST_BODIES).flat_map(|&point| [point; BODY_WALKS]);
         let starts = anywhere.into_iter().cycle().take(WALKS).chain(by_body);
         let walks: Vec<(Vec3, Key)> = starts.zip(0..).map(|(start, walk)| (start, key.child(walk))).collect();
-        let fates = follow(&Engine { step_limit: PROBE_STEPS, ..*engine }, &walks, BATCH)?;
+        let fates = follow(&Engine { step_limit: LONG_STEPS, ..*engine }, &walks, BATCH)?;
         let mut unfinished: Vec<usize> = (0..walks.len()).filter(|&walk| fates[walk].left > 0.0).collect();
         unfinished.sort_by(|&a, &b| fates[b].left.total_cmp(&fates[a].left));
         Ok(Self {
             steps_per_walk: fates[..WALKS].iter().map(|fate| f64::from(fate.steps)).sum::<f64>() / WALKS as f64,
-            has_points: first.iter().map(Option::is_some).collect(),
             unfinished: unfinished.into_iter().map(|walk| walks[walk]).collect(),
         })
     }

@@ -187,8 +187,6 @@ impl<'a, S: Simd> AtWall<'a, S> {
             kept: 1.0 - mu * factor,
             next: point + rise * self.plane.normal,
             stride: 0.0,
-            swing: Vec3::ZERO,
-            surge: 0.0,
         }
     }
 
@@ -214,8 +212,6 @@ impl<'a, S: Simd> AtWall<'a, S> {
             kept: if ball.decay > 0.0 { ball.survival(length.into()) } else { 1.0 },
             next: point + length * direction,
             stride,
-            swing: stride * drawn.reject_from_normalized(self.plane.normal),
-            surge: 0.0,
         };
         let stiffness = walls.walls.get(wall as usize).map_or(0.0, |wall| wall.stiffness);
         if stiffness > 0.0 && length > 0.0 {

@@ -98,7 +98,7 @@ fn an_open_mesh_gives_what_plain_walks_give() {
 /// The stored form of a fit, as JSON.
 fn stored_fit(scene: &Scene) -> serde_json::Value {
     let options = Options::default().walks(20_000).method(Method::Plain).fit(Fit::On);
-    let (choice, _) = wos::internal::settle(scene, &picture(scene, 8), &options).unwrap();
+    let (choice, _) = wos::internal::settle(scene, &picture(scene, 8), &options).unwrap().unwrap();
     serde_json::from_slice(&choice.fit_bytes().unwrap().unwrap()).unwrap()
 }
 
@@ -178,7 +178,7 @@ fn auto_drops_a_fit_that_gains_less_than_the_network_could() {
     let options = plain(4096).fit(Fit::Auto).reuse(Reuse::Off);
     let query = picture(&scene, 16);
     for seed in 0..3 {
-        let (choice, _) = wos::internal::settle(&scene, &query, &options.clone().seed(seed)).unwrap();
+        let (choice, _) = wos::internal::settle(&scene, &query, &options.clone().seed(seed)).unwrap().unwrap();
         assert!(choice.fit_bytes().unwrap().is_none());
     }
 }

@@ -120,6 +120,46 @@ fn the_states_of_totals_and_of_a_surface_open_and_extend() {
 }
 
 #[test]
+fn states_of_a_chain_open_merge_and_extend() {
+    let (scene, folder) = (Scene::load(fixture("chain.toml")).unwrap(), Folder::empty());
+    let exact = [[0.5, 0.5], [0.1, 0.8]].map(|point| crate::cooling::heated_box(1e-4, &point));
+    let mut merged = State::load(fixture("v2-chain-0.state")).unwrap();
+    merged.merge(State::load(fixture("v2-chain-1.state")).unwrap()).unwrap();
+    let chained = merged.field();
+    assert!(!chained.summary().galerkin && agrees(chained.u(), chained.stderr(), &exact, 0.0));
+
+    std::fs::copy(fixture("v2-chain-0.state"), folder.path("s.state")).unwrap();
+    let options = Options::default().walks(64).shard(wos::Shard::new(0, 2).unwrap()).state(folder.path("s.state"));
+    wos::solve(&scene, chained.query(), &options).unwrap();
+    let mut extended = State::load(folder.path("s.state")).unwrap();
+    extended.merge(State::load(fixture("v2-chain-1.state")).unwrap()).unwrap();
+    let field = extended.field();
+    assert!(field.summary().galerkin && field.summary().mse < chained.summary().mse / 100.0);
+    assert!(agrees(field.u(), field.stderr(), &exact, 1e-6), "{field:?}");
+
+    let saved = wos::Totals::merge(&[fixture("v1-chain-totals.state")]).unwrap();
+    std::fs::copy(fixture("v1-chain-totals.state"), folder.path("t.state")).unwrap();
+    let longer = wos::totals(&scene, &wos::TotalsOptions::default().state(folder.path("t.state"))).unwrap();
+    assert!(saved.materials.is_empty() && longer.walks == saved.walks && longer.materials[0].name == "domain");
+    assert!([saved, longer].iter().all(|totals| (totals.boundaries[0].mean - 2500.0).abs() < 1e-3));
+}
+
+#[test]
+fn states_of_the_galerkin_model_open_and_extend() {
+    let (scene, folder) = (Scene::load(fixture("chain.toml")).unwrap(), Folder::empty());
+    let field = State::load(fixture("v3-galerkin.state")).unwrap().field();
+    assert!(field.summary().galerkin && agrees(field.u(), field.stderr(), &[2_500.083_333, 2_500.020_833], 1e-5));
+    std::fs::copy(fixture("v3-galerkin.state"), folder.path("s.state")).unwrap();
+    let longer =
+        wos::solve(&scene, field.query(), &Options::default().time(60.0).walks(4).state(folder.path("s.state")));
+    assert!(longer.unwrap().walks() == [4, 4] && field.walks() == [1, 1]);
+
+    let totals = wos::Totals::merge(&[fixture("v2-galerkin-totals.state")]).unwrap();
+    let extremes = &totals.materials[0].extremes;
+    assert!((extremes.max - 2_500.083_333).abs() < 1e-3 && extremes.max_at.iter().all(|at| (at - 0.5).abs() < 0.01));
+}
+
+#[test]
 fn damaged_foreign_and_newer_checkpoints_are_told_apart() {
     let sound = std::fs::read(fixture("v1-flow.safetensors")).unwrap();
     let replaced = |from: &str, to: &str| {

@@ -2,13 +2,17 @@
 
 use std::f64::consts::PI;
 
-use wos::{Fit, Scene, Shard, Totals, TotalsOptions};
+use wos::{Fit, Galerkin, Scene, Shard, Totals, TotalsOptions};
 
 use crate::boxes::*;
 use crate::common::*;
 
 fn to(error: f64) -> TotalsOptions {
     TotalsOptions::default().relative_error(error)
+}
+
+fn walked(error: f64) -> TotalsOptions {
+    to(error).galerkin(Galerkin::Off)
 }
 
 /// A scene, the flow and the mean of its first entries, and what its sources give.
@@ -73,8 +77,9 @@ fn scores(name: &str, totals: &Totals, truths: &[[f64; 2]], sources: f64) -> Vec
 
 #[test]
 fn flows_and_means_meet_their_goal_and_balance() {
-    for (name, scene, truths, sources) in cases() {
-        let totals = wos::totals(&scene, &to(0.004)).unwrap();
+    let both = cases().into_iter().flat_map(|case| [(case.clone(), to(0.004)), (case, walked(0.004))]);
+    for ((name, scene, truths, sources), options) in both {
+        let totals = wos::totals(&scene, &options).unwrap();
         scores(name, &totals, &truths, sources);
         let flows = || totals.boundaries.iter().map(|own| own.flow).chain([totals.sources, totals.from_infinity]);
         let largest = flows().map(f64::abs).fold(0.0, f64::max);
@@ -87,7 +92,8 @@ fn flows_and_means_meet_their_goal_and_balance() {
 fn error_bars_of_totals_are_honest() {
     let mut all = Vec::new();
     for (name, scene, truths, sources) in cases() {
-        let of_seed = |seed: u64| scores(name, &wos::totals(&scene, &to(0.05).seed(seed)).unwrap(), &truths, sources);
+        let of_seed =
+            |seed: u64| scores(name, &wos::totals(&scene, &walked(0.05).seed(seed)).unwrap(), &truths, sources);
         all.extend((1..=6).flat_map(of_seed));
     }
     let spread = (all.iter().map(|score| score * score).sum::<f64>() / all.len() as f64).sqrt();
@@ -99,7 +105,7 @@ fn a_fit_leaves_the_totals_as_they_are() {
     let fitted =
         ["a bar", "touching entries", "touching lines", "a varying flux", "a point source", "open space", "a sheet"];
     for (name, scene, truths, sources) in cases().into_iter().filter(|case| fitted.contains(&case.0)) {
-        let [with, without] = [Fit::On, Fit::Off].map(|fit| wos::totals(&scene, &to(0.02).fit(fit)).unwrap());
+        let [with, without] = [Fit::On, Fit::Off].map(|fit| wos::totals(&scene, &walked(0.02).fit(fit)).unwrap());
         scores(name, &with, &truths, sources);
         assert!(with.imbalance_stderr < without.imbalance_stderr, "{name}\n{with}\n{without}");
     }
@@ -113,19 +119,19 @@ fn a_bar_is_no_shorter_than_the_bias_of_its_shell() {
     let walls = "[[material]];conductivity=52;[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
         [[boundary]];convection={coefficient=750, ambient=0}";
     let plate = scene(&tile("plate", [0.0; 2], [0.6, 1.0]), walls);
-    for options in [to(1e-3), to(1e-3).epsilon(1e-3)] {
+    for options in [walked(1e-3), walked(1e-3).epsilon(1e-3)] {
         let base = &wos::totals(&plate, &options.fit(Fit::On)).unwrap().boundaries[0];
         assert!((base.flow - 10_287.95).abs() < 3.0 * base.flow_stderr, "{base:?}");
     }
 }
 
 #[test]
-fn a_chain_finds_the_flows_of_a_part_that_loses_little() {
+fn the_galerkin_model_finds_the_flows_of_a_part_that_loses_little() {
     let rest = "unit='mm';[[material]];group='a';conductivity=400;[[material]];conductivity=20;\
         [[boundary]];name='base';where='x < 0.001';power=2e-4;\
         [[boundary]];where='x > 1.999';convection={coefficient=10, ambient=25};[[boundary]];neumann=0";
     let totals = wos::totals(&scene(&pair(3), rest), &to(1e-3)).unwrap();
-    scores("chain", &totals, &[[2e-4, 45.0105], [-2e-4, 45.0], [0.0, 45.007_625]], 0.0);
+    scores("pair", &totals, &[[2e-4, 45.0105], [-2e-4, 45.0], [0.0, 45.007_625]], 0.0);
     let base = &totals.boundaries[0];
     assert!(
         base.name == "base" && (base.area - 1e-6).abs() < 1e-15 && base.flow_stderr == 0.0 && base.mean_stderr < 1e-3
@@ -154,16 +160,20 @@ fn walls_that_touch_at_different_values_have_an_infinite_flow() {
 
 #[test]
 fn flows_that_are_nothing_end_the_run() {
-    let even = wos::totals(&scene(&square(), &ends("dirichlet=5", "dirichlet=5")), &to(0.01)).unwrap();
-    assert!(even.boundaries.iter().all(|own| own.flow.abs() < 1e-9 && (own.mean - 5.0).abs() < 1e-9), "{even}");
-    let odd = scene(&square(), &ends("dirichlet='y - 0.5'", "dirichlet=0"));
-    scores("odd", &wos::totals(&odd, &to(0.01)).unwrap(), &[[0.0; 2]; 3], 0.0);
+    for options in [to(0.01), walked(0.01)] {
+        let even = wos::totals(&scene(&square(), &ends("dirichlet=5", "dirichlet=5")), &options).unwrap();
+        assert!(even.boundaries.iter().all(|own| own.flow.abs() < 1e-9 && (own.mean - 5.0).abs() < 1e-9), "{even}");
+        let odd = scene(&square(), &ends("dirichlet='y - 0.5'", "dirichlet=0"));
+        scores("odd", &wos::totals(&odd, &options).unwrap(), &[[0.0; 2]; 3], 0.0);
+        assert!(even.cells < 1000, "{even}");
+    }
 }
 
 #[test]
 fn totals_resume_merge_and_ignore_the_threads() {
     let folder = Folder::with_scene(&cube(), &ends("dirichlet=0", "dirichlet=1"));
-    let run = |options: TotalsOptions| wos::totals(&folder.scene(), &options.fit(Fit::Off)).unwrap();
+    let run =
+        |options: TotalsOptions| wos::totals(&folder.scene(), &options.fit(Fit::Off).galerkin(Galerkin::Off)).unwrap();
     let whole = run(to(0.02).threads(1));
     assert_eq!(whole.to_string(), run(to(0.02).threads(3).state(folder.path("a.state"))).to_string());
     assert_eq!(run(to(0.02).state(folder.path("a.state"))).walks, whole.walks);

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use wos::internal::Reference;
-use wos::{Fit, Method, Options, Query, Reuse, Scene, State, Training};
+use wos::{Fit, Method, Options, Query, Scene, State, Training};
 
 use crate::common::*;
 use crate::cooling::{heated_box, wave_number};
@@ -148,10 +148,12 @@ fn each_body_needs_its_own_level() {
 }
 
 #[test]
-fn what_is_too_thin_is_refused() {
+fn what_is_too_thin_for_walks_is_left_to_the_galerkin_model() {
     let folder = Folder::with_scene(&slab([1.0, 1.0, 2e-6], false), "[[boundary]];dirichlet='z'");
     folder.write("points.csv", "x,y,z\n0.5,0.5,1e-6\n");
-    folder.refuses("solve --config scene.toml --points points.csv --out u.csv", "too thin for single precision");
+    folder.refuses("solve --config scene.toml --points points.csv --method plain", "too thin for single precision");
+    let field = solve(&folder.scene(), &[[0.5, 0.5, 1e-6]], &Options::default().walks(1));
+    assert!(field.summary().galerkin && (field.u()[0] - 1e-6).abs() < 1e-9, "{field:?}");
 }
 
 const NEARLY_INSULATED: &str = "[pde];source=1;[[boundary]];robin={coefficient=1e-5, value=0}";
@@ -161,7 +163,8 @@ fn methods_that_need_walks_to_end_say_what_to_use() {
     let scene = scene(&torus(), NEARLY_INSULATED);
     let query = Query::points(&[[1.0, 0.0, 0.0]]).unwrap();
     let auto = Options::default;
-    for options in [plain(16), auto().method(Method::Neural), auto().reuse(Reuse::Off), auto().fit(Fit::On)] {
+    for options in [plain(16), auto().method(Method::Neural), auto().galerkin(wos::Galerkin::Off), auto().fit(Fit::On)]
+    {
         let message = wos::solve(&scene, &query, &options).unwrap_err().to_string();
         assert!(message.contains("hardly ever end") && message.contains("`auto`"), "{message}");
     }

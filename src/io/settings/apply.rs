@@ -51,7 +51,7 @@ impl SolveFlags {
 
     /// All but the checkpoint.
     pub fn options(&self, scene: &Scene, monitor: &Monitor) -> Result<Options> {
-        let Self { time, target_error, method, sampler, reuse, fit, epsilon, threads, shard, .. } = *self;
+        let Self { time, target_error, method, sampler, reuse, fit, galerkin, epsilon, threads, shard, .. } = *self;
         Ok(Options {
             walks: self.walks.map(|walks| walks.0),
             gradient: self.gradient == Some(true),
@@ -70,6 +70,7 @@ impl SolveFlags {
             sampler,
             reuse,
             fit,
+            galerkin,
             epsilon,
             threads,
             shard,
@@ -80,12 +81,13 @@ impl SolveFlags {
 impl TotalsFlags {
     /// The same, for the library.
     pub fn options(self, monitor: &Monitor) -> TotalsOptions {
-        let Self { relative_error, time, fit, epsilon, seed, threads, state, shard } = self;
+        let Self { relative_error, time, fit, galerkin, epsilon, seed, threads, state, shard } = self;
         let seed = seed.unwrap_or(0);
         TotalsOptions {
             relative_error,
             time,
             fit,
+            galerkin,
             epsilon,
             seed,
             threads,

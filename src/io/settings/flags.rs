@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::words::{Count, List, like_a_flag, one_or_many};
 use crate::scene::query::Slice;
-use crate::{Axis, Device, Fit, Loss, Map, Method, Model, Reuse, Sampler, Shard};
+use crate::{Axis, Device, Fit, Galerkin, Loss, Map, Method, Model, Reuse, Sampler, Shard};
 
 /// Declares a struct of optional settings, and `or`, which fills its gaps from another.
 macro_rules! settings {
@@ -71,6 +71,8 @@ settings!(SolveFlags {
     reuse: Reuse,
     /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto, but off with a named method]
     fit: Fit,
+    /// The Galerkin model answers in place of walks: auto, on or off [default: auto, but off with a named method]
+    galerkin: Galerkin,
     /// A trained control variate [default: the newest in checkpoints/ that fits the scene]
     #[arg(value_name = "FILE")]
     checkpoint: PathBuf,
@@ -154,6 +156,8 @@ settings!(TotalsFlags {
     time: f64,
     /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto]
     fit: Fit,
+    /// The Galerkin model answers in place of walks, and gives each part's figures: auto, on or off [default: auto]
+    galerkin: Galerkin,
     /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less for a small error or a narrow gap]
     epsilon: f64,
     /// Chooses the random numbers [default: 0]

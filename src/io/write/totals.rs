@@ -9,9 +9,12 @@ use crate::files;
 use crate::math::short;
 use crate::totals::flows::Totals;
 use crate::totals::matrix::Capacitance;
+use crate::totals::parts::{ContactTotals, Extremes, MaterialTotals};
 
 /// Figures that are exact show this many digits.
 const EXACT_DIGITS: usize = 7;
+/// Volumes and the largest coordinate of a place show this many.
+const PLACE_DIGITS: usize = 4;
 
 /// Whether totals could be saved there.
 pub fn check(path: &Path) -> Result<()> {
@@ -36,6 +39,13 @@ fn with_error(value: f64, error: f64) -> String {
     format!("{} ± {}", short(value, digits.clamp(1.0, 15.0) as usize), short(error, 2))
 }
 
+/// A place, with all its coordinates rounded alike.
+fn with_digits(place: &[f64]) -> String {
+    let largest = place.iter().fold(f64::MIN_POSITIVE, |largest, own| largest.max(own.abs()));
+    let step = 10f64.powf(largest.log10().floor() + 1.0 - PLACE_DIGITS as f64);
+    place.iter().map(|own| short((own / step).round() * step + 0.0, PLACE_DIGITS)).collect::<Vec<_>>().join(", ")
+}
+
 /// The first column is set to the left, and the others to the right.
 fn table(out: &mut fmt::Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
     let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
@@ -54,7 +64,7 @@ fn printable(name: &str) -> String {
 
 impl Display for Totals {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows = vec![["boundary", "area", "flow in", "mean"].map(String::from).into()];
+        let mut rows = vec![["boundary", "area", "flow in", "mean", "lowest", "highest"].map(String::from).into()];
         for own in &self.boundaries {
             let flow = with_error(own.flow, own.flow_stderr);
             rows.push(vec![
@@ -62,6 +72,8 @@ impl Display for Totals {
                 short(own.area, EXACT_DIGITS),
                 flow,
                 with_error(own.mean, own.mean_stderr),
+                with_error(own.extremes.min, own.extremes.min_stderr),
+                with_error(own.extremes.max, own.extremes.max_stderr),
             ]);
         }
         let others = [
@@ -72,7 +84,16 @@ impl Display for Totals {
         for (name, value, error) in shown.chain([("imbalance", self.imbalance, self.imbalance_stderr)]) {
             rows.push(vec![format!("({name})"), String::new(), with_error(value, error)]);
         }
-        table(out, &rows)
+        if self.cells == 0 {
+            rows.iter_mut().for_each(|row| row.truncate(4));
+            return table(out, &rows);
+        }
+        table(out, &rows)?;
+        for rows in [self.material_rows(), self.contact_rows()].iter().filter(|rows| rows.len() > 1) {
+            out.write_str("\n\n")?;
+            table(out, rows)?;
+        }
+        Ok(())
     }
 }
 
@@ -93,6 +114,37 @@ impl Display for Capacitance {
 }
 
 impl Totals {
+    fn material_rows(&self) -> Vec<Vec<String>> {
+        let row = |own: &MaterialTotals| {
+            let Extremes { min, min_stderr, max, max_stderr, .. } = own.extremes;
+            let [lowest_at, highest_at] = [&own.extremes.min_at, &own.extremes.max_at].map(|place| with_digits(place));
+            let mean = with_error(own.mean, own.mean_stderr);
+            let volume = short(own.volume, PLACE_DIGITS);
+            vec![
+                printable(&own.name),
+                volume,
+                mean,
+                with_error(min, min_stderr),
+                lowest_at,
+                with_error(max, max_stderr),
+                highest_at,
+            ]
+        };
+        let heading = ["material", "volume", "mean", "lowest", "at", "highest", "at"].map(String::from).into();
+        [heading].into_iter().chain(self.materials.iter().map(row)).collect()
+    }
+
+    fn contact_rows(&self) -> Vec<Vec<String>> {
+        let row = |own: &ContactTotals| {
+            let name = format!("{} → {}", printable(&own.between[0]), printable(&own.between[1]));
+            vec![name, short(own.area, EXACT_DIGITS), with_error(own.flow, own.flow_stderr)]
+        };
+        [["contact", "area", "flow"].map(String::from).into()]
+            .into_iter()
+            .chain(self.contacts.iter().map(row))
+            .collect()
+    }
+
     /// With a row for each boundary entry.
     pub fn to_csv(&self) -> String {
         let mut csv = String::from("name,area,flow,flow_stderr,mean,mean_stderr\n");

@@ -1,8 +1,8 @@
 //! The second stage: plain functions from a request and its measurements to a plan. Nothing here walks or
 //! reads a clock.
 
-pub mod chaining;
 pub mod fitting;
+pub mod modelling;
 pub mod sharing;
 pub mod shell;
 #[cfg(test)]

@@ -27,6 +27,7 @@ fn ask(method: Method, budget: Budget) -> Request {
         sampler: None,
         reuse: Reuse::Off,
         fit: None,
+        galerkin: None,
         has_stored_fit: false,
         budget,
         seed: 0,
@@ -60,7 +61,6 @@ fn measured(request: &Request, points: usize, pilot: Pilot) -> Measurements {
     let pilot = needs_pilot(request, points, detail).then_some(pilot);
     let seconds_left = request.budget.time.unwrap_or(f64::INFINITY);
     Measurements {
-        is_surface: false,
         points,
         threads: 2,
         seconds_left,
@@ -283,53 +283,4 @@ fn what_a_fit_leaves_is_learned_only_with_many_walks_for_each_term() {
     let request = auto(time(10.0));
     let plan = |fit_terms: usize| decide(&request, &Measurements { fit_terms, ..measured(&request, POINTS, PILOT) });
     assert_eq!([100, 3000].map(|terms| plan(terms).unwrap().method), [Method::Neural, Method::Plain]);
-}
-
-#[test]
-fn a_chain_is_for_large_shared_jobs_that_no_fit_serves() {
-    use crate::fit::choice::Fit;
-    let sharing = |method: Method, budget: Budget| Request { reuse: Reuse::Auto, ..ask(method, budget) };
-    let usual = sharing(Method::Auto, time(10.0));
-    let cases = [
-        (usual, POINTS, 1.0, true),
-        (usual, POINTS, 20.0, true),
-        (usual, POINTS, 1e4, false),
-        (usual, 100, 1.0, false),
-        (sharded(usual), POINTS, 1.0, true),
-        (sharing(Method::Auto, time(1.0)), POINTS, 1.0, false),
-        (sharing(Method::Auto, walks(4)), POINTS, 1.0, false),
-        (sharing(Method::Plain, walks(256)), POINTS, 1.0, true),
-        (sharing(Method::Neural, time(10.0)), POINTS, 1.0, false),
-        (given(Model::FactoredSiren, usual), POINTS, 1.0, false),
-        (Request { reuse: Reuse::Off, ..usual }, POINTS, 1.0, false),
-        (Request { fit: Some(Fit::On), ..usual }, POINTS, 1.0, false),
-        (Request { has_stored_fit: true, ..usual }, POINTS, 1.0, false),
-    ];
-    for (request, points, fit_cut, pays) in cases {
-        let measured = Measurements { sharing_gain: Some(10.0), ..measured(&request, points, PILOT) };
-        let detail = grid_detail(request.budget, points, 5000);
-        assert_eq!(chaining::chain_pays(&request, &measured, detail, fit_cut), pays, "{request:?} {points} {fit_cut}");
-        let apart = Measurements { sharing_gain: Some(1.0), ..measured };
-        assert!(!chaining::chain_pays(&request, &apart, detail, fit_cut));
-        assert_eq!(chaining::chain_pays(&request, &Measurements { is_surface: true, ..apart }, detail, fit_cut), pays);
-    }
-}
-
-#[test]
-fn long_walks_and_several_materials_go_straight_to_a_chain() {
-    let sharing = |budget: Budget| Request { reuse: Reuse::Auto, ..ask(Method::Auto, budget) };
-    let short = chaining::Walks { steps: 40.0, are_long: false, cross_contacts: false };
-    let crossing = chaining::Walks { cross_contacts: true, ..short };
-    let cases = [
-        (sharing(time(10.0)), short, false),
-        (sharing(time(10.0)), chaining::Walks { steps: 400.0, ..short }, true),
-        (sharing(time(10.0)), crossing, true),
-        (sharing(time(1.0)), crossing, false),
-        (sharing(time(1.0)), chaining::Walks { are_long: true, ..short }, true),
-        (ask(Method::Auto, time(10.0)), crossing, false),
-    ];
-    for (request, walks, is_needed) in cases {
-        let detail = grid_detail(request.budget, POINTS, 5000);
-        assert_eq!(chaining::needs_chain(&request, detail, walks), is_needed, "{request:?} {}", walks.steps);
-    }
 }

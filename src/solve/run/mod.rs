@@ -2,8 +2,7 @@
 
 mod alone;
 mod ledger;
-mod pace;
-mod replicator;
+pub mod pace;
 mod runner;
 mod shared;
 mod target;
@@ -36,10 +35,7 @@ pub fn run(job: &Job, state: &mut State, walks_to_beat: u64) -> Result<()> {
     let first_walks = ledger.walks();
     note_sparse_shard(job, state);
     let recipe = state.parts[0].recipe;
-    // A job that was stopped may not have got its chain.
-    if recipe.has_chain == job.chain.is_some() {
-        (if recipe.is_shared() { shared::run } else { alone::run })(job, fitted, &ledger, state)?;
-    }
+    (if recipe.is_shared() { shared::run } else { alone::run })(job, fitted, &ledger, state)?;
     ledger.book_time(state);
 
     if let Some(error) = job.request.budget.target_error {

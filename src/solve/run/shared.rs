@@ -7,7 +7,6 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::ledger::{Clock, Ledger};
-use super::replicator::Replicator;
 use super::target;
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
@@ -52,7 +51,7 @@ impl Pulse {
 struct Run<'a> {
     job: &'a Job<'a>,
     ledger: &'a Ledger<'a>,
-    replicator: Replicator<'a>,
+    sharing: Sharing<'a>,
     fitted: &'a [f64],
     /// What the last replicate took, over its size.
     seconds_per_size: f64,
@@ -69,24 +68,18 @@ pub fn run(job: &Job, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Res
         }
         !job.monitor.is_stopped()
     };
-    let engine = job.engine_of(state)?;
     let walker = Walker {
-        engine: job.chain.as_ref().map_or(engine, |chain| engine.with_links(chain.rough_links())),
+        engine: job.engine_of(state)?,
         control: control.as_ref().map(|control| (control.variate(), recipe.coefficients)),
         sampler: recipe.sampler,
         workers: &Workers::new(),
         goes_on: &goes_on,
     };
-    let mut replicator = Replicator { job, recipe: &recipe, walker: &walker, sharing: None };
-    if let Some(cover) = job.cover() {
-        let key = job.key_of(Aside::Guess);
-        let Some(sharing) = Sharing::new(&walker, cover, &job.starts, job.request.gradient, key)? else {
-            return Ok(());
-        };
-        state.stakes.share(cover, &sharing.quiet_points());
-        replicator.sharing = Some(sharing);
-    }
-    let mut run = Run { job, ledger, replicator, fitted, seconds_per_size: 0.0 };
+    let Some(cover) = job.cover() else { return Ok(()) };
+    let key = job.key_of(Aside::Guess);
+    let Some(sharing) = Sharing::new(&walker, cover, &job.starts, job.request.gradient, key)? else { return Ok(()) };
+    state.stakes.share(cover, &sharing.quiet_points());
+    let mut run = Run { job, ledger, sharing, fitted, seconds_per_size: 0.0 };
     if run.whole_chunks(state)? { run.tail(state) } else { Ok(()) }
 }
 
@@ -153,7 +146,7 @@ impl Run<'_> {
         }
         let began = Instant::now();
         let key = Key::new(request.seed, Purpose::Shared).child(chunk.into());
-        let Some(mut replicate) = self.replicator.replicate(key, size, is_wanted)? else { return Ok(false) };
+        let Some(mut replicate) = self.sharing.replicate(key, size, is_wanted)? else { return Ok(false) };
         replicate.outputs.iter_mut().zip(self.fitted).for_each(|(mean, fitted)| *mean += fitted);
 
         let cut = replicate.cut.iter().filter(|(point, _)| is_wanted[*point]);

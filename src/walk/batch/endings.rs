@@ -1,4 +1,4 @@
-//! How the walks of a batch end: at a Dirichlet wall, at a relay, by roulette, or at the step limit.
+//! How the walks of a batch end: at a Dirichlet wall, by roulette, or at the step limit.
 
 use super::{Batch, Visit};
 use crate::math::simd::*;
@@ -58,20 +58,9 @@ impl Batch {
         }
     }
 
-    pub(super) fn end_at_relays(&mut self, engine: &Engine, step: u32) {
-        let Some(links) = engine.links else { return };
-        while let Some((lane, relay)) = self.detours.taken.arrivals.pop() {
-            let walk = self.lanes.walk.ints()[lane as usize] as usize;
-            let gain = self.weights[walk] * links.values[relay as usize];
-            (0..engine.problem.channels).for_each(|channel| self.values[channel][walk] += gain[channel]);
-            self.arrivals[walk] = Some(relay);
-            self.end(lane as usize, step);
-        }
-    }
-
     /// Deals with walks that are far away, light or too long.
     pub(super) fn thin_out(&mut self, engine: &Engine, step: u32) {
-        let (horizon, is_over) = (engine.horizon().powi(2), step >= engine.step_limit);
+        let (horizon, is_over) = (engine.horizon().powi(2), engine.is_over(step));
         let Self { lanes, marked, .. } = self;
         vectorized!(simd => for row in 0..lanes.len.div_ceil(LANES) {
             let position = lanes.position.load(simd, row);
@@ -101,22 +90,14 @@ impl Batch {
             let weight = self.lanes.weight[lane];
             // A walk's first weight is never gambled: from very far away it is all there is.
             if weight < ROULETTE && !(is_far && step == 0) {
-                self.play_roulette(engine, lane, step);
+                self.play_roulette(lane, step);
             }
         }
     }
 
-    /// With relays, only the error of their guess is at stake.
-    fn play_roulette(&mut self, engine: &Engine, lane: usize, step: u32) {
+    fn play_roulette(&mut self, lane: usize, step: u32) {
         let weight = self.lanes.weight[lane];
         let survives = 2.0 * ROULETTE * self.lanes.uniform(lane, counter(step, Draw::Roulette, 0)) < weight;
-        let factor = if survives { (2.0 * ROULETTE / weight).into() } else { 0.0 };
-        let walk = self.lanes.walk.ints()[lane] as usize;
-        if let Some(links) = engine.links.filter(|_| engine.problem.is_bounded()) {
-            let guess = links.guess(self.lanes.position.get(lane), self.lanes.medium(lane), engine.problem.channels);
-            let staked = (1.0 - factor) * self.weights[walk];
-            self.values.iter_mut().zip(guess).for_each(|(values, guess)| values[walk] += staked * guess);
-        }
-        if survives { self.scale_weight(lane, factor) } else { self.end(lane, step) }
+        if survives { self.scale_weight(lane, (2.0 * ROULETTE / weight).into()) } else { self.end(lane, step) }
     }
 }

@@ -11,7 +11,6 @@ use super::engine::Engine;
 use super::lanes::{Draw, Lanes, counter};
 use super::sampler::{Group, LEAD_STEPS, lead_steps};
 use super::sources::Sources;
-use super::special::Fork;
 use super::steps::{ControlVariate, Steps, Terms};
 use crate::error::Result;
 use crate::integrate::Sampler;
@@ -87,11 +86,6 @@ pub struct Batch {
     pub cut: Vec<u32>,
     /// Each walk's weight. It is in double precision, since a step may lose less than single precision holds.
     pub weights: Vec<f64>,
-    /// With links, by walk: the relay that it ended at, and the sum of its steps' swings.
-    pub arrivals: Vec<Option<u32>>,
-    pub swings: Vec<Vec3>,
-    /// Each with its walk. Their weights are absolute.
-    pub forks: Vec<(u32, Fork)>,
     pub ends: Vec<End>,
     pub steps: Steps,
     pub terms: Terms,
@@ -154,11 +148,6 @@ impl Batch {
         self.cut.clear();
         self.weights.clear();
         self.weights.resize(len, 1.0);
-        if engine.links.is_some() {
-            self.arrivals = vec![None; len];
-            self.swings = vec![Vec3::ZERO; len];
-        }
-        self.forks.clear();
         self.find_media(engine);
         self.lanes.direction.reserve(len);
         self.lanes.coordinates.iter_mut().for_each(|column| column.reserve(len));
@@ -183,14 +172,10 @@ impl Batch {
             self.detours.find(engine, &mut self.lanes, step);
             self.visit_walls(engine);
             self.sources.sample(engine, &self.lanes, &self.detours.taken, step, &mut self.samples)?;
-            if let Some(links) = engine.links {
-                self.detours.control(links, &self.lanes, &self.weights, &mut self.values[..channels], &mut self.swings);
-            }
             self.record(engine, record);
             self.sources.add_to(&mut self.values[..channels], &self.lanes);
             self.settle_visits(engine, ended)?;
             self.advance(engine);
-            self.end_at_relays(engine, step + 1);
         }
         match record {
             Record::Control(control) => self.flush(control, channels),
@@ -221,7 +206,6 @@ impl Batch {
                 media.push(if is_repeated { media[lane - 1] } else { engine.medium_at(position.get(lane)) });
             }
         }
-        self.detours.first_media.clone_from(media);
     }
 
     #[inline(always)]
@@ -364,10 +348,6 @@ impl Batch {
     }
 
     fn advance(&mut self, engine: &Engine) {
-        for &(lane, fork) in &self.detours.taken.forks {
-            let walk = self.lanes.walk.ints()[lane as usize];
-            self.forks.push((walk, Fork { weight: fork.weight * self.weights[walk as usize], ..fork }));
-        }
         for at in 0..self.detours.taken.steps.len() {
             let (lane, ref step) = self.detours.taken.steps[at];
             let lane = lane as usize;

@@ -3,7 +3,6 @@
 //! All other steps keep clear of contacts as they do of Dirichlet walls, and so stay in one medium. A walk that comes into a
 //! contact's shell is put on it, and takes a step from there. On the side of the better conductor, it need not come so near.
 
-mod disc;
 mod ray;
 mod slab;
 mod star;
@@ -13,7 +12,6 @@ use glam::{DVec3, Vec3};
 use super::engine::Engine;
 use super::geometry::Contacts;
 use super::lanes::{Draw, Lanes, counter};
-use super::relays::Relay;
 use super::special::Taken;
 use crate::geometry::search::barriers::Barrier;
 use crate::geometry::search::packet::SKIN;
@@ -22,8 +20,7 @@ use crate::math::random::Stream;
 use crate::math::simd::vectorized;
 use crate::pde::media::Media;
 use crate::pde::thickness::THIN;
-use disc::Catch;
-use ray::{Luck, Ray};
+use ray::Ray;
 use slab::Slab;
 use star::Star;
 
@@ -59,7 +56,6 @@ enum Standing {
 #[derive(Default)]
 pub struct Crossings {
     standings: Vec<Standing>,
-    exposures: Vec<f64>,
 }
 
 /// What one step reads.
@@ -70,8 +66,6 @@ struct Crosser<'a> {
     lane: u32,
     point: Vec3,
     drawn: DVec3,
-    /// The relay that serves the walk, and its number.
-    relay: Option<(u32, &'a Relay)>,
     /// No step is longer.
     limit: f32,
 }
@@ -83,17 +77,12 @@ impl Crosser<'_> {
         self.engine.problem.hot_spots.iter().map(room).fold(self.limit, f32::min)
     }
 
-    fn in_slab(&self, slab: Slab, centre: DVec3, luck: &mut Luck, taken: &mut Taken) -> Option<(u32, Standing)> {
+    fn in_slab(&self, slab: Slab, centre: DVec3, random: &mut Stream, taken: &mut Taken) -> Option<(u32, Standing)> {
         let to_sources = self.engine.problem.point_sources.iter().map(|(at, _)| at.distance(centre) as f32);
         let limit = to_sources.fold(self.clear_of_hot_spots(centre.as_vec3()), f32::min);
         let radius = slab.radius(self.contacts, centre.as_vec3(), [self.least(), limit])?;
-        let reach = f64::from(radius);
-        let least_kept = || slab.least_kept(reach) / (1.0 + (self.engine.decay * reach).powi(2));
-        let discs = self.relay.filter(|(_, relay)| relay.half_width.is_some());
-        let disc = discs.and_then(|(number, relay)| Catch::new(number, relay, centre, reach, least_kept()));
-        let share = disc.map_or(1.0, |_| luck.random.uniform().powf(1.0 / self.engine.dimension as f32));
-        let ray = Ray::new(self.engine, self.media, luck, taken, self.lane, share * radius);
-        let (medium, is_within) = slab.take(ray, centre, self.drawn, disc);
+        let ray = Ray::new(self.engine, self.media, random, taken, self.lane, radius);
+        let (medium, is_within) = slab.take(ray, centre, self.drawn);
         Some((medium, if is_within { Standing::In(slab) } else { Standing::Free(NEXT_SEARCH * radius) }))
     }
 
@@ -117,12 +106,12 @@ impl Crosser<'_> {
     }
 
     /// For a walk on no contact.
-    fn before_face(&self, luck: &mut Luck, taken: &mut Taken) -> Option<(u32, Standing)> {
+    fn before_face(&self, random: &mut Stream, taken: &mut Taken) -> Option<(u32, Standing)> {
         let barriers = &self.contacts.barriers;
         let (distance, face) = barriers.other_face(self.point, &[], NEAR_CONTACT)?;
         let height = barriers.sheet(face, self.point).height;
         let slab = (height > 0.0 && distance <= height + FLAT).then(|| self.slab_before(face, self.point)).flatten();
-        if let Some(outcome) = slab.and_then(|slab| self.in_slab(slab, self.point.into(), luck, taken)) {
+        if let Some(outcome) = slab.and_then(|slab| self.in_slab(slab, self.point.into(), random, taken)) {
             return Some(outcome);
         }
         if barriers.barriers[face as usize] != Barrier::Leaky || height < self.engine.epsilon {
@@ -134,10 +123,9 @@ impl Crosser<'_> {
         if radius < LEAST_BALLS * distance {
             return None;
         }
-        let stride = f64::from(distance * radius).sqrt();
-        let star = Star { contacts: self.contacts, face: face as usize, centre: self.point.into(), stride };
+        let star = Star { contacts: self.contacts, face: face as usize, centre: self.point.into() };
         Some((
-            star.take_before(Ray::new(self.engine, self.media, luck, taken, self.lane, radius), self.drawn),
+            star.take_before(Ray::new(self.engine, self.media, random, taken, self.lane, radius), self.drawn),
             Standing::Free(NEXT_SEARCH * radius),
         ))
     }
@@ -172,27 +160,26 @@ impl Crosser<'_> {
         behind.map_or(0.0, |behind| self.media.conductivity_at(behind).max(self.media.conductivity_at(face as usize)))
     }
 
-    fn on_face(&self, face: u32, luck: &mut Luck, taken: &mut Taken) -> (u32, Standing) {
+    fn on_face(&self, face: u32, random: &mut Stream, taken: &mut Taken) -> (u32, Standing) {
         let centre = self.foot_on(face as usize);
         let mut faces = [Some(face as usize), self.media.behind(face as usize)].into_iter().flatten();
         let better = faces.rfind(|&face| self.contacts.barriers.barriers[face] == Barrier::Leaky);
         let slab = better.and_then(|face| self.slab_before(face as u32, centre.as_vec3()));
         // With one face, a star is at least as large.
         let slab = slab.filter(|slab| !slab.is_open());
-        if let Some(outcome) = slab.and_then(|slab| self.in_slab(slab, centre, luck, taken)) {
+        if let Some(outcome) = slab.and_then(|slab| self.in_slab(slab, centre, random, taken)) {
             return outcome;
         }
         let (radius, end) = self.star_radius(face, centre.as_vec3());
         if let Some(end) =
             end.filter(|&end| radius < AT_EDGE * self.engine.epsilon && self.best_at(end) > self.best_at(face))
         {
-            return self.on_face(end, luck, taken);
+            return self.on_face(end, random, taken);
         }
         let radius = self.within_fluxes(centre.as_vec3(), radius).max(self.least());
-        let stride = slab.map_or(f64::INFINITY, |slab| slab.width);
-        let star = Star { contacts: self.contacts, face: face as usize, centre, stride };
+        let star = Star { contacts: self.contacts, face: face as usize, centre };
         (
-            star.take(Ray::new(self.engine, self.media, luck, taken, self.lane, radius), self.drawn),
+            star.take(Ray::new(self.engine, self.media, random, taken, self.lane, radius), self.drawn),
             Standing::Free(NEXT_SEARCH * radius),
         )
     }
@@ -202,30 +189,10 @@ fn longest_step(engine: &Engine) -> f32 {
     engine.longest_step.min(engine.first_order_radius(engine.decay))
 }
 
-/// The relay as a disc of up to this radius, if it lies in a layer where steps are long enough for that.
-pub fn as_disc(engine: &Engine, relay: Relay, widest: f32) -> Option<Relay> {
-    /// A disc's radius is this share of a step, which must be so many widths long and keep so much of its weight.
-    const STEP_SHARE: f32 = 1.0 / 3.0;
-    const LEAST_WIDTHS: f64 = 2.2;
-    const LEAST_KEPT: f64 = 0.4;
-    let contacts = engine.geometry.contacts.as_ref().filter(|_| engine.problem.thickness < THIN)?;
-    let (distance, face) = contacts.barriers.other_face(relay.centre, &[], 1.0)?;
-    let slab = Slab::before(engine, engine.problem.media.as_ref()?, contacts, face, relay.centre, 1.0);
-    let slab = slab.filter(|slab| !slab.is_open() && distance <= slab.height_of(relay.centre.into()) as f32 + FLAT)?;
-    let [centre, half_width] = slab.middle_at(relay.centre.into()).map(|own| own.as_vec3());
-    let limit = longest_step(engine).min(widest / STEP_SHARE).min(engine.problem.distance_to_peaks(centre));
-    let steps = std::iter::successors(slab.radius(contacts, centre, [0.0, limit]), |step| Some(0.8 * step));
-    let mut steps = steps.take_while(|&step| f64::from(step) >= LEAST_WIDTHS * slab.width);
-    let step = steps.find(|&step| slab.least_kept(step.into()) >= LEAST_KEPT)?;
-    Some(Relay { centre, radius: STEP_SHARE * step, half_width: Some(half_width), ..relay })
-}
-
 impl Crossings {
     pub fn clear(&mut self, walks: usize) {
         self.standings.clear();
         self.standings.resize(walks, Standing::Free(NEAR_CONTACT));
-        self.exposures.clear();
-        self.exposures.resize(walks, 0.0);
     }
 
     /// For a walk in the shell of this face.
@@ -237,10 +204,10 @@ impl Crossings {
         matches!(self.standings[walk], Standing::In(_))
     }
 
-    /// Takes the steps of the walks that have none yet. With links, `relays` has the one that serves each lane.
-    pub fn step(&mut self, engine: &Engine, lanes: &mut Lanes, step: u32, relays: &[u32], taken: &mut Taken) {
+    /// Takes the steps of the walks that have none yet.
+    pub fn step(&mut self, engine: &Engine, lanes: &mut Lanes, step: u32, taken: &mut Taken) {
         let (Some(media), Some(contacts)) = (&engine.problem.media, &engine.geometry.contacts) else { return };
-        let longest = longest_step(engine);
+        let limit = longest_step(engine).min(1.0);
         for lane in 0..lanes.len {
             let walk = lanes.walk.ints()[lane] as usize;
             let standing = self.standings[walk];
@@ -258,15 +225,12 @@ impl Crossings {
             self.standings[walk] = Standing::Free(NEXT_SEARCH * room.max(engine.epsilon));
             let point = lanes.position.get(lane);
             let drawn = lanes.direction.get(lane).as_dvec3();
-            let relay = engine.links.zip(relays.get(lane)).map(|(links, &own)| (own, &links.relays.list[own as usize]));
-            let limit = relay.map_or(1.0, |(_, relay)| relay.limit_from(point)).min(longest);
-            let crosser = Crosser { engine, media, contacts, lane: lane as u32, point, drawn, relay, limit };
-            let random = Stream::new(lanes.key(lane).child(counter(step, Draw::Contact, 0).into()));
-            let mut luck = Luck { random, exposure: &mut self.exposures[walk] };
+            let crosser = Crosser { engine, media, contacts, lane: lane as u32, point, drawn, limit };
+            let mut random = Stream::new(lanes.key(lane).child(counter(step, Draw::Contact, 0).into()));
             let outcome = match standing {
-                Standing::In(slab) => crosser.in_slab(slab, point.into(), &mut luck, taken),
-                Standing::On(face) => Some(crosser.on_face(face, &mut luck, taken)),
-                Standing::Free(_) => crosser.before_face(&mut luck, taken),
+                Standing::In(slab) => crosser.in_slab(slab, point.into(), &mut random, taken),
+                Standing::On(face) => Some(crosser.on_face(face, &mut random, taken)),
+                Standing::Free(_) => crosser.before_face(&mut random, taken),
             };
             if let Some((medium, standing)) = outcome {
                 lanes.media[walk] = medium;

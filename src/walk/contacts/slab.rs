@@ -7,8 +7,7 @@ use std::f64::consts::PI;
 
 use glam::{DVec3, Vec3};
 
-use super::disc::Catch;
-use super::ray::{Ending, Ray, Turn};
+use super::ray::{Ending, Ray};
 use crate::geometry::search::barriers::Barrier;
 use crate::geometry::search::chamber::are_parallel;
 use crate::geometry::search::packet::SKIN;
@@ -138,28 +137,12 @@ impl Slab {
         }
     }
 
-    /// The middle of the layer at a point, and the way from there to a face.
-    pub fn middle_at(&self, point: DVec3) -> [DVec3; 2] {
-        let half_width = 0.5 * self.width * self.normal;
-        [point - self.height_of(point) * self.normal + half_width, half_width]
-    }
-
     pub fn height_of(&self, point: DVec3) -> f64 {
         (point - self.base).dot(self.normal)
     }
 
-    /// No ray of up to this length keeps less of its weight within the layer.
-    pub fn least_kept(&self, radius: f64) -> f64 {
-        let bounces = radius / self.width;
-        let of_bound = |bound: &Bound| {
-            let mu = bound.flux.map_or(0.0, |(_, mu)| mu);
-            (1.0 - bound.leak).powi((0.5 * bounces).ceil() as i32) * (-mu * radius * (1.0 + bounces)).exp()
-        };
-        self.bounds.iter().map(of_bound).product()
-    }
-
-    /// Gives the medium that it ends in, and whether that is still between the same two faces. With a disc, it may end at that.
-    pub fn take(&self, mut ray: Ray, centre: DVec3, drawn: DVec3, disc: Option<Catch>) -> (u32, bool) {
+    /// Gives the medium that it ends in, and whether that is still between the same two faces.
+    pub fn take(&self, mut ray: Ray, centre: DVec3, drawn: DVec3) -> (u32, bool) {
         let radius = ray.ball.radius;
         let height = self.height_of(centre).clamp(0.0, self.width);
         let climb = drawn.dot(self.normal);
@@ -223,33 +206,9 @@ impl Slab {
         }
         let within = Ending { point: folded(radius), medium: self.medium, weight: weight + leaks.weight };
         let outside = Ending { weight: within.weight, ..leaked(leaks, radius) };
-        let turn = if leaks.weight > 0.0 { ray.turn(leaks.weight / within.weight, true) } else { Turn::Missed };
-        let ending = match turn {
-            Turn::Missed => within,
-            Turn::Taken => outside,
-            Turn::Forked(share) => {
-                ray.fork(outside.times(share));
-                within.times(1.0 - share)
-            }
-        };
-        if self.is_open() {
-            // Across one contact, a broken line is an exact solution.
-            let leak = self.bounds[0].leak;
-            let rise = |point: DVec3| self.height_of(point).min(self.height_of(point) * leak / (2.0 - leak));
-            let swing = turn.share() * rise(outside.point) + (1.0 - turn.share()) * rise(within.point) - rise(centre);
-            ray.note_rise(self.bounds[0].beyond, swing * self.normal);
-        } else if leaks.weight > 0.0 {
-            let depth = (radius - leaks.picked.1) * climb.abs() * if leaks.picked.0 == 0 { -1.0 } else { 1.0 };
-            ray.note_turn(turn, leaks.weight / within.weight, outside, depth * self.normal);
-        }
-        let mut swing = radius * along;
-        if let Some(disc) = disc.filter(|_| !matches!(turn, Turn::Taken))
-            && ray.uniform() < disc.chance(within.point, weight * ray.left())
-        {
-            swing += ending.weight * ray.left() * (disc.centre - within.point);
-            ray.taken.arrivals.push((ray.lane, disc.relay));
-        }
-        ray.finish(centre, ending, swing);
-        (ending.medium, !matches!(turn, Turn::Taken) && !self.is_open())
+        let leaves = leaks.weight > 0.0 && ray.turns(leaks.weight / within.weight);
+        let ending = if leaves { outside } else { within };
+        ray.finish(centre, ending);
+        (ending.medium, !leaves && !self.is_open())
     }
 }

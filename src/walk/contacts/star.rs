@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
-use super::ray::{Ending, Ray, Turn};
+use super::ray::{Ending, Ray};
 use crate::geometry::search::barriers::Barrier;
 use crate::geometry::search::packet::SKIN;
 use crate::walk::geometry::Contacts;
@@ -23,8 +23,6 @@ pub struct Star<'a> {
     /// The face that the walk is on or before.
     pub face: usize,
     pub centre: DVec3,
-    /// About how far a ray gets, if not to the sphere.
-    pub stride: f64,
 }
 
 impl Star<'_> {
@@ -36,7 +34,7 @@ impl Star<'_> {
     }
 
     /// From so far along a direction, in the medium and with the weight of `start`.
-    fn follow(&self, ray: &mut Ray, direction: DVec3, mut gone: f64, mut start: Ending, may_fork: bool) -> Ending {
+    fn follow(&self, ray: &mut Ray, direction: DVec3, mut gone: f64, mut start: Ending) -> Ending {
         let faces = &ray.media.faces;
         let at = |distance: f64| self.centre + distance * direction;
         loop {
@@ -52,20 +50,10 @@ impl Star<'_> {
                 (Barrier::Leaky, Some(behind)) => {
                     let beyond = Ending { medium: ray.media.medium_of[behind], ..start };
                     let chance = ray.media.conductivity_at(behind) / ray.media.conductivity_at(face);
-                    let turn = ray.turn(chance, may_fork);
-                    ray.note_turn(turn, chance, beyond, (ray.ball.radius - reached) * direction);
-                    match turn {
-                        Turn::Taken => {
-                            start = beyond;
-                            gone = reached;
-                            continue;
-                        }
-                        Turn::Forked(share) => {
-                            let fork = self.follow(ray, direction, reached, beyond.times(share), false);
-                            ray.fork(fork);
-                            start = start.times(1.0 - share);
-                        }
-                        Turn::Missed => {}
+                    if ray.turns(chance) {
+                        start = beyond;
+                        gone = reached;
+                        continue;
                     }
                 }
                 (Barrier::Wall, _) => {
@@ -110,8 +98,8 @@ impl Star<'_> {
     pub fn take_before(&self, mut ray: Ray, drawn: DVec3) -> u32 {
         self.add_point_sources(&mut ray, drawn, [(self.face, 0.5); 2]);
         let start = Ending { point: self.centre, medium: ray.media.medium_of[self.face], weight: 1.0 };
-        let ending = self.follow(&mut ray, drawn.normalize(), 0.0, start, true);
-        ray.finish(self.centre, ending, self.stride * drawn);
+        let ending = self.follow(&mut ray, drawn.normalize(), 0.0, start);
+        ray.finish(self.centre, ending);
         ending.medium
     }
 
@@ -126,38 +114,11 @@ impl Star<'_> {
 
         let along = drawn.reject_from_normalized(normal);
         let rise = drawn.dot(normal).abs() * normal;
-        let set_out = |ray: &mut Ray, side: usize, weight: f64, may_fork: bool| {
-            let start = Ending { point: self.centre, medium: media.medium_of[sides[side].0], weight };
-            self.follow(ray, (along + if side == 0 { rise } else { -rise }).normalize(), 0.0, start, may_fork)
-        };
         let rarer = usize::from(chance < 0.5);
-        let turn = ray.turn(sides[rarer].1, true);
-        let ending = match turn {
-            Turn::Missed => set_out(&mut ray, 1 - rarer, 1.0, true),
-            Turn::Taken => set_out(&mut ray, rarer, 1.0, true),
-            Turn::Forked(share) => {
-                let fork = set_out(&mut ray, rarer, share, false);
-                ray.fork(fork);
-                set_out(&mut ray, 1 - rarer, 1.0 - share, true)
-            }
-        };
-        let stride = self.stride.min(ray.ball.radius);
-        if ray.engine.links.is_some() {
-            let crossed = if rarer == 1 { turn.share() } else { 1.0 - turn.share() };
-            self.note_rise(&mut ray, behind, crossed, rise, stride);
-        }
-        ray.finish(self.centre, ending, stride * along);
+        let side = if ray.turns(sides[rarer].1) { rarer } else { 1 - rarer };
+        let start = Ending { point: self.centre, medium: media.medium_of[sides[side].0], weight: 1.0 };
+        let ending = self.follow(&mut ray, (along + if side == 0 { rise } else { -rise }).normalize(), 0.0, start);
+        ray.finish(self.centre, ending);
         ending.medium
-    }
-
-    /// The step across the contact, as a distance in the poorer conductor with the same drop in `u`. Its mean is 0.
-    /// `crossed` is the share of the weight that set out to the other side.
-    fn note_rise(&self, ray: &mut Ray, behind: usize, crossed: f64, rise: DVec3, stride: f64) {
-        let media = ray.media;
-        let [own, other] = [self.face, behind].map(|face| media.conductivity_at(face));
-        let jump = media.resistances[self.face] / ray.ball.radius * rise.normalize_or_zero();
-        let drop = (1.0 - crossed) * rise / own - crossed * (rise / other + jump);
-        let medium = media.medium_of[if own <= other { self.face } else { behind }];
-        ray.note_rise(medium, stride * own.min(other) * drop);
     }
 }

@@ -1,0 +1,83 @@
+//! All that is integrated within one cell.
+
+use faer::{Mat, Side};
+use glam::DVec3;
+
+use super::moments::Moments;
+use super::side::CellSide;
+use super::source::SourceForm;
+use super::walls::WallForm;
+use crate::error::{Error, Result};
+use crate::galerkin::mesh::cell::Cell;
+use crate::galerkin::setting::Setting;
+use crate::math::show_point;
+
+pub struct CellForm {
+    /// With the terms of the walls.
+    pub matrix: Mat<f64>,
+    /// Its product with a constant 1, free of the rounding in the terms that cancel: what screening and the walls take.
+    pub loss: Vec<f64>,
+    /// The integral of each monomial.
+    pub integrals: Vec<f64>,
+    pub walls: Vec<WallForm>,
+    pub source: Option<SourceForm>,
+    /// Its transpose takes the coefficients of the highest degree to numbers whose squares are the energy that each adds.
+    pub highest: Mat<f64>,
+    trace_constants: DVec3,
+}
+
+impl CellForm {
+    pub fn new(setting: &Setting, cell: &Cell) -> Result<Self> {
+        let basis = &setting.basis;
+        let size = basis.size();
+        let conductivity = setting.conductivity(cell.material);
+        let mut side = CellSide { cell, conductivity, trace_constants: DVec3::ZERO };
+        let is_penalised: Vec<bool> =
+            cell.shape.faces.iter().map(|face| side.is_penalised(setting, face.origin, face.normal)).collect();
+        let needs_mass = setting.screening > 0.0 || setting.steady_source(cell.material).is_none();
+        let degree = 2 * basis.degree - if needs_mass { 0 } else { 2 };
+        let moments = Moments::new((basis, &setting.rule), &cell.shape, &cell.frame, degree, &is_penalised);
+        let moments = moments.ok_or_else(|| no_solid(setting, cell))?;
+        side.trace_constants = moments.trace_constants();
+
+        let mut matrix = conductivity * moments.stiffness(&cell.frame);
+        let first_highest = basis.count_to(basis.degree - 1) - 1;
+        let factor = matrix.get(1.., 1..).llt(Side::Lower).map_err(|_| no_solid(setting, cell))?;
+        let highest = factor.L().get(first_highest.., first_highest..).to_owned();
+        if setting.screening > 0.0 {
+            matrix += setting.screening * moments.mass();
+        }
+        let walls = WallForm::all_of(setting, &side, &mut matrix)?;
+        let integrals: Vec<f64> = (0..size).map(|number| moments.of_monomial(number)).collect();
+        let loss_of = |number: usize| {
+            setting.screening * integrals[number] + walls.iter().map(|wall| wall.loss[number]).sum::<f64>()
+        };
+        Ok(Self {
+            matrix,
+            loss: (0..size).map(loss_of).collect(),
+            source: SourceForm::new(setting, cell, &moments)?,
+            integrals,
+            walls,
+            highest,
+            trace_constants: side.trace_constants,
+        })
+    }
+
+    pub fn side<'a>(&self, setting: &Setting, cell: &'a Cell) -> CellSide<'a> {
+        CellSide { cell, conductivity: setting.conductivity(cell.material), trace_constants: self.trace_constants }
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.integrals[0]
+    }
+}
+
+fn no_solid(setting: &Setting, cell: &Cell) -> Error {
+    let problem = setting.problem;
+    let place = show_point(problem.surface.frame.to_user(cell.frame.centre), problem.dimension());
+    Error::system(format!(
+        "{}: its faces enclose no solid near {place}, so the Galerkin model cannot be made. Mend the mesh there, or turn \
+         `galerkin` off",
+        problem.spec.mesh.name
+    ))
+}

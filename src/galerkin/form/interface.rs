@@ -1,0 +1,73 @@
+//! The terms between two cells that meet, at a cut or at a contact.
+
+use super::flux::{FaceMatrix, Flux};
+use super::quadrature::{Node, Quad, thin_out};
+use super::side::CellSide;
+use crate::galerkin::setting::Setting;
+use crate::galerkin::shape::polyhedron::{Origin, area_normal};
+
+/// The nodes that are kept to measure the residual.
+const SAMPLES: usize = 16;
+const SAMPLES_AT_ONCE: usize = 1024;
+
+pub struct Interface {
+    pub cells: [u32; 2],
+    /// The block with the first cell's rows and the second's columns, by column.
+    pub coupling: Vec<f64>,
+    /// The lower triangle of each cell's own block, by column.
+    pub own: [Vec<f64>; 2],
+    /// Their normals point out of the first cell.
+    pub samples: Vec<(Node, Flux)>,
+}
+
+impl Interface {
+    /// `faces` has pairs of the two cells' faces that have one origin. None if no pair overlaps.
+    pub fn new(setting: &Setting, cells: [u32; 2], sides: [CellSide; 2], faces: &[[u32; 2]]) -> Option<Self> {
+        let shapes = sides.map(|side| &side.cell.shape);
+        let mut quads = Vec::new();
+        let mut fluxes = Vec::new();
+        for pair in faces {
+            let [own, other] = [0, 1].map(|side| &shapes[side].faces[pair[side] as usize]);
+            let Some(overlap) = other.overlap(shapes[0].corners_of(own)) else { continue };
+            if area_normal(&overlap).dot(own.normal) > 0.0 {
+                quads.extend(Quad::fan(&overlap, own.normal, fluxes.len() as u32));
+                fluxes.push(flux_across(setting, &sides, own.origin, own.normal));
+            }
+        }
+        if quads.is_empty() {
+            return None;
+        }
+
+        let size = setting.basis.size();
+        let mut matrix = FaceMatrix::new(2 * size);
+        let mut samples = Vec::new();
+        setting.rule.each_run(quads.into_iter(), |nodes| {
+            let fluxes: Vec<Flux> = nodes.iter().map(|node| fluxes[node.face as usize]).collect();
+            let traces = sides.map(|side| setting.basis.traces(&side.cell.frame, nodes));
+            matrix.add(nodes, &fluxes, &[0, 1].map(|side| (&traces[side], sides[side].conductivity)));
+            samples.extend(nodes.iter().copied().zip(fluxes));
+            if samples.len() > SAMPLES_AT_ONCE {
+                thin_out(&mut samples, SAMPLES * SAMPLES, |_| 1.0);
+            }
+        });
+        thin_out(&mut samples, SAMPLES, |_| 1.0);
+        let mut coupling = Vec::with_capacity(size * size);
+        let mut own = [0; 2].map(|_| Vec::with_capacity(size * (size + 1) / 2));
+        for column in 0..size {
+            coupling.extend((0..size).map(|row| matrix.at(row, size + column)));
+            own[0].extend((column..size).map(|row| matrix.at(row, column)));
+            own[1].extend((column..size).map(|row| matrix.at(size + row, size + column)));
+        }
+        Some(Self { cells, coupling, own, samples })
+    }
+
+    /// From the first cell to the second, as the factors of each one's coefficients.
+    pub fn flow(&self, size: usize) -> [Vec<f64>; 2] {
+        [self.own[0][..size].into(), self.coupling.iter().step_by(size).copied().collect()]
+    }
+}
+
+fn flux_across(setting: &Setting, sides: &[CellSide; 2], origin: Origin, normal: glam::DVec3) -> Flux {
+    let compliances = sides.map(|side| side.compliance(setting, origin, normal));
+    Flux { resistance: setting.resistance_of(origin), compliances }
+}

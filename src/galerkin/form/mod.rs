@@ -1,0 +1,19 @@
+//! The integrals of the symmetric interior penalty method, cell by cell and interface by interface. All is in the unit frame.
+//!
+//! ```text
+//! a(u, v) = Σ over cells ∫ k∇u·∇v + σuv  +  Σ over faces ∫ a[u][v] - b({k∂u/∂n}[v] + [u]{k∂v/∂n}) - c{k∂u/∂n}{k∂v/∂n}
+//! ```
+//!
+//! `[u]` is the jump across a face, and `{·}` a weighted mean of its two sides. `flux` has the coefficients.
+
+pub mod basis;
+pub mod cell;
+pub mod flux;
+mod hidden;
+pub mod interface;
+mod moments;
+pub mod quadrature;
+pub mod side;
+mod source;
+mod wall_data;
+pub mod walls;

@@ -1,0 +1,110 @@
+//! A cell's source. One that varies is read on cross-sections of the cell, so never outside its material. The polynomial that
+//! fits those values best is then integrated exactly.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
+use glam::DVec3;
+
+use super::basis::Table;
+use super::hidden::{UNSEEN_SHARE, hidden_height};
+use super::moments::Moments;
+use super::quadrature::{Node, Quad, thin_out};
+use crate::error::Result;
+use crate::galerkin::mesh::cell::Cell;
+use crate::galerkin::setting::Setting;
+use crate::galerkin::shape::polyhedron::Plane;
+use crate::galerkin::shape::split::{cross_section, rounding_of};
+use crate::geometry::frame::bounds_of;
+use crate::math::stats::hull_of;
+
+/// Cross-sections change smoothly between the corners of a cell. With more stretches than this, even ones are taken instead.
+const MOST_STRETCHES: usize = 4;
+/// Corners within this share of the cell's length lie at one level.
+const SAME_LEVEL: f64 = 1e-6;
+const MOST_NODES: usize = 4096;
+/// Keeps the fit from following rounding, in polynomials that nearly vanish in the cell.
+const RIDGE: f64 = 1e-12;
+
+pub struct SourceForm {
+    /// By monomial and channel. The first is the whole source of the cell.
+    pub load: Vec<DVec3>,
+    /// By channel: about how far that is off, and the integral of the square of what the fit misses.
+    pub error: DVec3,
+    pub misfit: DVec3,
+}
+
+/// On cross-sections along one axis of the cell. A finer rule halves each of its steps.
+fn nodes_in(setting: &Setting, cell: &Cell, axis: usize, is_finer: bool) -> Vec<Node> {
+    let direction = cell.frame.axes.col(axis);
+    let [low, high] = cell.shape.span_along(direction);
+    let mut levels: Vec<f64> = cell.shape.corners.iter().map(|corner| corner.dot(direction)).collect();
+    levels.sort_unstable_by(f64::total_cmp);
+    levels.dedup_by(|a, b| *a - *b <= SAME_LEVEL * (high - low));
+    if levels.len() > MOST_STRETCHES + 1 {
+        levels = (0..=MOST_STRETCHES).map(|at| low + (high - low) * at as f64 / MOST_STRETCHES as f64).collect();
+    } else if is_finer {
+        levels = levels.windows(2).flat_map(|pair| [pair[0], pair[0].midpoint(pair[1])]).chain([high]).collect();
+    }
+    let rounding = rounding_of(&cell.shape);
+    let mut nodes = Vec::new();
+    for (pair, [share, weight]) in
+        levels.windows(2).flat_map(|pair| setting.rule.line.iter().map(move |&at| (pair, at)))
+    {
+        let length = pair[1] - pair[0];
+        let first = nodes.len();
+        for polygon in cross_section(&cell.shape, &Plane::new(direction, pair[0] + share * length, rounding)) {
+            for quad in Quad::fan(&polygon, direction, 0) {
+                if is_finer {
+                    quad.parts(cell.shape.dimension).for_each(|part| setting.rule.add_nodes(&part, &mut nodes));
+                } else {
+                    setting.rule.add_nodes(&quad, &mut nodes);
+                }
+            }
+        }
+        nodes[first..].iter_mut().for_each(|node| node.weight = (node.weight * weight * length).max(0.0));
+    }
+    let mut nodes = nodes.into_iter().map(|node| (node, ())).collect();
+    thin_out(&mut nodes, MOST_NODES, |()| 1.0);
+    nodes.into_iter().map(|(node, ())| node).collect()
+}
+
+impl SourceForm {
+    /// From the values at some nodes. Its error is only that of what may hide between them.
+    fn fitted(setting: &Setting, cell: &Cell, mass: &Mat<f64>, nodes: &[Node]) -> Result<Self> {
+        let size = setting.basis.size();
+        let values = setting.source_values(cell.material, nodes.iter().map(|node| node.at))?;
+        let table = setting.basis.values(&cell.frame, nodes, size);
+        let weighted = Mat::from_fn(size, nodes.len(), |number, at| nodes[at].weight * table.matrix()[(at, number)]);
+        let mut products = &weighted * table.matrix();
+        let ridge = RIDGE * products[(0, 0)];
+        (1..size).for_each(|number| products[(number, number)] += ridge);
+        let targets = &weighted * Table::from_rows(nodes.len(), |at| values[at].to_array()).matrix();
+        let fit = products.llt(Side::Lower).map_or(Mat::zeros(size, 3), |factor| factor.solve(&targets));
+        let row_of = |matrix: &Mat<f64>, row: usize| DVec3::from([0, 1, 2].map(|channel| matrix[(row, channel)]));
+        let fitted = table.times(fit.as_ref());
+        let misfit =
+            (0..nodes.len()).map(|at| nodes[at].weight * (values[at] - row_of(&fitted, at)).map(|miss| miss * miss));
+        let load = mass * fit;
+        let [low, high] = hull_of(values.iter().map(|value| value.x));
+        let corners = bounds_of(cell.shape.corners.iter().copied());
+        let hidden = hidden_height(corners, high - low, |corners| setting.source_span(cell.material, corners));
+        let error = DVec3::splat(UNSEEN_SHARE * hidden * mass[(0, 0)]);
+        Ok(Self { load: (0..size).map(|row| row_of(&load, row)).collect(), error, misfit: misfit.sum() })
+    }
+
+    /// None where there is no source.
+    pub(super) fn new(setting: &Setting, cell: &Cell, moments: &Moments) -> Result<Option<Self>> {
+        if let Some(steady) = setting.steady_source(cell.material) {
+            let load = (0..setting.basis.size()).map(|number| steady * moments.of_monomial(number)).collect();
+            return Ok((steady != DVec3::ZERO).then_some(Self { load, error: DVec3::ZERO, misfit: DVec3::ZERO }));
+        }
+        let mass = moments.mass();
+        let [longest, next, _] = cell.frame.axes_by_length();
+        let rough = Self::fitted(setting, cell, &mass, &nodes_in(setting, cell, next, false))?;
+        let fine = Self::fitted(setting, cell, &mass, &nodes_in(setting, cell, longest, true))?;
+        // A jump near the middle shows only in the first moments.
+        let linear = fine.load.iter().zip(&rough.load).take(setting.basis.count_to(1));
+        let change: DVec3 = linear.map(|(fine, rough)| (fine - rough).abs()).sum();
+        Ok(Some(Self { error: fine.error + change, misfit: fine.misfit.max(rough.misfit), ..fine }))
+    }
+}

@@ -1,0 +1,157 @@
+//! The cells with their integrals. After a refinement, only the new cells and their interfaces are integrated.
+
+use glam::DVec3;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::form::cell::CellForm;
+use super::form::interface::Interface;
+use super::mesh::cell::Cell;
+use super::mesh::partition::Partition;
+use super::setting::Setting;
+use super::shape::polyhedron::{Face, Origin};
+use crate::error::Result;
+use crate::geometry::frame::bounds_of;
+
+pub struct Model<'a> {
+    pub setting: &'a Setting<'a>,
+    pub partition: Partition<'a>,
+    /// By cell, as the cells were when they were last integrated.
+    pub forms: Vec<CellForm>,
+    names: Vec<u64>,
+    /// In the order of their cells.
+    pub interfaces: Vec<Interface>,
+    /// By marked point.
+    pub homes: Vec<u32>,
+    /// The pairs of materials that touch, each in rising order.
+    pub contacts: Vec<[u32; 2]>,
+}
+
+/// A face that another cell may meet.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct OpenFace {
+    origin: Origin,
+    is_front: bool,
+    cell: u32,
+    face: u32,
+}
+
+/// The pairs of faces of one origin whose boxes overlap, and of whose cells one is new. Each comes after its two cells.
+fn pairs_among(cells: &[Cell], is_new: &[bool], faces: &[OpenFace], slack: f64) -> Vec<[u32; 4]> {
+    if !faces.iter().any(|own| is_new[own.cell as usize]) {
+        return Vec::new();
+    }
+    let boxed = |own: &OpenFace| {
+        let shape = &cells[own.cell as usize].shape;
+        let [min, max] = bounds_of(shape.corners_of(&shape.faces[own.face as usize]).iter().copied());
+        (*own, [min - slack, max + slack])
+    };
+    let mut boxes: Vec<(OpenFace, [DVec3; 2])> = faces.iter().map(boxed).collect();
+    let [min, max] = bounds_of(boxes.iter().flat_map(|own| own.1));
+    let axis = (max - min).max_position();
+    boxes.sort_unstable_by(|a, b| a.1[0][axis].total_cmp(&b.1[0][axis]));
+    let mut pairs = Vec::new();
+    for (at, (a, [low, high])) in boxes.iter().enumerate() {
+        for (b, [min, max]) in boxes[at + 1..].iter().take_while(|other| other.1[0][axis] <= high[axis]) {
+            let is_due = a.is_front != b.is_front && (is_new[a.cell as usize] || is_new[b.cell as usize]);
+            if is_due && (min.cmple(*high) & max.cmpge(*low)).all() {
+                let [first, second] = if (a.cell, a.is_front) < (b.cell, b.is_front) { [a, b] } else { [b, a] };
+                pairs.push([first.cell, second.cell, first.face, second.face]);
+            }
+        }
+    }
+    pairs
+}
+
+impl<'a> Model<'a> {
+    pub fn new(setting: &'a Setting<'a>, partition: Partition<'a>) -> Self {
+        Self {
+            setting,
+            partition,
+            forms: Vec::new(),
+            names: Vec::new(),
+            interfaces: Vec::new(),
+            homes: Vec::new(),
+            contacts: setting.problem.subdomains.touching_materials(),
+        }
+    }
+
+    pub fn cells(&self) -> &[Cell] {
+        &self.partition.cells
+    }
+
+    /// About what it takes, with its equations.
+    pub fn bytes(&self) -> f64 {
+        /// The blocks of a cell and of an interface, with the samples and the part of the factor that go with them.
+        const BLOCKS: [usize; 2] = [6, 4];
+        let block = self.setting.basis.size().pow(2) * size_of::<f64>();
+        (block * (BLOCKS[0] * self.forms.len() + BLOCKS[1] * self.interfaces.len())) as f64
+    }
+
+    /// The number of the contact that an interface between two materials is part of, and the sign that turns the flow out
+    /// of its first cell into that out of the contact's first material.
+    pub fn contact_of(&self, interface: &Interface) -> Option<(usize, f64)> {
+        let [a, b] = interface.cells.map(|cell| self.cells()[cell as usize].material);
+        let number = (a != b).then(|| self.contacts.binary_search(&[a.min(b), a.max(b)]).ok())??;
+        Some((number, if a < b { 1.0 } else { -1.0 }))
+    }
+
+    fn new_interfaces(&self, is_new: &[bool], goes_on: &(dyn Fn() -> bool + Sync)) -> Vec<Interface> {
+        let cells = self.cells();
+        let open_faces = |(number, cell): (usize, &Cell)| {
+            let is_open = |(face, _): &(&Face, u32)| matches!(face.origin, Origin::Cut { .. } | Origin::Contact(_));
+            let faces = cell.shape.faces.iter().zip(0..).filter(is_open);
+            let cell = number as u32;
+            faces
+                .map(|(own, face)| OpenFace { origin: own.origin, is_front: own.is_front, cell, face })
+                .collect::<Vec<_>>()
+        };
+        let mut faces: Vec<OpenFace> = cells.par_iter().enumerate().flat_map_iter(open_faces).collect();
+        faces.par_sort_unstable();
+        let origins = faces.par_chunk_by(|a, b| a.origin == b.origin);
+        let mut pairs: Vec<[u32; 4]> =
+            origins.flat_map_iter(|faces| pairs_among(cells, is_new, faces, self.setting.slack)).collect();
+        pairs.par_sort_unstable();
+        let interface = |pairs: &[[u32; 4]]| {
+            let numbers = [pairs[0][0], pairs[0][1]];
+            let sides = numbers.map(|cell| self.forms[cell as usize].side(self.setting, &cells[cell as usize]));
+            let faces: Vec<[u32; 2]> = pairs.iter().map(|pair| [pair[2], pair[3]]).collect();
+            goes_on().then(|| Interface::new(self.setting, numbers, sides, &faces))?
+        };
+        pairs.par_chunk_by(|a, b| a[..2] == b[..2]).filter_map(interface).collect()
+    }
+
+    /// Brings the integrals up to the cells. False if `goes_on` stopped it, which leaves the model unfit for use.
+    pub fn integrate(&mut self, goes_on: &(dyn Fn() -> bool + Sync)) -> Result<bool> {
+        let cells = &self.partition.cells;
+        let numbers: FxHashMap<u64, u32> = cells.iter().map(|cell| cell.name).zip(0..).collect();
+        let moved: Vec<Option<u32>> = self.names.iter().map(|name| numbers.get(name).copied()).collect();
+        let mut kept: Vec<Option<CellForm>> = cells.iter().map(|_| None).collect();
+        for (form, number) in self.forms.drain(..).zip(&moved) {
+            number.iter().zip([form]).for_each(|(&number, form)| kept[number as usize] = Some(form));
+        }
+        self.interfaces.retain_mut(|interface| {
+            let [Some(first), Some(second)] = interface.cells.map(|cell| moved[cell as usize]) else { return false };
+            interface.cells = [first, second];
+            true
+        });
+        let is_new: Vec<bool> = kept.iter().map(Option::is_none).collect();
+        let form = |(kept, cell): (Option<CellForm>, &Cell)| match kept {
+            None if goes_on() => CellForm::new(self.setting, cell).map(Some),
+            kept => Ok(kept),
+        };
+        let forms: Option<Vec<CellForm>> =
+            kept.into_par_iter().zip(cells).with_max_len(8).map(form).collect::<Result<_>>()?;
+        let Some(forms) = forms else { return Ok(false) };
+        self.forms = forms;
+        self.names = cells.iter().map(|cell| cell.name).collect();
+        self.homes = vec![u32::MAX; self.partition.places.len()];
+        for (cell, number) in cells.iter().zip(0..) {
+            cell.points.iter().for_each(|&point| self.homes[point as usize] = number);
+        }
+        let added = self.new_interfaces(&is_new, goes_on);
+        self.interfaces.extend(added);
+        self.interfaces.sort_by_key(|interface| interface.cells);
+        Ok(goes_on())
+    }
+}

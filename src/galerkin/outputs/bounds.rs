@@ -1,0 +1,60 @@
+//! What the scene's data alone say of the solution's range.
+
+use crate::math::stats::hull_of;
+use crate::pde::problem::Problem;
+use crate::pde::value::Value;
+
+const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// A solution that varies by less than this share of its level is constant, but for rounding.
+const LEAST_SPAN: f64 = 1e-7;
+
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The lowest and the highest value that a wall is held at or cooled to, where that is known.
+    pub ambient: [f64; 2],
+    /// By the maximum principle. One end is infinite if some source or flux pushes `u` that way.
+    pub range: [f64; 2],
+}
+
+impl Bounds {
+    pub fn of(problem: &Problem) -> Self {
+        let frame = problem.surface.frame;
+        let view = problem.view().map(|corner| frame.to_user(corner));
+        let range_of = |value: &Value| value.range(view).filter(|[low, high]| low <= high).unwrap_or(ANY);
+        let of_source =
+            |value: &Value| if problem.is_bounded() || value.as_constant().is_some() { range_of(value) } else { ANY };
+        let mut pushes: Vec<f64> = problem.sources().flat_map(of_source).collect();
+        pushes.extend(problem.point_sources.iter().flat_map(|(_, strength)| *strength));
+        let may_vanish = problem.spec.screening > 0.0 || problem.loses_afar();
+        let mut levels: Vec<f64> = may_vanish.then_some(0.0).into_iter().collect();
+        let mut constants = levels.clone();
+        let mut is_used = vec![false; problem.spec.boundaries.len()];
+        problem.conditions.iter().for_each(|&entry| is_used[entry as usize] = true);
+        for (entry, _) in problem.spec.boundaries.iter().zip(is_used).filter(|(_, is_used)| *is_used) {
+            let range = range_of(&entry.value);
+            match entry.coefficient.unwrap_or(1.0) {
+                0.0 => pushes.extend(range),
+                coefficient => {
+                    let ambient = range.map(|end| end / coefficient);
+                    levels.extend(ambient);
+                    constants.extend(entry.value.as_constant().map(|_| ambient).into_iter().flatten());
+                }
+            }
+        }
+        let [low, high] = hull_of(levels);
+        let [down, up] = hull_of(pushes);
+        let range = [if down < 0.0 { ANY[0] } else { low }, if up > 0.0 { ANY[1] } else { high }];
+        Self { ambient: hull_of(constants), range: if low <= high { range } else { ANY } }
+    }
+
+    pub fn clamp(&self, value: f64) -> f64 {
+        value.clamp(self.range[0], self.range[1])
+    }
+
+    /// From the lowest to the highest of some values and the ambient ones.
+    pub fn span_with(&self, values: impl Iterator<Item = f64>) -> f64 {
+        let [low, high] = hull_of(values.chain(self.ambient).filter(|value| value.is_finite()));
+        if low <= high { (high - low).max(LEAST_SPAN * high.abs()) } else { 0.0 }
+    }
+}

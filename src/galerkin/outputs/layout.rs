@@ -1,0 +1,63 @@
+//! Where each figure of the totals stands among the outputs and the facts.
+//!
+//! The outputs begin with the flow and the mean of each entry, the sources, the flow from infinity and the imbalance. The
+//! lowest and the highest value are given for each *region*: first the entries, then the materials.
+
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub entries: usize,
+    pub materials: usize,
+    pub contacts: usize,
+}
+
+impl Layout {
+    pub fn flow(self, entry: usize) -> usize {
+        2 * entry
+    }
+
+    pub fn entry_mean(self, entry: usize) -> usize {
+        2 * entry + 1
+    }
+
+    pub fn sources(self) -> usize {
+        2 * self.entries
+    }
+
+    pub fn afar(self) -> usize {
+        self.sources() + 1
+    }
+
+    pub fn imbalance(self) -> usize {
+        self.sources() + 2
+    }
+
+    pub fn contact_flow(self, contact: usize) -> usize {
+        self.imbalance() + 1 + contact
+    }
+
+    pub fn material_mean(self, material: usize) -> usize {
+        self.contact_flow(self.contacts) + material
+    }
+
+    pub fn regions(self) -> usize {
+        self.entries + self.materials
+    }
+
+    /// `end` is 0 for the lowest value, and 1 for the highest.
+    pub fn extreme(self, region: usize, end: usize) -> usize {
+        self.material_mean(self.materials) + 2 * region + end
+    }
+
+    pub fn outputs(self) -> usize {
+        self.extreme(self.regions(), 0)
+    }
+
+    /// The facts are the three coordinates of each extreme.
+    pub fn place(self, region: usize, end: usize) -> usize {
+        3 * (2 * region + end)
+    }
+
+    pub fn facts(self) -> usize {
+        self.place(self.regions(), 0)
+    }
+}

@@ -1,0 +1,59 @@
+//! A capacitance matrix, row by row. Each conductor's solution is also the adjoint of its charge.
+
+use super::reading::{Outputs, Reading, least_error, per_scale};
+use crate::error::Result;
+use crate::galerkin::load::Load;
+use crate::galerkin::marking::Indicators;
+use crate::galerkin::model::Model;
+use crate::galerkin::record::Record;
+use crate::galerkin::solution::Solution;
+
+/// For a problem whose own values and sources are all 0.
+pub struct Matrix<'a> {
+    /// Their stated entries.
+    pub conductors: &'a [usize],
+    /// What a flow of 1 in the unit frame stands for.
+    pub unit: f64,
+}
+
+impl Outputs for Matrix<'_> {
+    fn loads(&self, model: &Model, _: &Record) -> Result<(Vec<Load>, usize)> {
+        let raised = |&conductor: &usize| {
+            let ambients = (0..model.setting.far_entry()).map(|entry| f64::from(entry == conductor)).collect();
+            Load { ambients, ..Load::default() }
+        };
+        Ok((self.conductors.iter().map(raised).collect(), self.conductors.len()))
+    }
+
+    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+        let count = self.conductors.len();
+        let mut flows = vec![0.0; count * count];
+        for (cell, form) in model.forms.iter().enumerate() {
+            for wall in &form.walls {
+                let Ok(row) = self.conductors.binary_search(&wall.entry) else { continue };
+                for column in 0..count {
+                    let inflow = if row == column { wall.loss[0] } else { 0.0 };
+                    flows[row * count + column] += inflow - solution.weighted(column, cell, &wall.loss);
+                }
+            }
+        }
+        let largest = flows.iter().copied().fold(0.0, f64::max);
+        let mut indicators = Indicators::new(model);
+        let mut values = vec![0.0; count * count];
+        let mut least_errors = values.clone();
+        for (row, column) in (0..count).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+            let weight = if row == column { per_scale(largest) } else { 0.0 };
+            let weighted = indicators.add_weighted(model, solution, [row, column], weight);
+            let mirrored = [row * count + column, column * count + row];
+            for at in mirrored {
+                values[at] = self.unit * flows[mirrored[0]].midpoint(flows[mirrored[1]]);
+                least_errors[at] = self.unit * least_error(0.0, weighted);
+            }
+        }
+        Ok(Reading { values, least_errors, scales: vec![self.unit * largest], facts: Vec::new(), indicators })
+    }
+
+    fn kind_of(&self, _: usize) -> usize {
+        0
+    }
+}

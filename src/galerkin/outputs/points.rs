@@ -1,0 +1,215 @@
+//! Values and gradients at points. The outputs go by point: first each channel's value, then each one's gradient.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::bounds::Bounds;
+use super::reading::{EXACT, Outputs, Reading, least_error, local_error, per_scale};
+use crate::error::{Result, bad};
+use crate::galerkin::load::{Load, PointLoad};
+use crate::galerkin::marking::Indicators;
+use crate::galerkin::model::Model;
+use crate::galerkin::record::Record;
+use crate::galerkin::setting::Setting;
+use crate::galerkin::solution::Solution;
+use crate::galerkin::solver::LOADS;
+use crate::geometry::frame::bounds_of;
+use crate::math::stats::mean_of;
+use crate::math::{scattered, show_point};
+use crate::pde::problem::{ON_BOUNDARY, Problem};
+
+/// The adjoints are those of the mean over at most this many points, and of means that are weighted by long waves.
+const LOADED_POINTS: usize = 4096;
+const WAVES: [DVec3; LOADS - 1] = [DVec3::ZERO, DVec3::new(0.83, -0.41, 0.57), DVec3::new(-0.37, 0.91, 0.73)];
+/// Beside the adjoints' sums, the errors within the points' own cells count this much, and those of gradients this much of that.
+const LOCAL_WEIGHT: f64 = 3.0;
+const GRADIENT_WEIGHT: f64 = 0.3;
+/// A point that is this near to a Dirichlet wall takes its value.
+const REACH: f64 = ON_BOUNDARY;
+const VALUES: usize = 0;
+const GRADIENTS: usize = 1;
+
+/// A point that needs no model, or has no gradient.
+#[derive(Clone, Copy, PartialEq)]
+enum Site {
+    Free,
+    Dirichlet(u32),
+    Contact,
+    /// That of this number.
+    PointSource(u32),
+}
+
+pub struct Points {
+    places: Vec<DVec3>,
+    sites: Vec<Site>,
+    /// Those of the points on Dirichlet walls, by the points' numbers.
+    held: Vec<(usize, DVec3)>,
+    channels: usize,
+    /// The gradient's axes, or 0.
+    axes: usize,
+    bounds: Bounds,
+}
+
+fn site_of(problem: &Problem, place: DVec3) -> Site {
+    if let Some(source) = problem.point_sources.iter().position(|(at, _)| at.distance(place) < 1e-12) {
+        return Site::PointSource(source as u32);
+    }
+    let mut site = Site::Free;
+    let mut least = f64::INFINITY;
+    problem.faces().each_touching(place, REACH, &mut |face| {
+        let element = problem.faces().element(face);
+        let distance = element.at(element.closest(place)).distance(place);
+        if problem.is_dirichlet(face) && distance < least {
+            least = distance;
+            site = Site::Dirichlet(face as u32);
+        } else if site == Site::Free && problem.entry_of(face).is_none() {
+            site = Site::Contact;
+        }
+    });
+    site
+}
+
+impl Points {
+    /// The places are in the unit frame.
+    pub fn new(problem: &Problem, places: Vec<DVec3>, has_gradient: bool) -> Result<Self> {
+        let site = |&place: &DVec3| site_of(problem, place);
+        let sites: Vec<Site> = places.par_iter().with_min_len(256).map(site).collect();
+        let on_wall = |(point, site): (usize, &Site)| {
+            let &Site::Dirichlet(element) = site else { return None };
+            Some((problem.conditions[element as usize], element, point))
+        };
+        let mut on_walls: Vec<(u32, u32, usize)> = sites.iter().enumerate().filter_map(on_wall).collect();
+        on_walls.sort_unstable();
+        let setting = Setting::new(problem, 0);
+        let mut held = Vec::new();
+        for of_entry in on_walls.chunk_by(|a, b| a.0 == b.0) {
+            let values = setting.wall_values(of_entry.iter().map(|&(_, element, point)| (element, places[point])))?;
+            held.extend(of_entry.iter().map(|own| own.2).zip(values));
+        }
+        let axes = if has_gradient { problem.dimension() } else { 0 };
+        Ok(Self { places, sites, held, channels: problem.channels, axes, bounds: Bounds::of(problem) })
+    }
+
+    fn width(&self) -> usize {
+        self.channels * (1 + self.axes)
+    }
+
+    fn is_modelled(&self, point: usize) -> bool {
+        matches!(self.sites[point], Site::Free | Site::Contact)
+    }
+
+    fn adjoint_count(&self) -> usize {
+        LOADS - self.channels
+    }
+
+    /// Fills in the outputs of one point, and the errors within its cell.
+    fn read_point(&self, model: &Model, solution: &Solution, point: usize, values: &mut [f64], errors: &mut [f64]) {
+        let problem = model.setting.problem;
+        let cell = model.homes[point] as usize;
+        for channel in 0..self.channels {
+            if let Site::PointSource(source) = self.sites[point] {
+                values[channel] = problem.point_sources[source as usize].1[channel] * f64::INFINITY;
+            }
+            if !self.is_modelled(point) {
+                continue;
+            }
+            let (value, gradient) = solution.at(model, channel, cell, self.places[point]);
+            values[channel] = self.bounds.clamp(value);
+            errors[channel] = local_error(solution.residual(channel, cell));
+            if self.axes > 0 && self.sites[point] == Site::Free {
+                let first = self.channels + channel * self.axes;
+                let per_length = problem.diagonal_in_metres().recip();
+                values[first..][..self.axes].copy_from_slice(&(per_length * gradient).to_array()[..self.axes]);
+                errors[first..][..self.axes].fill(per_length * solution.residual(channel, cell).slope_error);
+            }
+        }
+    }
+
+    /// Each cell that holds points gets the error within it. Half of the weight goes by its points, and half evenly.
+    fn add_local_errors(&self, model: &Model, solution: &Solution, scales: [f64; 2], indicators: &mut Indicators) {
+        let mut counts = vec![0.0; model.cells().len()];
+        let modelled = (0..self.places.len()).filter(|&point| self.is_modelled(point));
+        modelled.for_each(|point| counts[model.homes[point] as usize] += 1.0);
+        let points: f64 = counts.iter().sum();
+        let occupied = counts.iter().filter(|&&count| count > 0.0).count() as f64;
+        let per_slope = per_scale(scales[GRADIENTS] * model.setting.problem.diagonal_in_metres());
+        for (cell, count) in counts.into_iter().enumerate().filter(|&(_, count)| count > 0.0) {
+            let weight = LOCAL_WEIGHT * (count / points).midpoint(occupied.recip());
+            for channel in 0..self.channels {
+                let residual = solution.residual(channel, cell);
+                let of_slope = GRADIENT_WEIGHT * per_slope * residual.slope_error;
+                let error = per_scale(scales[VALUES]) * local_error(residual) + of_slope;
+                indicators.add_local(model, residual, cell, weight * error);
+            }
+        }
+    }
+}
+
+impl Outputs for Points {
+    fn places(&self) -> &[DVec3] {
+        &self.places
+    }
+
+    fn loads(&self, model: &Model, _: &Record) -> Result<(Vec<Load>, usize)> {
+        let problem = model.setting.problem;
+        let is_floating = |&point: &usize| self.is_modelled(point) && model.homes[point] == u32::MAX;
+        if let Some(point) = (0..self.places.len()).find(is_floating) {
+            let place = show_point(problem.surface.frame.to_user(self.places[point]), problem.dimension());
+            return Err(bad!("the body at {place} loses no heat, so nothing fixes `u` there").at(&problem.spec.place));
+        }
+        let loaded: Vec<usize> =
+            scattered(self.places.len()).filter(|&point| self.is_modelled(point)).take(LOADED_POINTS).collect();
+        let [min, max] = bounds_of(loaded.iter().map(|&point| self.places[point]));
+        let extent = (max - min).max(DVec3::splat(ON_BOUNDARY));
+        let adjoint = |wave: &DVec3| {
+            let point_load = |&point: &usize| {
+                let at = self.places[point];
+                let strength = (TAU * wave.dot((at - min) / extent)).cos() / loaded.len() as f64;
+                PointLoad { cell: model.homes[point], at, strength }
+            };
+            Load { points: loaded.iter().map(point_load).collect(), ..Load::default() }
+        };
+        let own = (0..self.channels).map(|channel| Load::of_scene(model, channel));
+        Ok((own.chain(WAVES[..self.adjoint_count()].iter().map(adjoint)).collect(), self.channels))
+    }
+
+    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+        let width = self.width();
+        let mut values = vec![f64::NAN; self.places.len() * width];
+        let mut errors = vec![0.0; values.len()];
+        let by_point = values.par_chunks_mut(width).zip(errors.par_chunks_mut(width)).enumerate().with_min_len(256);
+        by_point.for_each(|(point, (values, errors))| self.read_point(model, solution, point, values, errors));
+
+        let of_cells = (0..model.cells().len()).map(|cell| solution.mean(model, 0, cell));
+        let of_points = values.chunks(width).flat_map(|own| &own[..self.channels]).copied();
+        let slopes = values.chunks(width).flat_map(|own| &own[self.channels..]).filter(|slope| slope.is_finite());
+        let span = self.bounds.span_with(of_points.chain(of_cells));
+        let least_slope = span / model.setting.problem.diagonal_in_metres();
+        let scales =
+            [span, if self.axes > 0 { mean_of(slopes.map(|slope| slope.abs())).max(least_slope) } else { 0.0 }];
+
+        let mut indicators = Indicators::new(model);
+        self.add_local_errors(model, solution, scales, &mut indicators);
+        let weight = per_scale(span) / self.adjoint_count() as f64;
+        let mut weighted = vec![0.0f64; self.channels];
+        for (channel, sum) in weighted.iter_mut().enumerate() {
+            for adjoint in self.channels..LOADS {
+                *sum = sum.max(indicators.add_weighted(model, solution, [channel, adjoint], weight));
+            }
+        }
+        for errors in errors.chunks_mut(width) {
+            errors.iter_mut().zip(&weighted).for_each(|(error, &weighted)| *error = least_error(*error, weighted));
+        }
+        for &(point, held) in &self.held {
+            values[point * width..][..self.channels].copy_from_slice(&held.to_array()[..self.channels]);
+            errors[point * width..][..self.channels].fill(EXACT);
+        }
+        Ok(Reading { values, least_errors: errors, scales: scales.into(), facts: Vec::new(), indicators })
+    }
+
+    fn kind_of(&self, output: usize) -> usize {
+        if output % self.width() < self.channels { VALUES } else { GRADIENTS }
+    }
+}

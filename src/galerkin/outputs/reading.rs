@@ -1,0 +1,57 @@
+//! What the rounds need of any kind of outputs.
+
+use glam::DVec3;
+
+use crate::error::Result;
+use crate::galerkin::load::Load;
+use crate::galerkin::marking::Indicators;
+use crate::galerkin::model::Model;
+use crate::galerkin::record::Record;
+use crate::galerkin::residual::Residual;
+use crate::galerkin::solution::Solution;
+
+/// The least error of an output that the scene itself states.
+pub const EXACT: f64 = -1.0;
+/// The shares of a cell's own error, and of the sum that an adjoint gives, that count as the least error of an output.
+/// That sum lets nothing cancel, so it is above the true error.
+const LOCAL_SHARE: f64 = 0.1;
+const WEIGHTED_SHARE: f64 = 0.2;
+
+pub struct Reading {
+    pub values: Vec<f64>,
+    /// By output: what the residuals alone say of its error, or [`EXACT`].
+    pub least_errors: Vec<f64>,
+    /// By kind of output: what its errors are measured against.
+    pub scales: Vec<f64>,
+    pub facts: Vec<f64>,
+    pub indicators: Indicators,
+}
+
+pub trait Outputs: Sync {
+    /// The points of the unit frame whose cells must be known.
+    fn places(&self) -> &[DVec3] {
+        &[]
+    }
+
+    /// All loads, and how many of them come before the adjoints. The record is that of the rounds so far.
+    fn loads(&self, model: &Model, record: &Record) -> Result<(Vec<Load>, usize)>;
+
+    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading>;
+
+    fn kind_of(&self, output: usize) -> usize;
+}
+
+/// About how far `u` is off within a cell, beyond the error that it shares with its neighbours.
+pub fn local_error(residual: &Residual) -> f64 {
+    LOCAL_SHARE * residual.value_error
+}
+
+/// From the error within a cell, and the sum that an adjoint gives.
+pub fn least_error(local: f64, weighted: f64) -> f64 {
+    local.hypot(WEIGHTED_SHARE * weighted)
+}
+
+/// What turns an error into a share of a scale.
+pub fn per_scale(scale: f64) -> f64 {
+    if scale > 0.0 { scale.recip() } else { 0.0 }
+}

@@ -1,0 +1,237 @@
+//! Flows, means and extremes, for each boundary entry, contact and material.
+
+use glam::DVec3;
+
+use super::bounds::Bounds;
+use super::extremes::{Extreme, Finder};
+use super::layout::Layout;
+use super::reading::{EXACT, Outputs, Reading, least_error, per_scale};
+use crate::error::Result;
+use crate::galerkin::load::{Load, PointLoad};
+use crate::galerkin::marking::Indicators;
+use crate::galerkin::mesh::cell::Cell;
+use crate::galerkin::model::Model;
+use crate::galerkin::record::Record;
+use crate::galerkin::solution::Solution;
+use crate::geometry::sprinkle::GOLDEN_SHARE;
+use crate::pde::boundary::Boundary;
+use crate::pde::problem::Problem;
+
+/// The kinds of outputs.
+const FLOWS: usize = 0;
+const MEANS: usize = 1;
+const VALUES: usize = 2;
+/// Flows and means that cancel are measured against this share of what would be there if they did not.
+const CANCELLED_SHARE: f64 = 0.02;
+/// `u` is constant if it spans less than this share of its level, and drives less than this flow for a level of 1.
+const CONSTANT_SHARE: f64 = 2e-7;
+const ROUNDED_FLOW: f64 = 1e-8;
+/// The loads after the scene's own are mixes of the adjoints of the flows, of the means, and of the extremes.
+const FLOW_ADJOINT: usize = 1;
+const MEAN_ADJOINT: usize = 2;
+const EXTREME_ADJOINT: usize = 3;
+/// The last has so many of the extremes: those with the widest error bars.
+const LOADED_EXTREMES: usize = 16;
+
+pub struct Figures {
+    layout: Layout,
+    /// What a flow of 1 in the unit frame stands for.
+    flow_unit: f64,
+    /// By entry: false if its flow is no number.
+    has_flow: Vec<bool>,
+    bounds: Bounds,
+}
+
+/// Numbers from -1 to 1, no two of which are alike, so that no adjoints cancel in a mix.
+fn mixing_weight(number: usize) -> f64 {
+    1.0 - 2.0 * (number as f64 * GOLDEN_SHARE).fract()
+}
+
+/// The area of each entry, and the volume of each material. That of a material which reaches to infinity is infinite.
+fn sizes(model: &Model, layout: Layout) -> [Vec<f64>; 2] {
+    let mut areas = vec![0.0; layout.entries + 1];
+    let mut volumes = vec![0.0; layout.materials];
+    for (form, cell) in model.forms.iter().zip(model.cells()) {
+        form.walls.iter().for_each(|wall| areas[wall.entry] += wall.area());
+        volumes[cell.material as usize] += form.volume();
+    }
+    let subdomains = &model.setting.problem.subdomains;
+    subdomains.outer.iter().for_each(|&outer| volumes[subdomains.materials[outer as usize] as usize] = f64::INFINITY);
+    areas.pop();
+    [areas, volumes]
+}
+
+fn is_dirichlet(model: &Model, entry: usize) -> bool {
+    model.setting.problem.spec.stated().get(entry).is_some_and(|entry| entry.coefficient.is_none())
+}
+
+impl Figures {
+    pub fn new(problem: &Problem, layout: Layout, flow_unit: f64, has_flow: Vec<bool>) -> Self {
+        Self { layout, flow_unit, has_flow, bounds: Bounds::of(problem) }
+    }
+
+    /// Fills in all flows and means. Gives the flow through the walls if nothing cancelled.
+    fn integrate(&self, model: &Model, solution: &Solution, values: &mut [f64]) -> f64 {
+        let layout = self.layout;
+        let mut gross = 0.0;
+        for (cell, form) in model.forms.iter().enumerate() {
+            for wall in &form.walls {
+                let flow = self.flow_unit * (wall.load[0].x - solution.weighted(0, cell, &wall.loss));
+                gross += flow.abs();
+                values[layout.imbalance()] += flow;
+                if wall.entry == layout.entries {
+                    values[layout.afar()] += flow;
+                    continue;
+                }
+                values[layout.flow(wall.entry)] += flow;
+                let is_held = is_dirichlet(model, wall.entry);
+                values[layout.entry_mean(wall.entry)] +=
+                    if is_held { wall.data.x } else { solution.weighted(0, cell, &wall.integrals) };
+            }
+            let integral = solution.weighted(0, cell, &form.integrals);
+            let source = form.source.as_ref().map_or(0.0, |source| source.load[0].x);
+            values[layout.material_mean(model.cells()[cell].material as usize)] += integral;
+            values[layout.sources()] += self.flow_unit * (source - model.setting.screening * integral);
+        }
+        let of_points: f64 = Load::of_scene(model, 0).points.iter().map(|point| point.strength).sum();
+        values[layout.sources()] += self.flow_unit * of_points;
+        values[layout.imbalance()] += values[layout.sources()];
+        for interface in &model.interfaces {
+            let Some((contact, sign)) = model.contact_of(interface) else { continue };
+            let sides = interface.cells.into_iter().zip(interface.flow(model.setting.basis.size()));
+            let flow: f64 = sides.map(|(cell, factors)| solution.weighted(0, cell as usize, &factors)).sum();
+            values[layout.contact_flow(contact)] += sign * self.flow_unit * flow;
+        }
+        let [areas, volumes] = sizes(model, layout);
+        areas.iter().enumerate().for_each(|(entry, area)| values[layout.entry_mean(entry)] /= area);
+        for (material, volume) in volumes.into_iter().enumerate() {
+            values[layout.material_mean(material)] /= if volume.is_finite() { volume } else { f64::NAN };
+        }
+        (0..layout.entries)
+            .filter(|&entry| !self.has_flow[entry])
+            .for_each(|entry| values[layout.flow(entry)] = f64::NAN);
+        gross
+    }
+
+    /// Those that the scene states: a constant flux or a constant Dirichlet value.
+    fn stated_outputs(&self, model: &Model) -> Vec<usize> {
+        let problem = model.setting.problem;
+        let constant =
+            problem.spec.stated().iter().enumerate().filter(|(_, entry)| entry.value.as_constant().is_some());
+        let output = |(number, entry): (usize, &Boundary)| match entry.coefficient {
+            None => Some(self.layout.entry_mean(number)),
+            Some(coefficient) => (coefficient == 0.0).then_some(self.layout.flow(number)),
+        };
+        let has_steady_sources = problem.has_steady_source() && problem.spec.screening == 0.0;
+        let sources = has_steady_sources.then_some(self.layout.sources());
+        constant
+            .filter_map(output)
+            .chain(sources)
+            .chain((!problem.loses_afar()).then_some(self.layout.afar()))
+            .collect()
+    }
+
+    /// An extreme often lies at a corner, where the cells of other materials spoil it too. Its adjoint finds those.
+    fn loads_at_extremes(&self, model: &Model, record: &Record) -> Vec<PointLoad> {
+        let layout = self.layout;
+        let error_of = |slot: usize| record.errors.get(layout.extreme(slot / 2, slot % 2)).copied().unwrap_or(0.0);
+        let mut slots: Vec<usize> = (0..2 * layout.regions()).filter(|&slot| error_of(slot) > 0.0).collect();
+        slots.sort_by(|&a, &b| error_of(b).total_cmp(&error_of(a)));
+        let point_load = |&slot: &usize| {
+            let place = DVec3::from_slice(&record.facts[layout.place(slot / 2, slot % 2)..]);
+            let at = model.setting.problem.to_unit(place);
+            let material = (slot / 2).checked_sub(layout.entries);
+            let is_around = |(_, cell): &(u32, &Cell)| {
+                material.is_none_or(|own| own == cell.material as usize) && cell.surrounds(at)
+            };
+            let (cell, _) =
+                (0..).zip(model.cells()).filter(is_around).min_by(|a, b| a.1.diameter().total_cmp(&b.1.diameter()))?;
+            Some(PointLoad { cell, at, strength: error_of(slot) / error_of(slots[0]) })
+        };
+        slots.iter().take(LOADED_EXTREMES).filter_map(point_load).collect()
+    }
+
+    fn add_extremes(&self, model: &Model, solution: &Solution, extremes: &[Option<Extreme>], reading: &mut Reading) {
+        let per_span = per_scale(reading.scales[VALUES]);
+        for (slot, extreme) in extremes.iter().enumerate() {
+            let Some(extreme) = extreme else { continue };
+            let error = &mut reading.least_errors[self.layout.extreme(slot / 2, slot % 2)];
+            *error = if extreme.is_exact { EXACT } else { error.hypot(extreme.error) };
+            let place = model.setting.problem.surface.frame.to_user(extreme.at);
+            let axes = model.setting.problem.dimension();
+            reading.facts[self.layout.place(slot / 2, slot % 2)..][..axes].copy_from_slice(&place.to_array()[..axes]);
+            if !extreme.is_exact {
+                reading.indicators.peaks.push(extreme.at);
+            }
+            let weight = per_span / (extreme.doubts.len() as f64).sqrt();
+            for &(cell, doubt) in &extreme.doubts {
+                reading.indicators.add_local(model, solution.residual(0, cell), cell, weight * doubt);
+            }
+        }
+    }
+}
+
+impl Outputs for Figures {
+    fn loads(&self, model: &Model, record: &Record) -> Result<(Vec<Load>, usize)> {
+        let layout = self.layout;
+        // Entries that touch must be at one level, or the adjoint would have no finite energy.
+        let ambient = |entry: usize| if self.has_flow[entry] { mixing_weight(entry) } else { 0.0 };
+        let flows = Load {
+            ambients: (0..layout.entries).map(ambient).collect(),
+            jumps: (0..layout.contacts).map(|contact| 0.5 * mixing_weight(layout.entries + contact)).collect(),
+            ..Load::default()
+        };
+        let [areas, volumes] = sizes(model, layout);
+        let regions = layout.regions() as f64;
+        let weight = |region: usize| regions.recip() + 0.5 * mixing_weight(region) / regions.sqrt();
+        let flux =
+            |entry: usize| if is_dirichlet(model, entry) { 0.0 } else { weight(entry) * per_scale(areas[entry]) };
+        let means = Load {
+            fluxes: (0..layout.entries).map(flux).collect(),
+            sources: (0..layout.materials).map(|own| weight(layout.entries + own) * per_scale(volumes[own])).collect(),
+            ..Load::default()
+        };
+        let extremes = Load { points: self.loads_at_extremes(model, record), ..Load::default() };
+        Ok((vec![Load::of_scene(model, 0), flows, means, extremes], 1))
+    }
+
+    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+        let layout = self.layout;
+        let mut values = vec![0.0; layout.outputs()];
+        let gross = self.integrate(model, solution, &mut values);
+        let extremes = Finder { model, solution, bounds: self.bounds, layout }.find()?;
+        for (value, extreme) in values[layout.extreme(0, 0)..].iter_mut().zip(&extremes) {
+            *value = extreme.as_ref().map_or(f64::NAN, |extreme| extreme.value);
+        }
+
+        let of_kind = |kind: usize| (0..values.len()).filter(move |&at| self.kind_of(at) == kind).map(|at| values[at]);
+        let largest = |kind: usize| of_kind(kind).map(f64::abs).fold(0.0, f64::max);
+        let span = self.bounds.span_with(of_kind(VALUES));
+        // Where `u` is constant, all flows are rounding.
+        let is_constant =
+            span <= CONSTANT_SHARE * largest(MEANS) && gross <= self.flow_unit * ROUNDED_FLOW * largest(MEANS);
+        let gross = if is_constant { self.flow_unit * largest(MEANS) } else { gross };
+        let scales =
+            vec![largest(FLOWS).max(CANCELLED_SHARE * gross), largest(MEANS).max(CANCELLED_SHARE * span), span];
+        let mut indicators = Indicators::new(model);
+        let flow_weight = self.flow_unit * per_scale(scales[FLOWS]);
+        let of_flows = self.flow_unit * indicators.add_weighted(model, solution, [0, FLOW_ADJOINT], flow_weight);
+        let of_means = indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], per_scale(span.min(scales[MEANS])));
+        indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_scale(span));
+        let least = |output: usize| least_error(0.0, if self.kind_of(output) == FLOWS { of_flows } else { of_means });
+        let least_errors = (0..values.len()).map(least).collect();
+        let mut reading = Reading { values, least_errors, scales, facts: vec![f64::NAN; layout.facts()], indicators };
+        self.add_extremes(model, solution, &extremes, &mut reading);
+        self.stated_outputs(model).into_iter().for_each(|output| reading.least_errors[output] = EXACT);
+        reading.least_errors[layout.imbalance()] = 0.0;
+        Ok(reading)
+    }
+
+    fn kind_of(&self, output: usize) -> usize {
+        match output {
+            _ if output >= self.layout.material_mean(0) => VALUES,
+            _ if output < self.layout.sources() && output % 2 == 1 => MEANS,
+            _ => FLOWS,
+        }
+    }
+}

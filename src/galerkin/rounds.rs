@@ -1,0 +1,285 @@
+//! Solves, cuts the cells that spoil the outputs most, and solves again, until the budget is spent.
+
+use std::sync::Mutex;
+use std::time::Instant;
+
+use super::budget::{Budget, Exchange, Goal, growth};
+use super::error_bars::{COMPARED, error_bars, is_rounding};
+use super::mesh::partition::Partition;
+use super::model::Model;
+use super::outputs::reading::{Outputs, Reading};
+use super::record::{Record, Round};
+use super::setting::Setting;
+use super::solution::Solution;
+use crate::deadline::Deadline;
+use crate::error::{ErrorKind, Result, require};
+use crate::math::short;
+use crate::memory;
+use crate::pde::problem::Problem;
+use crate::progress::{Event, Monitor};
+
+/// The cuts that the shape calls for get at most this share of the time, or this many seconds, and make at most so many cells.
+const PREPARING_SHARE: f64 = 0.5;
+const LEAST_PREPARING_SECONDS: f64 = 0.1;
+const MOST_FIRST_CELLS: usize = 60_000;
+/// A round that runs over the time by this share is dropped.
+const GRACE_SHARE: f64 = 0.1;
+/// A round adds at least this many cells.
+const LEAST_ADDED: f64 = 24.0;
+/// A round stays on record only if it has this many times the cells of the one before.
+const LEAST_STEP: f64 = 1.2;
+/// No goal counts as met on fewer cells than this, unless the outputs are exact.
+const LEAST_TRUSTED_CELLS: usize = 150;
+/// The model grows no larger than this.
+const MOST_BYTES: f64 = 3e9;
+/// From this share of that on, it gives up a goal that is out of reach even if errors fall as this power of the cells.
+const FORETELLING_SHARE: f64 = 0.2;
+const HOPEFUL_RATE: f64 = 3.0;
+/// The share of the energy that is left unsolved is this many times the square of the last round's estimate, within
+/// these bounds.
+const TOLERANCE_FACTOR: f64 = 30.0;
+const TOLERANCES: [f64; 2] = [1e-20, 1e-5];
+const REPORT_SECONDS: f64 = 0.1;
+
+pub struct Task<'a> {
+    pub problem: &'a Problem,
+    pub outputs: &'a dyn Outputs,
+    pub budget: Budget,
+    pub seed: u64,
+    pub monitor: &'a Monitor,
+    /// That of the whole command.
+    pub deadline: &'a Deadline<'a>,
+}
+
+/// What was last shown.
+struct Progress {
+    share: f64,
+    cells: usize,
+    reported: Instant,
+}
+
+struct Run<'a> {
+    task: &'a Task<'a>,
+    began: Instant,
+    progress: Mutex<Progress>,
+}
+
+/// The worst of the errors that `measure` gives for an error, its kind and that kind's scale. Rounding counts as 0.
+fn worst_error(task: &Task, reading: &Reading, record: &Record, measure: impl Fn(f64, usize, f64) -> f64) -> f64 {
+    let of_output = |(output, (&value, &error)): (usize, (&f64, &f64))| {
+        let kind = task.outputs.kind_of(output);
+        if is_rounding(value, error, reading.scales[kind]) { 0.0 } else { measure(error, kind, reading.scales[kind]) }
+    };
+    record.values().iter().zip(&record.errors).enumerate().map(of_output).fold(0.0, f64::max)
+}
+
+/// The worst error over what the goal allows.
+fn shortfall(task: &Task, reading: &Reading, record: &Record) -> Option<f64> {
+    Some(match task.budget.goal? {
+        Goal::Absolute(allowed) => {
+            worst_error(task, reading, record, |error, kind, _| if kind == 0 { error } else { 0.0 }) / allowed
+        }
+        Goal::Relative(share) => record.relative_error / share,
+    })
+}
+
+impl Run<'_> {
+    fn elapsed(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// Also shows progress. Work that is `needed` for a first answer ignores the clock.
+    fn goes_on(&self, is_needed: bool) -> bool {
+        let by_time = self.elapsed() / self.task.budget.seconds.max(0.0);
+        if let Ok(mut progress) = self.progress.try_lock()
+            && progress.reported.elapsed().as_secs_f64() > REPORT_SECONDS
+        {
+            progress.reported = Instant::now();
+            let share = progress.share.max(by_time).min(1.0);
+            self.task.monitor.send(Event::Refining { share, cells: progress.cells });
+        }
+        if is_needed {
+            self.task.deadline.expect(0.0, "the Galerkin model's first answer", "give it more time");
+        }
+        !self.task.monitor.is_stopped() && (is_needed || by_time < 1.0 + GRACE_SHARE)
+    }
+
+    fn note_progress(&self, share: f64, cells: usize) {
+        if let Ok(mut progress) = self.progress.lock() {
+            progress.share = progress.share.max(share);
+            progress.cells = cells;
+        }
+    }
+
+    /// The cells to begin with, and a record of no rounds on them.
+    fn start<'a>(&self, setting: &'a Setting) -> Result<(Partition<'a>, Record)> {
+        let mut partition = Partition::new(setting, self.places());
+        require!(
+            !partition.cells.is_empty(),
+            "{}: no body loses heat, so nothing fixes `u`",
+            setting.problem.spec.place
+        );
+        let seconds = (PREPARING_SHARE * self.task.budget.seconds).max(LEAST_PREPARING_SECONDS);
+        let is_prepared = partition.prepare(&|cells| {
+            self.note_progress(0.0, cells);
+            self.goes_on(true) && self.elapsed() < seconds && cells < MOST_FIRST_CELLS
+        });
+        let warning = "the Galerkin model could not part all that nearly touches, for lack of time or memory, \
+                       so its values are a guess";
+        let record = Record {
+            seed: self.task.seed,
+            first_cells: partition.cells.len(),
+            is_prepared,
+            rounds: Vec::new(),
+            walks_met: 0,
+            relative_error: 0.0,
+            warnings: (!is_prepared).then(|| warning.into()).into_iter().collect(),
+            errors: Vec::new(),
+            facts: Vec::new(),
+            cuts: Vec::new(),
+        };
+        Ok((partition, record))
+    }
+
+    fn places(&self) -> Vec<glam::DVec3> {
+        self.task
+            .outputs
+            .places()
+            .iter()
+            .copied()
+            .chain(self.task.problem.point_sources.iter().map(|own| own.0))
+            .collect()
+    }
+
+    /// Adds a round on the model's cells to the record. None if it was stopped, which leaves the record as it was.
+    fn solve(
+        &self,
+        model: &mut Model,
+        record: &mut Record,
+        tolerance: f64,
+        is_needed: bool,
+    ) -> Result<Option<Reading>> {
+        let goes_on = || self.goes_on(is_needed);
+        if !model.integrate(&goes_on)? {
+            return Ok(None);
+        }
+        let outputs = self.task.outputs;
+        let (loads, first_adjoint) = outputs.loads(model, record)?;
+        let Some(solution) = Solution::new(model, &loads, first_adjoint, tolerance, &goes_on)? else { return Ok(None) };
+        let mut reading = outputs.read(model, &solution)?;
+        let cells = model.cells().len();
+        if let [.., before, last] = &record.rounds[..]
+            && (last.cells as f64) < LEAST_STEP * before.cells as f64
+        {
+            record.rounds.pop();
+        }
+        record.rounds.pop_if(|round| round.cells == cells);
+        let values = std::mem::take(&mut reading.values);
+        record.rounds.push(Round { cells, estimate: reading.indicators.sum().min(f64::MAX), tolerance, values });
+        record.rounds.drain(..record.rounds.len().saturating_sub(COMPARED + 1));
+        record.errors =
+            error_bars(outputs, &reading, &record.rounds, self.task.problem.dimension(), record.is_prepared);
+        record.relative_error = worst_error(self.task, &reading, record, |error, _, scale| error / scale).min(f64::MAX);
+        record.facts = std::mem::take(&mut reading.facts);
+        record.cuts.extend_from_slice(&model.partition.cuts[record.cuts.len()..]);
+        record.walks_met = 0;
+        Ok(Some(reading))
+    }
+
+    /// Whether the budget in walks or the goal is met.
+    fn is_done(&self, reading: &Reading, record: &mut Record) -> bool {
+        let cells = record.cells();
+        let walks = self.task.budget.walks;
+        let by_walks = walks.map_or(0.0, |walks| cells as f64 / Exchange::new(record.first_cells).cells(walks));
+        let by_goal = shortfall(self.task, reading, record).map_or(0.0, f64::recip);
+        let is_trusted = cells >= LEAST_TRUSTED_CELLS;
+        self.note_progress(by_walks.max(if is_trusted { by_goal } else { 0.0 }), cells);
+        if record.rounds.len() <= COMPARED && reading.indicators.sum() > 0.0 {
+            return false;
+        }
+        let is_exact = record.relative_error == 0.0;
+        if by_walks >= 1.0 || is_exact {
+            record.walks_met = walks.unwrap_or(0);
+        }
+        by_walks >= 1.0 || is_exact || (by_goal >= 1.0 && is_trusted)
+    }
+
+    /// The factor by which the cells can still grow, unless that is of no use.
+    fn room(&self, model: &Model, reading: &Reading, record: &Record) -> Option<f64> {
+        let bytes = model.bytes();
+        let free = memory::shortage(bytes).map_or(f64::INFINITY, |free| 1.0 + 0.5 * free / bytes);
+        let room = (MOST_BYTES / bytes).min(free);
+        let is_hopeless = |shortfall: f64| room < FORETELLING_SHARE.recip() && shortfall > room.powf(HOPEFUL_RATE);
+        let has_other_end = self.task.budget.walks.is_some() || self.task.budget.seconds.is_finite();
+        let gives_up = !has_other_end && shortfall(self.task, reading, record).is_some_and(is_hopeless);
+        (room > 1.1 && !gives_up).then_some(room)
+    }
+
+    fn refine(
+        &self,
+        mut model: Model,
+        record: &mut Record,
+        has_answer: bool,
+        save: &mut dyn FnMut(&Record),
+    ) -> Result<()> {
+        let mut tolerance = record.rounds.last().map_or(TOLERANCES[1], |round| round.tolerance);
+        let mut began = self.elapsed();
+        let mut is_needed = !has_answer;
+        while let Some(reading) = self.solve(&mut model, record, tolerance, is_needed)? {
+            is_needed = false;
+            let is_done = self.is_done(&reading, record);
+            save(record);
+            let growth = growth(self.elapsed() - began, self.task.budget.seconds - self.elapsed());
+            let Some(growth) = growth.filter(|_| !is_done) else { break };
+            let cells = record.cells();
+            let Some(room) = self.room(&model, &reading, record) else {
+                let gigabytes = short(model.bytes() / 1e9, 2);
+                self.task
+                    .monitor
+                    .note(format!("the Galerkin model ends at {cells} cells, which take about {gigabytes} GB"));
+                break;
+            };
+            began = self.elapsed();
+            let added = (cells as f64 * (growth.min(room) - 1.0)).max(LEAST_ADDED);
+            let marks = reading.indicators.marks(model.cells(), added);
+            if !model.partition.refine(marks, &|_| self.goes_on(false)) || model.cells().len() == cells {
+                break;
+            }
+            tolerance = (TOLERANCE_FACTOR * record.last().estimate.powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
+        }
+        Ok(())
+    }
+}
+
+/// Goes on from a saved record if there is one, and hands each better one to `save`. None if it was stopped before any answer.
+pub fn run(task: &Task, saved: Option<&Record>, save: &mut dyn FnMut(&Record)) -> Result<Option<Record>> {
+    let began = Instant::now();
+    let run = Run { task, began, progress: Mutex::new(Progress { share: 0.0, cells: 0, reported: began }) };
+    let setting = &Setting::new(task.problem, task.seed);
+    // Without a clock, the rounds are done again, and give the numbers of an unbroken run.
+    let is_timed = task.budget.seconds.is_finite();
+    let resumed = saved.filter(|saved| saved.is_prepared && saved.seed == task.seed && is_timed).and_then(|saved| {
+        let mut partition = Partition::new(setting, run.places());
+        partition.repeat(&saved.cuts, &|_| run.goes_on(false)).then(|| (partition, saved.clone()))
+    });
+    let has_answer = saved.is_some();
+    if has_answer && !run.goes_on(false) {
+        return Ok(saved.cloned());
+    }
+    let (partition, mut record) = resumed.map_or_else(|| run.start(setting), Ok)?;
+    let is_better =
+        |record: &Record| !record.rounds.is_empty() && saved.is_none_or(|saved| record.is_finer_than(saved));
+    let mut save_if_better = |record: &Record| {
+        if is_better(record) {
+            save(record);
+        }
+    };
+    match run.refine(Model::new(setting, partition), &mut record, has_answer, &mut save_if_better) {
+        // A round that fails leaves the record as it was.
+        Err(error) if error.kind() == ErrorKind::System && record.rounds.len() > COMPARED => {
+            task.monitor.warn(format!("the Galerkin model ends at {} cells: {error}", record.cells()));
+        }
+        outcome => outcome?,
+    }
+    Ok(if is_better(&record) { Some(record) } else { saved.cloned() })
+}

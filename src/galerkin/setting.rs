@@ -1,0 +1,155 @@
+//! A problem as the Galerkin model reads it: its coefficients and data in the unit frame, and the polynomials to use.
+
+use glam::DVec3;
+
+use super::form::basis::Basis;
+use super::form::quadrature::Rule;
+use super::shape::polyhedron::Origin;
+use crate::error::Result;
+use crate::math::random::{Key, Purpose, Stream};
+use crate::pde::problem::{ON_BOUNDARY, Problem};
+use crate::pde::value::{Samples, Value};
+
+/// The degree of the polynomials, in 2D and in 3D.
+const DEGREES: [usize; 2] = [4, 3];
+/// The seed moves every cut off the middle of its cell, by up to this share of the cell's length.
+const MOST_SHIFT: f64 = 0.03;
+/// A wall's values are taken this far inside the domain, so that a sheet is seen from one side.
+pub const SIDE_STEP: f64 = 1e-10;
+
+pub struct Setting<'a> {
+    pub problem: &'a Problem,
+    pub basis: Basis,
+    pub rule: Rule,
+    pub screening: f64,
+    /// How far the mesh may be from what it was meant to be.
+    pub slack: f64,
+    /// The share of its length at which a cell is cut, if nothing calls for another place.
+    pub middle: f64,
+    /// What turns a stated resistance into one of the unit frame.
+    per_resistance: f64,
+}
+
+impl<'a> Setting<'a> {
+    pub fn new(problem: &'a Problem, seed: u64) -> Self {
+        let dimension = problem.dimension();
+        let degree = DEGREES[dimension - 2];
+        let shift = Stream::new(Key::new(seed, Purpose::Galerkin)).signed();
+        Self {
+            problem,
+            basis: Basis::new(dimension, degree),
+            rule: Rule::new(dimension, degree),
+            screening: problem.equation().decay.powi(2),
+            slack: problem.slack.max(ON_BOUNDARY),
+            middle: 0.5 + MOST_SHIFT * f64::from(shift),
+            per_resistance: problem.least_conductivity() / problem.diagonal_in_metres(),
+        }
+    }
+
+    pub fn conductivity(&self, material: u32) -> f64 {
+        self.problem.conductivity_of(material)
+    }
+
+    /// At the front of a contact's element, and at its back.
+    pub fn contact_materials(&self, element: u32) -> [u32; 2] {
+        let subdomains = &self.problem.subdomains;
+        subdomains.contacts[element as usize].subdomains.map(|own| subdomains.materials[own as usize])
+    }
+
+    /// The jump in `u` across a face, or its rise above the ambient value, over the flux.
+    pub fn resistance_of(&self, origin: Origin) -> f64 {
+        let problem = self.problem;
+        match origin {
+            Origin::Cut { .. } => 0.0,
+            Origin::Contact(element) => self.per_resistance * problem.subdomains.contacts[element as usize].resistance,
+            Origin::Wall(element) => problem.law_of(element as usize).map_or(0.0, |[mu, _]| mu.recip()),
+            Origin::FarWall => f64::INFINITY,
+        }
+    }
+
+    /// That at a point of the far wall. `1/r` meets it exactly, and in the plane so does a constant.
+    pub fn far_resistance(&self, point: DVec3, normal: DVec3) -> f64 {
+        if !self.problem.loses_afar() {
+            return f64::INFINITY;
+        }
+        let outer = self.problem.media.as_ref().map_or(0, |media| media.outer);
+        point.length_squared() / (self.conductivity(outer) * point.dot(normal))
+    }
+
+    /// Stands for the far wall among the stated entries.
+    pub fn far_entry(&self) -> usize {
+        self.problem.spec.stated().len()
+    }
+
+    /// The stated entry of a wall.
+    pub fn entry_of(&self, origin: Origin) -> Option<usize> {
+        match origin {
+            Origin::Wall(element) => self.problem.entry_of(element as usize),
+            Origin::FarWall => Some(self.far_entry()),
+            Origin::Contact(_) | Origin::Cut { .. } => None,
+        }
+    }
+
+    /// What turns the value of a wall that is not Dirichlet into a flux.
+    pub fn flux_per_value(&self, conductivity: f64) -> f64 {
+        conductivity * self.problem.diagonal()
+    }
+
+    /// A wall's value, if that is the same all over its entry.
+    pub fn constant_on(&self, origin: Origin) -> Option<DVec3> {
+        let Origin::Wall(element) = origin else { return Some(DVec3::ZERO) };
+        self.problem.constant_on(self.problem.conditions[element as usize]).map(DVec3::from)
+    }
+
+    fn by_channel(&self, samples: &Samples, factor: f64) -> Vec<DVec3> {
+        let value = |at: usize| [0, 1, 2].map(|channel| factor * samples.values[channel % self.problem.channels][at]);
+        (0..samples.len()).map(|at| value(at).into()).collect()
+    }
+
+    /// At points of elements that have one entry.
+    pub fn wall_values(&self, places: impl Iterator<Item = (u32, DVec3)> + Clone) -> Result<Vec<DVec3>> {
+        let mut samples = Samples::default();
+        if let Some((element, _)) = places.clone().next() {
+            self.problem.boundary_values(self.problem.conditions[element as usize], places, &mut samples)?;
+        }
+        Ok(self.by_channel(&samples, 1.0))
+    }
+
+    /// How far apart the bounds of a value are within a box, if it is a formula of the place alone.
+    fn span_of(&self, value: &Value, corners: [DVec3; 2]) -> Option<f64> {
+        let corners = corners.map(|corner| self.problem.surface.frame.to_user(corner));
+        let is_formula = value.is_formula_of_place() && value.channels() == 1;
+        is_formula.then(|| value.range(corners))?.map(|[low, high]| high - low)
+    }
+
+    pub fn wall_span(&self, element: u32, corners: [DVec3; 2]) -> Option<f64> {
+        let problem = self.problem;
+        self.span_of(&problem.spec.boundaries[problem.conditions[element as usize] as usize].value, corners)
+    }
+
+    /// In the units of [`source_values`](Self::source_values).
+    pub fn source_span(&self, material: u32, corners: [DVec3; 2]) -> Option<f64> {
+        let problem = self.problem;
+        let own = problem
+            .media
+            .as_ref()
+            .map_or(Some(0.0), |media| self.span_of(&media.list[material as usize].source, corners));
+        Some((own? + self.span_of(&problem.spec.source, corners)?) * problem.diagonal().powi(2))
+    }
+
+    /// A material's source with the scene's, if both are constant.
+    pub fn steady_source(&self, material: u32) -> Option<DVec3> {
+        let problem = self.problem;
+        let own =
+            problem.media.as_ref().map_or(Some([0.0; 3]), |media| media.list[material as usize].source.as_constant());
+        Some((DVec3::from(own?) + DVec3::from(problem.spec.source.as_constant()?)) * problem.diagonal().powi(2))
+    }
+
+    pub fn source_values(&self, material: u32, points: impl Iterator<Item = DVec3>) -> Result<Vec<DVec3>> {
+        let mut samples = Samples::default();
+        points.for_each(|point| samples.push(self.problem.surface.frame.to_user(point)));
+        samples.media = vec![material; samples.len()];
+        self.problem.source_at(&mut samples)?;
+        Ok(self.by_channel(&samples, self.conductivity(material) * self.problem.diagonal().powi(2)))
+    }
+}

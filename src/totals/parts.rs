@@ -1,0 +1,128 @@
+//! The figures of each material and each contact, and the extremes. Only the Galerkin model gives them.
+
+use serde::Serialize;
+
+use super::subject::{Part, Subject, Touch};
+use super::tally::Tally;
+use super::units;
+use crate::galerkin::outputs::layout::Layout;
+use crate::geometry::element::Element;
+use crate::pde::material::Material;
+use crate::pde::problem::Problem;
+
+/// The lowest and the highest value of `u` in a material or on a boundary entry. They are NaN where `galerkin` is off, and
+/// one is infinite in a material that holds a point source.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Extremes {
+    /// The lowest value.
+    pub min: f64,
+    /// Its standard error.
+    pub min_stderr: f64,
+    /// One place that has it, with two or three coordinates in the mesh's units. It is empty if the value is NaN.
+    pub min_at: Vec<f64>,
+    /// The highest value.
+    pub max: f64,
+    /// Its standard error.
+    pub max_stderr: f64,
+    /// One place that has it.
+    pub max_at: Vec<f64>,
+}
+
+/// What one material holds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct MaterialTotals {
+    /// The material's name, or else its group, or else `material N`.
+    pub name: String,
+    /// It is infinite for a material that fills open space.
+    pub volume: f64,
+    /// Of `u`. It is NaN if the volume is infinite, or if `galerkin` is off.
+    pub mean: f64,
+    /// Its standard error.
+    pub mean_stderr: f64,
+    /// The lowest and the highest value in it.
+    #[serde(flatten)]
+    pub extremes: Extremes,
+}
+
+/// What goes through all the faces at which two materials touch.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ContactTotals {
+    /// The names of the materials, in the scene's order.
+    pub between: [String; 2],
+    /// Of those faces.
+    pub area: f64,
+    /// From the first material to the second. It is NaN if `galerkin` is off.
+    pub flow: f64,
+    /// Its standard error.
+    pub flow_stderr: f64,
+}
+
+pub(super) fn materials_of(problem: &Problem) -> Vec<Part> {
+    let part = |(number, (material, &volume)): (usize, (&Material, &f64))| Part {
+        name: material.known_as().map_or(format!("material {}", number + 1), String::from),
+        volume: volume.is_finite().then(|| volume * units::of_volume(problem)),
+    };
+    problem.spec.materials.iter().zip(&problem.subdomains.volumes).enumerate().map(part).collect()
+}
+
+pub(super) fn contacts_of(problem: &Problem, materials: &[Part]) -> Vec<Touch> {
+    let subdomains = &problem.subdomains;
+    let pairs = subdomains.touching_materials();
+    let touch = |pair: &[u32; 2]| Touch { between: pair.map(|own| materials[own as usize].name.clone()), area: 0.0 };
+    let mut touches: Vec<Touch> = pairs.iter().map(touch).collect();
+    for contact in &subdomains.contacts {
+        let [a, b] = contact.subdomains.map(|own| subdomains.materials[own as usize]);
+        let corners = contact.corners.map(|corner| problem.surface.points[corner as usize]);
+        if let Ok(number) = pairs.binary_search(&[a.min(b), a.max(b)]) {
+            touches[number].area +=
+                Element { corners, dimension: problem.dimension() }.measure() * units::of_area(problem);
+        }
+    }
+    touches
+}
+
+/// The value and the error of one of the model's outputs.
+fn figure(tally: &Tally, output: impl Fn(Layout) -> usize) -> [f64; 2] {
+    let Some((model, layout)) = tally.model.as_ref().zip(tally.subject.layout()) else { return [f64::NAN; 2] };
+    [model.values()[output(layout)] + 0.0, model.errors[output(layout)]]
+}
+
+impl Extremes {
+    /// The regions are the boundary entries, and then the materials.
+    pub(super) fn of(tally: &Tally, region: usize) -> Self {
+        let [[min, min_stderr], [max, max_stderr]] =
+            [0, 1].map(|end| figure(tally, |layout| layout.extreme(region, end)));
+        let place = |end: usize| {
+            let (model, layout) = tally.model.as_ref().zip(tally.subject.layout())?;
+            Some(model.facts[layout.place(region, end)..][..3].iter().copied().filter(|own| !own.is_nan()).collect())
+        };
+        let [min_at, max_at] = [0, 1].map(|end| place(end).unwrap_or_default());
+        Self { min, min_stderr, min_at, max, max_stderr, max_at }
+    }
+}
+
+impl MaterialTotals {
+    pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
+        let Subject::Flows { entries, materials, .. } = &tally.subject else { return Vec::new() };
+        let totals = |(number, part): (usize, &Part)| {
+            let [mean, mean_stderr] = figure(tally, |layout| layout.material_mean(number));
+            let extremes = Extremes::of(tally, entries.len() + number);
+            Self { name: part.name.clone(), volume: part.volume.unwrap_or(f64::INFINITY), mean, mean_stderr, extremes }
+        };
+        materials.iter().enumerate().map(totals).collect()
+    }
+}
+
+impl ContactTotals {
+    pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
+        let Subject::Flows { contacts, .. } = &tally.subject else { return Vec::new() };
+        let totals = |(number, touch): (usize, &Touch)| {
+            let [flow, flow_stderr] = figure(tally, |layout| layout.contact_flow(number));
+            Self { between: touch.between.clone(), area: touch.area, flow, flow_stderr }
+        };
+        contacts.iter().enumerate().map(totals).collect()
+    }
+}
