@@ -50,6 +50,14 @@ fn a_peak_inside_a_scene_without_materials_is_found() {
     );
 }
 
+/// The source is too weak to lift anything above the hot wall, whose value jumps at its ends.
+#[test]
+fn a_jump_in_the_boundary_values_makes_no_false_peak() {
+    let text = "[pde];source=0.1;[[boundary]];where='y > 0.999';dirichlet=1;[[boundary]];dirichlet=0";
+    let totals = wos::totals(&scene(&square(), text), &TotalsOptions::default()).unwrap();
+    assert!(spans(&totals.materials[0].extremes, [0.0, 1.0]), "{totals}");
+}
+
 #[test]
 fn what_has_no_figure_says_so() {
     let folder = Folder::with_scene(&pair(2), HEATED_PAIR);

@@ -25,6 +25,8 @@ const HALVINGS: i32 = 12;
 const MOVES: usize = 3;
 /// So many of a region's best offers are improved by a search.
 const SEARCHED: usize = 6;
+/// Where a search gains on a Dirichlet wall, another face may have a higher value still, by about this share of the gain.
+const CLIMBED_SHARE: f64 = 0.25;
 /// The polynomial's error at a corner of its cell is about this many times its usual one.
 const CORNER_FACTOR: f64 = 0.7;
 
@@ -32,7 +34,7 @@ const CORNER_FACTOR: f64 = 0.7;
 #[derive(Clone, Copy)]
 struct Offer {
     height: f64,
-    /// It is 0 on a Dirichlet wall.
+    /// It is 0 on a Dirichlet wall, unless a search has improved it.
     error: f64,
     at: DVec3,
     /// The cell whose polynomial gave it.
@@ -106,9 +108,16 @@ impl Finder<'_> {
         self.bounds.clamp(self.solution.at(self.model, 0, cell, point).0)
     }
 
-    /// Without a source or screening, the extremes of a material lie on its surface.
+    /// Only a source or screening can make an extreme inside a material. Where they cannot lift a cell by as much as its
+    /// error, a peak of its polynomial is an overshoot, as beside a jump in the boundary values.
     fn may_peak_inside(&self, cell: usize) -> bool {
-        self.model.forms[cell].source.is_some() || self.model.setting.screening > 0.0
+        let setting = self.model.setting;
+        let own = &self.model.cells()[cell];
+        let form = &self.model.forms[cell];
+        let source = form.source.as_ref().map_or(0.0, |source| source.load[0].x / form.volume());
+        let net_source = source - setting.screening * self.solution.mean(self.model, 0, cell);
+        let lift = net_source.abs() * own.frame.half.length_squared() / setting.conductivity(own.material);
+        lift > CORNER_FACTOR * self.solution.residual(0, cell).value_error
     }
 
     /// By twice the region plus the end. A cell offers each of them once for its Dirichlet walls, and once for each reader.
@@ -145,8 +154,9 @@ impl Finder<'_> {
             }
             Ok(())
         };
+        let may_peak_inside = self.may_peak_inside(cell);
         for (number, face) in shape.faces.iter().enumerate() {
-            if !matches!(face.origin, Origin::Cut { .. }) || self.may_peak_inside(cell) {
+            if !matches!(face.origin, Origin::Cut { .. }) || may_peak_inside {
                 let mut points = shape.corners_of(face).to_vec();
                 points.push(polygon::centre(&points));
                 add([entry_of(face), Some(material)], number, &points)?;
@@ -190,6 +200,7 @@ impl Finder<'_> {
             return Ok(());
         }
         let corners = own.shape.corners_of(face);
+        let height_before = offer.height;
         Self::climb(offer, |from, share| {
             let points: Vec<DVec3> = corners
                 .iter()
@@ -199,7 +210,11 @@ impl Finder<'_> {
             let values = self.values_on(reader, face, &points)?;
             Ok(points.into_iter().zip(values).map(|(point, value)| (point, sign * value)).collect())
         })?;
-        if !is_material || offer.error == 0.0 || reader != cell || !self.may_peak_inside(cell) {
+        if self.held_element(face).is_some() {
+            offer.error = CLIMBED_SHARE * (offer.height - height_before);
+            return Ok(());
+        }
+        if !is_material || reader != cell || !self.may_peak_inside(cell) {
             return Ok(());
         }
         let search = Search::new(&own.shape);
