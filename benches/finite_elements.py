@@ -23,14 +23,12 @@ import numpy as np
 import tetgen
 import trimesh
 from numpy.typing import NDArray
+from tables import README, write_table
 
 Floats = NDArray[np.float64]
 
 SECONDS = 10
 SEEDS = 3
-README = Path(__file__).resolve().parents[1] / "README.md"
-START_MARK = "<!-- finite-elements -->\n"
-END_MARK = "<!-- end -->"
 #: The heat sink's base is at this temperature. Its other walls have du/dn = COOLING*(AIR - u).
 BASE = 100.0
 AIR = 20.0
@@ -133,14 +131,8 @@ def race(wos: str, name: str) -> str:
 
 def main() -> None:
     wos = os.path.abspath(sys.argv[1])
-    rows = ["Scene | Plain walks | Finite elements | `wos`", "--- | --- | --- | ---"]
-    rows += [race(wos, name) for name in ("spot", "heat-sink")]
-    table = "".join(f"| {row} |\n" for row in rows)
-    print(table)
-    before, rest = README.read_text().split(START_MARK)
-    draft = README.with_suffix(".draft")
-    draft.write_text(before + START_MARK + table + rest[rest.index(END_MARK) :])
-    draft.replace(README)
+    rows = [race(wos, name) for name in ("spot", "heat-sink")]
+    write_table(README, "finite-elements", "Scene | Plain walks | Finite elements | `wos`", rows)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,15 @@
-//! What totals and capacitances take, and whether their error bars are honest.
+//! What capacitances take by walks, and whether their error bars are honest.
 
-use wos::{Fit, Galerkin, Scene, TotalsOptions};
+use wos::{Fit, Scene, TotalsOptions};
 
 use crate::shapes::{block, scene};
-use crate::validation::{CUBE, SPHERE, cube, plate, roof};
+use crate::validation::{CUBE, SPHERE, cube};
 use crate::{Outcome, timed, times};
 
 const SEEDS: u64 = 20;
 
-/// The first figure of a scene with its error.
-type Finder = fn(&Scene, &TotalsOptions) -> Outcome<[f64; 2]>;
-/// That, and the seconds it took.
+/// The first figure of a scene with its error, and the seconds it took.
 type Run = ([f64; 2], f64);
-
-fn first_flow(scene: &Scene, options: &TotalsOptions) -> Outcome<[f64; 2]> {
-    let first = &wos::totals(scene, options)?.boundaries[0];
-    Ok([first.flow, first.flow_stderr])
-}
 
 fn first_capacitance(scene: &Scene, options: &TotalsOptions) -> Outcome<[f64; 2]> {
     let found = wos::capacitance(scene, options)?;
@@ -39,16 +32,14 @@ fn crossing() -> Outcome<Scene> {
 }
 
 pub fn table() -> Outcome<Vec<String>> {
-    type Row = (&'static str, fn() -> Outcome<Scene>, Finder, f64, Option<f64>);
-    let rows: [Row; 4] = [
-        ("the unit cube's capacitance", cube, first_capacitance, 1e-5, Some(CUBE)),
-        ("the matrix of 10 x 10 crossing bars", crossing, first_capacitance, 4e-3, None),
-        ("the flows of NAFEMS T4", plate, first_flow, 1e-3, Some(10_288.0)),
-        ("the flows of ISO 10211's roof", roof, first_flow, 2e-3, Some(9.4916)),
+    type Row = (&'static str, fn() -> Outcome<Scene>, f64, Option<f64>);
+    let rows: [Row; 2] = [
+        ("the unit cube's capacitance", cube, 1e-5, Some(CUBE)),
+        ("the matrix of 10 x 10 crossing bars", crossing, 4e-3, None),
     ];
-    let mut lines = vec!["Figures | Relative error | Seconds | Gain over plain walks | Error over the bar".to_string()];
-    for (name, make, find, error, truth) in rows {
-        let run = |options: TotalsOptions| timed(|| find(&make()?, &options));
+    let mut lines = vec!["Figures | Relative error | Seconds | Gain of the fit | Error over the bar".to_string()];
+    for (name, make, error, truth) in rows {
+        let run = |options: TotalsOptions| timed(|| first_capacitance(&make()?, &options));
         let runs: Vec<Run> = (0..SEEDS)
             .map(|seed| run(TotalsOptions::default().relative_error(error).seed(seed)))
             .collect::<Outcome<_>>()?;
@@ -56,7 +47,7 @@ pub fn table() -> Outcome<Vec<String>> {
         let seconds = mean(&|run| run.1);
         let (truth, freedom) = truth.map_or((mean(&|run| run.0[0]), 1.0 - 1.0 / SEEDS as f64), |truth| (truth, 1.0));
         let honesty = (mean(&|run| ((run.0[0] - truth) / run.0[1]).powi(2)) / freedom).sqrt();
-        let ([_, unfitted], taken) = run(TotalsOptions::default().fit(Fit::Off).galerkin(Galerkin::Off).time(seconds))?;
+        let ([_, unfitted], taken) = run(TotalsOptions::default().fit(Fit::Off).time(seconds))?;
         let gain = unfitted * unfitted * taken / (mean(&|run| run.0[1].powi(2)) * seconds);
         lines.push(format!("{name} | {error:e} | {seconds:.1} | {} | {honesty:.2}", times(gain)));
     }

@@ -30,7 +30,7 @@ fn between_airs(sides: [(&str, f64, f64); 2]) -> String {
     sides.map(side).concat() + "[[boundary]];neumann=0"
 }
 
-pub fn roof() -> Outcome<Scene> {
+fn roof() -> Outcome<Scene> {
     let profile =
         [[0.0, 0.0], [500.0, 0.0], [500.0, 1.5], [1.5, 1.5], [1.5, 35.0], [15.0, 35.0], [15.0, 36.5], [0.0, 36.5]];
     let mesh = outline("aluminium", &profile)
@@ -53,7 +53,7 @@ fn bar() -> Outcome<Scene> {
     scene(&mesh, &(materials + &between_airs([("y > 0.19999", 10.0, 1.0), ("y < 0.00001", 10.0, 0.0)])))
 }
 
-pub fn plate() -> Outcome<Scene> {
+fn plate() -> Outcome<Scene> {
     let walls = "[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
         [[boundary]];convection={coefficient=750, ambient=0}";
     scene(&rectangle("plate", [0.0; 2], [0.6, 1.0]), &format!("[[material]];conductivity=52;{walls}"))

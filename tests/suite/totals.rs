@@ -123,6 +123,9 @@ fn a_bar_is_no_shorter_than_the_bias_of_its_shell() {
         let base = &wos::totals(&plate, &options.fit(Fit::On)).unwrap().boundaries[0];
         assert!((base.flow - 10_287.95).abs() < 3.0 * base.flow_stderr, "{base:?}");
     }
+    // This is the sum of its series.
+    let base = &wos::totals(&plate, &to(1e-7)).unwrap().boundaries[0];
+    assert!((base.flow - 10_287.949_164).abs() < 3.0 * base.flow_stderr && base.flow_stderr < 1.1e-3, "{base:?}");
 }
 
 #[test]
