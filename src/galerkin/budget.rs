@@ -5,7 +5,7 @@ const CELLS_OF_A_WALK: f64 = 128.0;
 const SHARE_OF_FIRST_CELLS: f64 = 0.25;
 /// A round multiplies the cells by this. The last one before the time is up may take any factor between the other two.
 const GROWTH: f64 = 1.5;
-const LEAST_GROWTH: f64 = 1.1;
+pub const LEAST_GROWTH: f64 = 1.1;
 const MOST_GROWTH: f64 = 2.5;
 /// A round's time goes as this power of its cells. It is planned to take this share of the time that is left.
 const TIME_POWER: f64 = 1.25;

@@ -83,7 +83,7 @@ impl<'a> Model<'a> {
     /// About what it takes, with its equations.
     pub fn bytes(&self) -> f64 {
         /// The blocks of a cell and of an interface, with the samples and the part of the factor that go with them.
-        const BLOCKS: [usize; 2] = [6, 4];
+        const BLOCKS: [usize; 2] = [9, 5];
         let block = self.setting.basis.size().pow(2) * size_of::<f64>();
         (block * (BLOCKS[0] * self.forms.len() + BLOCKS[1] * self.interfaces.len())) as f64
     }

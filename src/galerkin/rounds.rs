@@ -3,7 +3,9 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
-use super::budget::{Budget, Exchange, Goal, growth};
+use glam::DVec3;
+
+use super::budget::{Budget, Exchange, Goal, LEAST_GROWTH, growth};
 use super::error_bars::{COMPARED, error_bars, is_rounding};
 use super::mesh::partition::Partition;
 use super::model::Model;
@@ -21,7 +23,7 @@ use crate::progress::{Event, Monitor};
 /// The cuts that the shape calls for get at most this share of the time, or this many seconds, and make at most so many cells.
 const PREPARING_SHARE: f64 = 0.5;
 const LEAST_PREPARING_SECONDS: f64 = 0.1;
-const MOST_FIRST_CELLS: usize = 60_000;
+const MOST_FIRST_CELLS: usize = 25_000;
 /// A round that runs over the time by this share is dropped.
 const GRACE_SHARE: f64 = 0.1;
 /// A round adds at least this many cells.
@@ -141,14 +143,9 @@ impl Run<'_> {
         Ok((partition, record))
     }
 
-    fn places(&self) -> Vec<glam::DVec3> {
-        self.task
-            .outputs
-            .places()
-            .iter()
-            .copied()
-            .chain(self.task.problem.point_sources.iter().map(|own| own.0))
-            .collect()
+    fn places(&self) -> Vec<DVec3> {
+        let of_sources = self.task.problem.point_sources.iter().map(|source| source.0);
+        self.task.outputs.places().iter().copied().chain(of_sources).collect()
     }
 
     /// Adds a round on the model's cells to the record. None if it was stopped, which leaves the record as it was.
@@ -212,7 +209,7 @@ impl Run<'_> {
         let is_hopeless = |shortfall: f64| room < FORETELLING_SHARE.recip() && shortfall > room.powf(HOPEFUL_RATE);
         let has_other_end = self.task.budget.walks.is_some() || self.task.budget.seconds.is_finite();
         let gives_up = !has_other_end && shortfall(self.task, reading, record).is_some_and(is_hopeless);
-        (room > 1.1 && !gives_up).then_some(room)
+        (room > LEAST_GROWTH && !gives_up).then_some(room)
     }
 
     fn refine(

@@ -6,7 +6,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::bounds::Bounds;
-use super::reading::{EXACT, Outputs, Reading, least_error, local_error, per_scale};
+use super::reading::{EXACT, Outputs, Reading, adjoint_weight, least_error, local_error, per_scale};
 use crate::error::{Result, bad};
 use crate::galerkin::load::{Load, PointLoad};
 use crate::galerkin::marking::Indicators;
@@ -192,7 +192,7 @@ impl Outputs for Points {
 
         let mut indicators = Indicators::new(model);
         self.add_local_errors(model, solution, scales, &mut indicators);
-        let weight = per_scale(span) / self.adjoint_count() as f64;
+        let weight = adjoint_weight(span) / self.adjoint_count() as f64;
         let mut weighted = vec![0.0f64; self.channels];
         for (channel, sum) in weighted.iter_mut().enumerate() {
             for adjoint in self.channels..LOADS {

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::bounds::Bounds;
 use super::extremes::{Extreme, Finder};
 use super::layout::Layout;
-use super::reading::{EXACT, Outputs, Reading, least_error, per_scale};
+use super::reading::{EXACT, Outputs, Reading, adjoint_weight, least_error, per_scale};
 use crate::error::Result;
 use crate::galerkin::load::{Load, PointLoad};
 use crate::galerkin::marking::Indicators;
@@ -216,7 +216,8 @@ impl Outputs for Figures {
         let mut indicators = Indicators::new(model);
         let flow_weight = self.flow_unit * per_scale(scales[FLOWS]);
         let of_flows = self.flow_unit * indicators.add_weighted(model, solution, [0, FLOW_ADJOINT], flow_weight);
-        let of_means = indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], per_scale(span.min(scales[MEANS])));
+        let of_means =
+            indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], adjoint_weight(span.min(scales[MEANS])));
         indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_scale(span));
         let least = |output: usize| least_error(0.0, if self.kind_of(output) == FLOWS { of_flows } else { of_means });
         let least_errors = (0..values.len()).map(least).collect();
