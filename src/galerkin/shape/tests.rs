@@ -2,11 +2,11 @@
 
 use glam::DVec3;
 
-use super::polyhedron::{Face, Origin, Plane, Polyhedron};
+use super::polyhedron::{Face, Joint, Origin, Plane, Polyhedron};
 use super::split::{Split, rounding_of};
 use crate::math::random::{Key, Stream};
 
-/// A prism of height 1 over an outline, whose ends are the given convex polygons. It has no joints, so rays must find them.
+/// A prism of height 1 over an outline, whose ends are the given convex polygons.
 fn prism(outline: &[[f64; 2]], ends: &[&[[f64; 2]]]) -> Polyhedron {
     let mut shape = Polyhedron::new(3);
     let mut add = |corners: Vec<DVec3>| {
@@ -21,7 +21,22 @@ fn prism(outline: &[[f64; 2]], ends: &[&[[f64; 2]]]) -> Polyhedron {
         add(end.iter().map(|&corner| at(corner, 1.0)).collect());
         add(end.iter().rev().map(|&corner| at(corner, 0.0)).collect());
     }
+    shape.joints = joints_of(&shape);
     shape
+}
+
+/// Wherever two faces run along one edge in opposite directions.
+fn joints_of(shape: &Polyhedron) -> Vec<Joint> {
+    let edges_of = |(number, face): (u32, &Face)| {
+        let corners = shape.corners_of(face);
+        (0..corners.len()).map(move |at| (number, [corners[at], corners[(at + 1) % corners.len()]]))
+    };
+    let edges: Vec<(u32, [DVec3; 2])> = (0..).zip(&shape.faces).flat_map(edges_of).collect();
+    let joint = |&(face, ends): &(u32, [DVec3; 2])| {
+        let &(other, _) = edges.iter().find(|(other, own)| *other > face && *own == [ends[1], ends[0]])?;
+        Some(Joint { ends, faces: [face, other] })
+    };
+    edges.iter().filter_map(joint).collect()
 }
 
 /// A U of volume 7, which is open towards greater y.
