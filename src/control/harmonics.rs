@@ -4,6 +4,8 @@
 //! its corner sum over its area. The cells telescope, so their mean is the corner sum of the whole square.
 
 use burn::tensor::Tensor;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, Par, Side};
 
 use super::siren::Network;
 use super::weights::tensor;
@@ -65,13 +67,14 @@ impl Shape {
             [((cell / columns) as f32 + 0.5) / rows as f32, ((cell % columns) as f32 + 0.5) / columns as f32]
         };
         let cells: Vec<[f32; LANES]> = (0..rows * columns).map(|cell| self.harmonics_at(centre(cell))).collect();
-        let basis = nalgebra::DMatrix::from_fn(cells.len(), LANES + 1, |cell, index| {
-            index.checked_sub(1).map_or(1.0, |i| f64::from(cells[cell][i]))
+        let mut basis = Mat::from_fn(LANES + 1, cells.len(), |index, cell| {
+            index.checked_sub(1).map_or(1.0, |function| f64::from(cells[cell][function]))
         });
-        let (q, r) = basis.qr().unpack();
+        // Dividing by the Cholesky factor of their products makes them orthonormal, each to those before it.
+        let products = (&basis * basis.transpose()).llt(Side::Lower).expect("the harmonics are independent");
+        solve_lower_triangular_in_place(products.L(), basis.as_mut(), Par::Seq);
         let scale = (cells.len() as f64).sqrt();
-        let value =
-            |at: usize| (q[(at / LANES, at % LANES + 1)] * r[(at % LANES + 1, at % LANES + 1)].signum() * scale) as f32;
+        let value = |at: usize| (basis[(at % LANES + 1, at / LANES)] * scale) as f32;
         (0..cells.len() * LANES).map(value).collect()
     }
 }

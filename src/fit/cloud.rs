@@ -1,7 +1,6 @@
 //! The shape of a set of sites, and how to part it.
 
 use glam::{DVec3, Vec3};
-use nalgebra::{Matrix6, Vector6};
 
 use super::sites::Site;
 
@@ -10,6 +9,13 @@ const FACING_WEIGHT: f32 = 1.0;
 /// The widest direction is found from this many sites, in this many rounds of the power method.
 const SEEN_SITES: usize = 64;
 const ROUNDS: usize = 8;
+
+/// A place, and then a normal.
+type Features = [f32; 6];
+
+fn dot(a: &Features, b: &Features) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
 
 pub struct Cloud {
     pub centre: Vec3,
@@ -29,26 +35,36 @@ impl Cloud {
     }
 
     /// A site's place and facing, from the cloud's middle and in its size.
-    fn features(&self, site: &Site) -> Vector6<f32> {
+    fn features(&self, site: &Site) -> Features {
         let place = (site.foot - self.centre) / self.radius.max(f32::EPSILON);
         let facing = FACING_WEIGHT * (site.outward - self.outward);
-        Vector6::new(place.x, place.y, place.z, facing.x, facing.y, facing.z)
+        [place.x, place.y, place.z, facing.x, facing.y, facing.z]
     }
 
     pub fn most_central<'a>(&self, sites: &'a [Site]) -> &'a Site {
-        let gaps = sites.iter().map(|site| (self.features(site).norm_squared(), site));
+        let gaps = sites.iter().map(|site| (dot(&self.features(site), &self.features(site)), site));
         gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(&sites[0], |(_, site)| site)
     }
 
     /// How far a site lies along the direction in which the cloud is widest.
     pub fn ruler(&self, sites: &[Site]) -> impl Fn(&Site) -> f32 + use<'_> {
         let seen = sites.iter().step_by(sites.len().div_ceil(SEEN_SITES).max(1)).map(|site| self.features(site));
-        let spread: Matrix6<f32> = seen.map(|features| features * features.transpose()).sum();
-        let mut widest = Vector6::ith(spread.diagonal().imax(), 1.0);
-        for _ in 0..ROUNDS {
-            widest = (spread * widest).try_normalize(0.0).unwrap_or(widest);
+        let mut spread = [Features::default(); 6];
+        for features in seen {
+            for (row, factor) in spread.iter_mut().zip(features) {
+                row.iter_mut().zip(features).for_each(|(sum, feature)| *sum += factor * feature);
+            }
         }
-        move |site| self.features(site).dot(&widest)
+        let first = (0..spread.len()).rev().max_by(|&a, &b| spread[a][a].total_cmp(&spread[b][b]));
+        let mut widest: Features = std::array::from_fn(|axis| f32::from(Some(axis) == first));
+        for _ in 0..ROUNDS {
+            let stretched = spread.map(|row| dot(&row, &widest));
+            let length = dot(&stretched, &stretched).sqrt();
+            if length > 0.0 {
+                widest = stretched.map(|part| part / length);
+            }
+        }
+        move |site| dot(&self.features(site), &widest)
     }
 }
 

@@ -1,37 +1,40 @@
 //! A linear fit at fixed places. All balls use the same places, so it is factorised once.
 
+use faer::linalg::solvers::Solve;
+use faer::{Mat, MatRef, Side};
 use glam::{DVec3, Vec3};
-use nalgebra::DMatrix;
 
 /// Keeps the factorisation from failing. A guess need not be exact.
 const RIDGE: f64 = 1e-12;
 
 pub struct LeastSquares {
     pub places: Vec<Vec3>,
-    /// A column for each place: the basis there, and what its value adds to the coefficients.
-    basis: DMatrix<f64>,
-    inverse: DMatrix<f64>,
+    /// By place and term: the basis there, and what its value adds to the coefficients.
+    basis: Vec<f64>,
+    inverse: Vec<f64>,
 }
 
 impl LeastSquares {
     pub fn new(places: Vec<Vec3>, basis_at: impl Fn(DVec3) -> Vec<f64>) -> Self {
-        let values: Vec<f64> = places.iter().flat_map(|place| basis_at(place.as_dvec3())).collect();
-        let terms = values.len() / places.len();
-        let basis = DMatrix::from_vec(terms, places.len(), values);
-        let normal = &basis * basis.transpose() + DMatrix::identity(terms, terms) * RIDGE;
-        let inverse = normal.cholesky().map_or_else(|| &basis * 0.0, |factors| factors.solve(&basis));
+        let basis: Vec<f64> = places.iter().flat_map(|place| basis_at(place.as_dvec3())).collect();
+        let terms = basis.len() / places.len();
+        let table = MatRef::from_column_major_slice(&basis, terms, places.len());
+        let mut normal = table * table.transpose();
+        (0..terms).for_each(|term| normal[(term, term)] += RIDGE);
+        let solved = normal.llt(Side::Lower).map_or(Mat::zeros(terms, places.len()), |factor| factor.solve(table));
+        let inverse = (0..places.len()).flat_map(|place| solved.col_as_slice(place)).copied().collect();
         Self { places, basis, inverse }
     }
 
     /// The coefficients, by term and channel, and the sum of the squares that they leave.
     pub fn fit(&self, values: &[DVec3]) -> (Vec<DVec3>, f64) {
-        let terms = self.basis.nrows();
+        let terms = self.basis.len() / self.places.len();
         let mut coefficients = vec![DVec3::ZERO; terms];
-        for (shares, value) in self.inverse.as_slice().chunks(terms).zip(values) {
+        for (shares, value) in self.inverse.chunks(terms).zip(values) {
             coefficients.iter_mut().zip(shares).for_each(|(coefficient, share)| *coefficient += share * value);
         }
         let left = |(basis, value): (&[f64], &DVec3)| combine(&coefficients, basis).distance_squared(*value);
-        let squares = self.basis.as_slice().chunks(terms).zip(values).map(left).sum();
+        let squares = self.basis.chunks(terms).zip(values).map(left).sum();
         (coefficients, squares)
     }
 }
