@@ -90,9 +90,7 @@ impl Aim<'_> {
 
     /// The shell is never the user's, so that shards that are given their solve's shell still make its fit.
     fn engine<'s>(&self, scene: &'s Scene) -> Result<Engine<'s>> {
-        // A fit gives insulated walls a flux, and a grid for that is not worth building until the fit is kept.
-        let detail = if scene.problem.has_lost_insulation() { Detail::Tree } else { self.detail };
-        scene.engine(detail, shell_for_fit(&scene.problem))
+        scene.engine(self.detail, shell_for_fit(&scene.problem))
     }
 
     fn test(&self, scene: &Scene, terms: usize) -> Result<Walk> {

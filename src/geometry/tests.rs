@@ -36,10 +36,12 @@ fn near_surface(surface: &Surface, random: &mut Stream) -> Vec3 {
     on_surface(surface, random).as_vec3() + random.in_cube(surface.dimension) * 1e-6f32.powf(random.uniform())
 }
 
+const STIFFNESSES: [f32; 2] = [5.0, 8.0];
+
 fn inner_walls(surface: &Surface) -> Walls {
     Walls::new(
         surface,
-        (0..surface.elements.len() as u32).map(|element| Wall { element, condition: 0, stiffness: 5.0 }).collect(),
+        (0..surface.elements.len() as u32).map(|element| Wall { element, condition: element % 2 }).collect(),
     )
 }
 
@@ -115,10 +117,11 @@ fn wall_queries_match_the_plain_ones() {
                     let all = Queries::new(simd, &walls);
                     let queries = patch.map_or(all, |patch| all.within(patch));
                     let hit = queries.cast(point, direction, limit).map_or(limit, |hit| hit.0);
-                    [queries.silhouette_distance(point, limit), queries.robin_radius(point, limit, 1.0), hit]
+                    [queries.silhouette_distance(point, limit), queries.robin_radius(point, limit, &STIFFNESSES, 1.0), hit]
                 });
                 let hit = plain.cast(point, direction, limit).map_or(limit, |hit| hit.0);
-                let plain = [plain.silhouette_distance(point, limit), plain.robin_radius(point, limit), hit];
+                let plain =
+                    [plain.silhouette_distance(point, limit), plain.robin_radius(point, limit, &STIFFNESSES), hit];
                 misses += fast.iter().zip(plain).filter(|(fast, plain)| (*fast - plain).abs() > 2e-5).count();
             }
         }

@@ -83,7 +83,8 @@ impl Regression {
     fn design(&self, points: &[f64], values: &[f64]) -> Design {
         let count = points.len() / self.basis.dimension;
         assert!(count > 0 && values.len().is_multiple_of(count), "{} values for {count} points", values.len());
-        let by_sample = |numbers: &[f64]| MatRef::from_column_major_slice(numbers, numbers.len() / count, count).to_owned();
+        let by_sample =
+            |numbers: &[f64]| MatRef::from_column_major_slice(numbers, numbers.len() / count, count).to_owned();
         Design { table: by_sample(&self.basis.table(points)), values: by_sample(values) }
     }
 
@@ -92,7 +93,8 @@ impl Regression {
         let mut fit = Mat::zeros(table.nrows(), values.nrows());
         if let Some((rate, passes)) = self.descent {
             for sample in (0..passes).flat_map(|_| 0..table.ncols()) {
-                let [basis, mut value] = [table, values].map(|all| all.col(sample).iter().copied().collect::<Vec<f64>>());
+                let [basis, mut value] =
+                    [table, values].map(|all| all.col(sample).iter().copied().collect::<Vec<f64>>());
                 descend(&mut fit, &basis, &mut value, rate);
             }
         } else if table.ncols() > 0 {

@@ -7,6 +7,8 @@ pub mod random;
 pub mod simd;
 pub mod stats;
 
+use std::sync::OnceLock;
+
 use crate::error::{Error, Result, require};
 
 /// Runs `work` on a pool of `threads` workers, or on all cores.
@@ -15,6 +17,14 @@ pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Resu
     require!((1..=crate::limits::THREADS).contains(&threads), "threads must be from 1 to {}", crate::limits::THREADS);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|e| Error::system(format!("cannot start {threads} threads: {e}")))?.install(work)
+}
+
+/// What a slot holds, which is built on first use. Building may use the thread pool, so it does not happen under the lock.
+pub fn built_once<T>(slot: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+    slot.get().unwrap_or_else(|| {
+        let built = build();
+        slot.get_or_init(|| built)
+    })
 }
 
 /// A number with `digits` significant digits, in an exponent form only where that is shorter.

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::boundary::Boundary;
 use super::footing::Footing;
 use super::layout::Layout;
 use super::media::Media;
@@ -57,9 +56,8 @@ pub struct Problem {
     pub notes: Vec<String>,
     /// With this `ũ`, every value is that of the problem for `u - ũ`.
     pub potential: Option<Arc<Potential>>,
-    /// Whether any element is a Neumann or Robin wall, and whether any is insulated.
+    /// Whether any element is a Neumann or Robin wall.
     pub(super) has_walls: bool,
-    pub(super) has_insulation: bool,
 }
 
 impl Problem {
@@ -80,8 +78,8 @@ impl Problem {
                 notes.push(format!("{}: {name} matches no element", entry.place));
             }
         }
-        let used = || spec.boundaries.iter().zip(&is_used).filter(|(_, is_used)| **is_used).map(|(entry, _)| entry);
-        let has_walls = used().any(|entry| entry.coefficient.is_some());
+        let has_walls =
+            spec.boundaries.iter().zip(is_used).any(|(entry, is_used)| is_used && entry.coefficient.is_some());
         Self {
             bodies,
             media: media.map(Arc::new),
@@ -89,7 +87,6 @@ impl Problem {
             slack,
             thickness: f64::INFINITY,
             has_walls,
-            has_insulation: used().any(Boundary::is_insulated),
             potential: None,
             channels: spec.channels(),
             bounds: spec.mesh.bounds(),
@@ -236,11 +233,6 @@ impl Problem {
     /// Whether anything can hold walks up: walls that reflect, or a good conductor in a poor one.
     pub fn may_trap(&self) -> bool {
         self.has_walls || self.media.is_some()
-    }
-
-    /// Whether a fit has given a flux to walls that had none.
-    pub fn has_lost_insulation(&self) -> bool {
-        self.has_insulation && self.potential.is_some()
     }
 
     /// A boundary entry's three channels, if they are the same everywhere.

@@ -28,7 +28,6 @@ impl Problem {
             Arc::new(media)
         };
         Self {
-            has_insulation: self.conditions.iter().any(|&entry| spec.boundaries[entry as usize].is_insulated()),
             channels,
             spec: Arc::new(spec),
             media: self.media.as_ref().map(without_sources),

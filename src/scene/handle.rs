@@ -7,40 +7,56 @@ use glam::DVec3;
 use super::file::SceneFile;
 use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
+use crate::math::built_once;
 use crate::pde::former::former_fingerprint;
 use crate::pde::problem::Problem;
 use crate::potential::Potential;
+use crate::walk::coefficients::Coefficients;
 use crate::walk::engine::Engine;
-use crate::walk::geometry::GeometryCache;
 use crate::walk::reference::Reference;
+use crate::walk::search::SearchStructures;
 
 /// A mesh, an equation and boundary conditions. Clones are cheap, and share what solves have built.
 #[derive(Clone)]
 pub struct Scene {
     pub(crate) problem: Arc<Problem>,
     pub(crate) file: Option<Arc<SceneFile>>,
-    geometry: Arc<GeometryCache>,
+    search: Arc<OnceLock<SearchStructures>>,
+    coefficients: Arc<OnceLock<Coefficients>>,
     former_fingerprint: Arc<OnceLock<Option<String>>>,
 }
 
 impl Scene {
     pub(super) fn new(problem: Problem) -> Self {
-        Self { problem: Arc::new(problem), file: None, geometry: Arc::default(), former_fingerprint: Arc::default() }
+        Self {
+            problem: Arc::new(problem),
+            file: None,
+            search: Arc::default(),
+            coefficients: Arc::default(),
+            former_fingerprint: Arc::default(),
+        }
     }
 
     /// Makes the scene ready for walking. `epsilon` is in the user's units.
     pub(crate) fn engine(&self, detail: Detail, epsilon: Option<f64>) -> Result<Engine<'_>> {
-        Engine::new(&self.problem, &self.geometry, detail, epsilon)
+        let search = built_once(&self.search, || SearchStructures::new(&self.problem));
+        let coefficients = built_once(&self.coefficients, || Coefficients::new(&self.problem, search));
+        Engine::new(&self.problem, search, coefficients, detail, epsilon)
+    }
+
+    /// For a problem with the same shape and the same kinds of wall. It shares the search structures.
+    fn with_problem(&self, problem: Problem) -> Self {
+        Self { problem: Arc::new(problem), coefficients: Arc::default(), ..self.clone() }
     }
 
     /// The scene for `u - ũ`. It is an error if that would bias a solve.
     pub(crate) fn less(&self, potential: Arc<Potential>) -> Result<Self> {
-        Ok(Self { problem: Arc::new(self.problem.less(potential)?), ..self.clone() })
+        Ok(self.with_problem(self.problem.less(potential)?))
     }
 
     /// As [`Problem::with_raised`].
     pub(crate) fn with_raised(&self, raised: &[usize]) -> Self {
-        Self::new(self.problem.with_raised(raised))
+        self.with_problem(self.problem.with_raised(raised))
     }
 
     /// 2 or 3.
@@ -65,12 +81,8 @@ impl Scene {
 
     /// Whether a stored fingerprint is this scene's, now or in an earlier release.
     pub(crate) fn is_known_as(&self, fingerprint: &str) -> bool {
-        if fingerprint == self.fingerprint() {
-            return true;
-        }
-        // Finding it uses the thread pool, so it must not happen under the lock.
-        let former = self.former_fingerprint.get().cloned().unwrap_or_else(|| former_fingerprint(&self.problem));
-        self.former_fingerprint.get_or_init(|| former).as_deref() == Some(fingerprint)
+        let former = || built_once(&self.former_fingerprint, || former_fingerprint(&self.problem));
+        fingerprint == self.fingerprint() || former().as_deref() == Some(fingerprint)
     }
 
     /// What was repaired in the mesh and what looks amiss in the scene, a line each.
@@ -84,5 +96,20 @@ impl<'a> Reference<'a> {
     pub fn new(scene: &'a Scene) -> Result<Self> {
         require!(scene.problem.media.is_none(), "the scalar walk knows only one material");
         scene.engine(Detail::Tree, None).map(Self::of_engine)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn other_values_share_the_distance_grid() {
+        for name in ["capacitor", "thermal-bridge"] {
+            let scene = Scene::example(name).unwrap();
+            let raised = scene.with_raised(&[1]);
+            let [own, other] = [&scene, &raised].map(|scene| scene.engine(Detail::Coarse, None).unwrap());
+            assert!(std::ptr::eq(own.grids, other.grids) && !std::ptr::eq(own.coefficients, other.coefficients));
+        }
     }
 }

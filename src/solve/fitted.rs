@@ -18,9 +18,9 @@ fn place_of(job: &Job, engine: &Engine, potential: &Potential, point: usize) -> 
     let problem = engine.problem;
     if potential.jumps() {
         let start = job.starts[point];
-        let (distance, id) = vectorized!(simd => engine.geometry.absorbing.nearest(simd, start));
+        let (distance, id) = vectorized!(simd => engine.search.absorbing.nearest(simd, start));
         if distance < ON_SHEET {
-            let element = engine.geometry.absorbing_elements[id as usize];
+            let element = engine.search.absorbing_elements[id as usize];
             return Footing::new(&problem.spec, &problem.surface, element, start)
                 .place_of_fit(&problem.spec, &problem.surface);
         }

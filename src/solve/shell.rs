@@ -35,7 +35,7 @@ fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Res
     let forecast = Forecast { budget: job.request.budget, measured, shards: job.request.shard.count, gain };
     let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_cut), ..forecast };
     let engine = job.engine(job.detail)?;
-    let has_bias = !(engine.geometry.absorbing_elements.is_empty() || engine.has_linear_shell);
+    let has_bias = !(engine.search.absorbing_elements.is_empty() || engine.has_linear_shell);
     if rough.is_surely_noisy() || !has_bias || job.monitor.is_stopped() {
         return Ok(None);
     }

@@ -28,7 +28,6 @@ pub struct Stakes {
 
 impl Stakes {
     pub fn new(engine: &Engine, starts: &[Vec3], worth: Worth, has_gradient: bool) -> Self {
-        let geometry = engine.geometry;
         let stake = if worth.any > 0.0 { (worth.any as f32).clamp(f32::MIN_POSITIVE, f32::MAX) } else { 0.0 };
         let mut stakes = Self { values: vec![stake; starts.len()], rare: worth.rare, ..Self::default() };
         if let Some(potential) = &engine.problem.potential {
@@ -41,9 +40,16 @@ impl Stakes {
         for (starts, values) in starts.chunks(BLOCK).zip(stakes.values.chunks_mut(BLOCK)) {
             column.reserve(starts.len());
             starts.iter().enumerate().for_each(|(index, &start)| column.set(index, start));
-            radii.find(&geometry.absorbing, geometry.grid.as_ref(), &column, starts.len(), engine.epsilon);
+            radii.find(
+                &engine.search.absorbing,
+                engine.grids.absorbing.as_ref(),
+                &column,
+                starts.len(),
+                engine.epsilon,
+            );
             // Within the shell a walk ends at once, and can miss nothing.
-            let ends = |id: u32| (geometry.absorbing_elements[id as usize] as usize) < engine.problem.conditions.len();
+            let ends =
+                |id: u32| (engine.search.absorbing_elements[id as usize] as usize) < engine.problem.conditions.len();
             radii.close.iter().filter(|close| ends(close.1)).for_each(|&(index, _)| values[index as usize] = 0.0);
             if has_gradient {
                 let radii = &radii.radius[..starts.len()];

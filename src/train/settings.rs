@@ -161,7 +161,7 @@ impl Training {
             levels: self.levels.unwrap_or(LEVELS),
             table_size: self.table_size.unwrap_or(TABLE_SIZE),
             least_radius: self.least_radius.unwrap_or(LEAST_RADIUS) as f32,
-            half: engine.geometry.root.half,
+            half: engine.search.root.half,
             scales: [5.0 * spread, source].map(|scale| scale as f32),
         };
         architecture.check()?;

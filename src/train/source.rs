@@ -35,7 +35,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn has_walls(&self) -> bool {
-        self.engine.geometry.walls.is_some()
+        self.engine.search.walls.is_some()
     }
 
     /// Runs batches on all threads, keeps their steps of at least `least_radius`, and digests each.

@@ -17,9 +17,9 @@ pub struct Detours {
 impl Detours {
     /// Works out the special steps, and shrinks the other balls to fit. A special step's stride becomes its radius.
     pub fn find(&mut self, engine: &Engine, lanes: &mut Lanes, step: u32) {
-        let may_take = engine.geometry.walls.is_some() || engine.geometry.contacts.is_some();
+        let may_take = engine.search.walls.is_some() || engine.coefficients.contacts.is_some();
         self.taken.clear(if may_take { lanes.len } else { 0 });
-        if engine.geometry.contacts.is_some() {
+        if engine.coefficients.contacts.is_some() {
             self.crossings.step(engine, lanes, step, &mut self.taken);
         }
         self.near_walls.step(engine, lanes, step, &mut self.taken);

@@ -3,10 +3,12 @@
 use glam::Vec3;
 
 use super::ball::{Ball, MOST_DECAY};
-use super::geometry::{Geometry, GeometryCache};
+use super::coefficients::Coefficients;
+use super::search::{Grids, SearchStructures};
 use crate::deadline::Deadline;
 use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
+use crate::geometry::search::nooks::Nooks;
 use crate::math::short;
 use crate::math::simd::vectorized;
 use crate::pde::problem::Problem;
@@ -39,7 +41,10 @@ pub fn shell_for_fit(problem: &Problem) -> Option<f64> {
 #[derive(Clone, Copy)]
 pub struct Engine<'a> {
     pub problem: &'a Problem,
-    pub geometry: &'a Geometry,
+    pub search: &'a SearchStructures,
+    pub grids: &'a Grids,
+    pub nooks: Option<&'a Nooks>,
+    pub coefficients: &'a Coefficients,
     pub dimension: usize,
     pub epsilon: f32,
     /// √(σ/k), for the least conductivity.
@@ -58,19 +63,27 @@ pub struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     /// `epsilon` is in the user's units.
-    pub fn new(problem: &'a Problem, cache: &'a GeometryCache, detail: Detail, epsilon: Option<f64>) -> Result<Self> {
+    pub fn new(
+        problem: &'a Problem,
+        search: &'a SearchStructures,
+        coefficients: &'a Coefficients,
+        detail: Detail,
+        epsilon: Option<f64>,
+    ) -> Result<Self> {
         let epsilon = epsilon.map_or(usual_epsilon(problem), |epsilon| epsilon / problem.diagonal());
         let [least, most] = [LEAST_EPSILON, 0.1].map(|share| short(share * problem.diagonal(), 3));
         require!(
             (0.99 * LEAST_EPSILON..=0.101).contains(&epsilon),
             "on this mesh epsilon must be from {least} to {most}"
         );
-        let geometry = cache.get(problem, detail);
         let decay = problem.equation().decay;
         let longest_step = (MOST_DECAY / decay).min(if problem.is_bounded() { 1.0 } else { 1e6 }) as f32;
         Ok(Self {
             problem,
-            geometry,
+            search,
+            grids: search.grids(problem, detail),
+            nooks: search.nooks(problem, coefficients.has_quick_stars),
+            coefficients,
             dimension: problem.dimension(),
             epsilon: epsilon as f32,
             decay,
@@ -91,7 +104,7 @@ impl<'a> Engine<'a> {
 
     /// The distance to the nearest element of any kind.
     pub fn distance(&self, point: Vec3) -> f32 {
-        let sets = [Some(&self.geometry.absorbing), self.geometry.walls.as_ref().map(|walls| &walls.packed)];
+        let sets = [Some(&self.search.absorbing), self.search.walls.as_ref().map(|walls| &walls.packed)];
         sets.into_iter().flatten().map(|set| vectorized!(simd => set.nearest(simd, point)).0).fold(f32::MAX, f32::min)
     }
 
@@ -112,7 +125,7 @@ impl<'a> Engine<'a> {
     }
 
     pub fn medium_at(&self, point: Vec3) -> u32 {
-        let (Some(media), Some(contacts)) = (&self.problem.media, &self.geometry.contacts) else { return 0 };
+        let (Some(media), Some(contacts)) = (&self.problem.media, &self.coefficients.contacts) else { return 0 };
         let seen = contacts.barriers.seen_from(&media.faces, point);
         seen.map_or_else(|| self.problem.medium_at(point.into()), |face| media.medium_of[face])
     }

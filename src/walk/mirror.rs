@@ -119,7 +119,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
             count: wishes.iter().map(|wish| wish.chamber.pairs().len()).max().unwrap_or(0),
             folds: [Fold::new(none.normal, none.level, none.level); 3],
             sides: [[none; 2]; 3],
-            has_fluxes: engine.geometry.walls.as_ref().is_some_and(|walls| walls.is_stiff),
+            has_fluxes: engine.coefficients.has_fluxes,
             is_mixed: Flags::splat(simd, false),
         }
     }
@@ -135,7 +135,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let simd = self.simd;
         let root_epsilon = self.engine.root_epsilon;
         let none = Side::none(simd);
-        let faces = &self.engine.geometry.faces;
+        let faces = &self.engine.coefficients.faces;
         let first = Side::gather(
             simd,
             faces,

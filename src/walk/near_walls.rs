@@ -1,10 +1,10 @@
 //! Finds the steps of the walks that walls hem in. Each pass is a short loop, so that the searches of many walks overlap.
 
 use super::engine::Engine;
-use super::geometry::{NEAR_WALL, has_quick_stars};
 use super::lanes::Lanes;
 use super::mirror::{Wish, step_through};
 use super::quick_star::{self, AHEAD, Landings, Star};
+use super::search::NEAR_WALL;
 use super::special::Taken;
 use super::wall_step::{AtWall, SHORTEST_MIRROR, Stand, wish_in_nook};
 use crate::geometry::search::distance::{Radii, less_margin};
@@ -46,20 +46,19 @@ struct Near<'a> {
 impl<'a> View<'a> {
     #[inline(always)]
     fn nook(&self, lane: u32, cell: u32) -> &'a Nook {
-        self.nooks.at(cell, self.lanes.position.get(lane as usize), self.walls, &self.engine.geometry.absorbing)
+        self.nooks.at(cell, self.lanes.position.get(lane as usize), self.walls, &self.engine.search.absorbing)
     }
 }
 
 impl NearWalls {
     /// Takes the special steps, and shrinks the other balls to fit.
     pub fn step(&mut self, engine: &Engine, lanes: &mut Lanes, step: u32, taken: &mut Taken) {
-        let geometry = engine.geometry;
-        let (Some(walls), Some(nooks)) = (&geometry.walls, &geometry.nooks) else { return };
+        let (Some(walls), Some(nooks)) = (&engine.search.walls, engine.nooks) else { return };
         let view = View { engine, walls, nooks, lanes, step };
         if step == 0 {
             self.landings.clear(lanes.walk.len());
         }
-        let grid = geometry.wall_grid.as_ref();
+        let grid = engine.grids.walls.as_ref();
         self.to_walls.find_bounds(grid, &lanes.position, lanes.len, NEAR_WALL);
         vectorized!(simd => self.find_hemmed_in(simd, view));
         let (mut with_patches, mut stars) = vectorized!(_ => self.look_in_nooks(view));
@@ -117,7 +116,7 @@ impl NearWalls {
     #[inline(always)]
     fn look_in_nooks<'a>(&mut self, view: View<'a>) -> (Vec<Near<'a>>, Vec<Star<'a>>) {
         // A walk may start just behind a wall, which only the exact distance shows.
-        let has_stars = has_quick_stars(view.engine.problem, view.walls) && view.step > 0;
+        let has_stars = view.engine.coefficients.has_quick_stars && view.step > 0;
         let cell_radius = view.nooks.cell_radius;
         let mut with_patches = Vec::with_capacity(self.hemmed_in.len());
         let mut stars = Vec::with_capacity(if has_stars { self.hemmed_in.len() } else { 0 });
@@ -126,7 +125,7 @@ impl NearWalls {
             let stand = self.stand(view.lanes, lane);
             let nook = view.nook(lane, cell);
             let off_centre = nook.centre.distance(stand.point);
-            let wish = wish_in_nook(view.engine, view.walls, nook, cell_radius, stand, off_centre);
+            let wish = wish_in_nook(view.engine, nook, cell_radius, stand, off_centre);
             if let Some(wish) = wish {
                 self.wishes.push(wish);
             }

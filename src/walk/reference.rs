@@ -32,9 +32,9 @@ pub struct Reference<'a> {
 impl<'a> Reference<'a> {
     /// Builds the trees.
     pub(crate) fn of_engine(engine: Engine<'a>) -> Self {
-        let (surface, geometry) = (&engine.problem.surface, engine.geometry);
-        let corners = geometry.absorbing_elements.iter().map(|&element| surface.element(element as usize).corners);
-        let walls = geometry.walls.as_ref().map(|walls| PlainWalls::new(surface, walls));
+        let surface = &engine.problem.surface;
+        let corners = engine.search.absorbing_elements.iter().map(|&element| surface.element(element as usize).corners);
+        let walls = engine.search.walls.as_ref().map(|walls| PlainWalls::new(surface, walls));
         Self { engine, absorbing: PlainTree::new(corners, surface.dimension), walls }
     }
 
@@ -65,7 +65,7 @@ impl<'a> Reference<'a> {
             let room = nearest.map_or(f32::MAX, |(distance, _)| distance);
             if room < engine.epsilon || step == engine.step_limit || (is_far && problem.is_bounded()) {
                 if let Some((_, id)) = nearest {
-                    total += w * self.boundary_value(engine.geometry.absorbing_elements[id as usize], x, samples)?;
+                    total += w * self.boundary_value(engine.search.absorbing_elements[id as usize], x, samples)?;
                 }
                 break;
             }
@@ -73,7 +73,7 @@ impl<'a> Reference<'a> {
             let least = (LEAST_STAR * engine.epsilon).min(room);
             let mut radius = room;
             let mut normal = Vec3::ZERO;
-            if let Some((walls, plain)) = engine.geometry.walls.as_ref().zip(self.walls.as_ref())
+            if let Some((walls, plain)) = engine.search.walls.as_ref().zip(self.walls.as_ref())
                 && let Some((distance, wall)) = plain.tree.nearest(x)
             {
                 let wall = walls.facing(wall, x);
@@ -84,7 +84,8 @@ impl<'a> Reference<'a> {
                 }
                 let wanted = least - distance;
                 let rise = || plain.cast(x, plane.normal, 2.0 * wanted).map_or(wanted, |(length, _)| 0.5 * length);
-                let is_low = walls.walls[wall as usize].stiffness > 0.0 && distance < 0.5 * least;
+                let is_low =
+                    engine.coefficients.stiffness_of(walls.walls[wall as usize]) > 0.0 && distance < 0.5 * least;
                 if let Some(rise) = is_low.then(rise).filter(|&rise| rise > 0.0) {
                     let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
                     let factor = f64::from(rise) / (1.0 + mu * f64::from(distance + rise));
@@ -92,7 +93,8 @@ impl<'a> Reference<'a> {
                     (x, w) = (x + rise * plane.normal, w * (1.0 - mu * factor));
                     continue;
                 }
-                radius = plain.robin_radius(x, plain.silhouette_distance(x, room).max(least)).max(0.5 * least);
+                let silhouette = plain.silhouette_distance(x, room).max(least);
+                radius = plain.robin_radius(x, silhouette, &engine.coefficients.stiffnesses).max(0.5 * least);
             }
             let ball = engine.ball(radius, 0);
             let cast = |direction: Vec3, limit: f32| self.walls.as_ref()?.cast(x, direction, limit);
@@ -120,12 +122,12 @@ impl<'a> Reference<'a> {
             let length = hit.map_or(radius, |(length, _)| length.min(radius));
             x += length * direction;
             let mut kept = ball.survival(length.into());
-            if let Some(((_, wall), walls)) = hit.zip(engine.geometry.walls.as_ref())
-                && walls.walls[wall as usize].stiffness > 0.0
+            if let Some(((_, wall), walls)) = hit.zip(engine.search.walls.as_ref())
+                && engine.coefficients.stiffness_of(walls.walls[wall as usize]) > 0.0
                 && length > 0.0
             {
                 let cosine = -walls.plane(wall, x).normal.dot(direction);
-                let most = walls.walls[wall as usize].stiffness.recip();
+                let most = engine.coefficients.stiffness_of(walls.walls[wall as usize]).recip();
                 let green_over_poisson = (ball.green(length.into()) / f64::from(cosine)).min(most.into());
                 let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
                 total += w * green_over_poisson * h;
@@ -142,7 +144,7 @@ impl<'a> Reference<'a> {
 
     /// `μ` and `h` in the unit frame.
     fn condition(&self, element: u32, point: Vec3, samples: &mut Samples) -> Result<(f64, f64)> {
-        let law = self.engine.geometry.laws[self.engine.problem.conditions[element as usize] as usize];
+        let law = self.engine.coefficients.laws[self.engine.problem.conditions[element as usize] as usize];
         Ok((law.mu, law.scale * self.boundary_value(element, point, samples)?))
     }
 

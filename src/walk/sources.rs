@@ -61,7 +61,7 @@ fn kernels(
         green += own;
         density += if ball.decay > 0.0 { green_at(Ball { decay: 0.0, ..ball }, distance) } else { own };
     };
-    let weight = match special.zip(engine.geometry.walls.as_ref()) {
+    let weight = match special.zip(engine.search.walls.as_ref()) {
         Some(((step, axes), walls)) => {
             vectorized!(simd => step.images(axes, Queries::new(simd, walls), point, &mut add))
         }
@@ -186,7 +186,7 @@ impl Sources {
         if is_plain && taken.steps.is_empty() {
             return;
         }
-        let queries = engine.geometry.walls.as_ref().map(|walls| Queries::new(simd, walls));
+        let queries = engine.search.walls.as_ref().map(|walls| Queries::new(simd, walls));
         for lane in 0..lanes.len {
             let special = taken.step_of(lane).map(|step| (step, taken.axes_of(step)));
             if is_plain && special.is_none() {

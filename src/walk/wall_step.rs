@@ -9,7 +9,6 @@
 use glam::Vec3;
 
 use super::engine::Engine;
-use super::geometry::has_quick_stars;
 use super::mirror::Wish;
 use super::special::{Flux, Region, SpecialStep, Taken, turned};
 use crate::geometry::search::chamber::Chamber;
@@ -17,7 +16,7 @@ use crate::geometry::search::distance::MARGIN;
 use crate::geometry::search::nooks::Nook;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::Queries;
-use crate::geometry::search::walls::{NO_WALL, Plane, Walls};
+use crate::geometry::search::walls::{NO_WALL, Plane};
 use crate::math::simd::Simd;
 use crate::pde::thickness::THIN;
 
@@ -64,21 +63,15 @@ pub struct AtWall<'a, S> {
 
 /// A step through the chamber of the walk's nook, if a long one may fit.
 #[inline(always)]
-pub fn wish_in_nook(
-    engine: &Engine,
-    walls: &Walls,
-    nook: &Nook,
-    cell_radius: f32,
-    stand: Stand,
-    off_centre: f32,
-) -> Option<Wish> {
+pub fn wish_in_nook(engine: &Engine, nook: &Nook, cell_radius: f32, stand: Stand, off_centre: f32) -> Option<Wish> {
     let reach = nook.chamber.reach - off_centre;
     let beats_star = reach >= LEAST_NOOK_OVER_STAR * nook.sight || reach >= LEAST_NOOK_OVER_STAR * stand.room;
-    if !(reach > 0.0 && engine.may_mirror && (beats_star || !has_quick_stars(engine.problem, walls))) {
+    if !(reach > 0.0 && engine.may_mirror && (beats_star || !engine.coefficients.has_quick_stars)) {
         return None;
     }
     let most = stand.room.min(reach);
-    let beating_star = if walls.is_stiff { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
+    let beating_star =
+        if engine.coefficients.has_fluxes { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
     let least = (SHORTEST_MIRROR * stand.distance).max((0.9 * stand.room).min(cell_radius)).max(beating_star);
     (most >= least).then_some(Wish { lane: stand.lane, chamber: nook.chamber, least, most })
 }
@@ -109,7 +102,7 @@ impl<'a, S: Simd> AtWall<'a, S> {
         let rise = if is_on_wall & (plane.height < 0.5 * SKIN) { SKIN - plane.height } else { 0.0 };
         let point = stand.point + rise * plane.normal;
         plane.height += rise;
-        let has_flux = walls.walls[wall as usize].stiffness > 0.0;
+        let has_flux = engine.coefficients.stiffness_of(walls.walls[wall as usize]) > 0.0;
         let least = (LEAST_STAR * engine.epsilon).min(stand.room);
         let mut at_wall =
             Self { engine, queries, stand, point, wall, plane, is_on_wall, has_flux, least, silhouette: 0.0 };
@@ -159,7 +152,7 @@ impl<'a, S: Simd> AtWall<'a, S> {
 
     #[inline(always)]
     fn mu(&self, plane: Plane) -> f64 {
-        self.engine.geometry.laws[plane.condition as usize].mu
+        self.engine.coefficients.laws[plane.condition as usize].mu
     }
 
     /// How far a lift goes. In a narrow gap that is half way to the far wall, and in a corner there may be no way at all.
@@ -195,8 +188,9 @@ impl<'a, S: Simd> AtWall<'a, S> {
         let walls = self.queries.walls;
         let point = self.point;
         let mut radius = self.silhouette.max(self.least);
-        if walls.is_stiff {
-            radius = self.queries.robin_radius(point, radius, 1.0).max(0.5 * self.least);
+        let coefficients = self.engine.coefficients;
+        if coefficients.has_fluxes {
+            radius = self.queries.robin_radius(point, radius, &coefficients.stiffnesses, 1.0).max(0.5 * self.least);
         }
         let normal = self.plane.normal * f32::from(self.is_on_wall);
         let direction = turned(drawn, normal);
@@ -213,7 +207,7 @@ impl<'a, S: Simd> AtWall<'a, S> {
             next: point + length * direction,
             stride,
         };
-        let stiffness = walls.walls.get(wall as usize).map_or(0.0, |wall| wall.stiffness);
+        let stiffness = walls.walls.get(wall as usize).map_or(0.0, |&wall| coefficients.stiffness_of(wall));
         if stiffness > 0.0 && length > 0.0 {
             let plane = walls.plane(wall, step.next);
             let cosine = (-plane.normal.dot(direction)).max(LEAST_COSINE);

@@ -1,5 +1,7 @@
 //! What limits a step through contacts between materials. Every face's front is towards the material that it bounds.
 
+use std::sync::Arc;
+
 use glam::{DVec3, Vec3};
 
 use super::packet::{Packed, Packet, SKIN, plane_of};
@@ -33,7 +35,7 @@ pub struct Sheet {
 }
 
 pub struct Barriers {
-    packed: Packed,
+    packed: Arc<Packed>,
     pub barriers: Vec<Barrier>,
     kinds: Vec<u32>,
     /// By packet: the kinds, and the heights above and below which a face limits a star.
@@ -41,9 +43,13 @@ pub struct Barriers {
 }
 
 impl Barriers {
+    /// The tree of all faces, which serves whatever their barriers are.
+    pub fn pack(faces: &Surface) -> Arc<Packed> {
+        Arc::new(Packed::new(faces.elements.len(), faces.dimension, |face| faces.outward(face).reversed()))
+    }
+
     /// Each face has its barrier and its kind.
-    pub fn new(faces: &Surface, barriers: Vec<Barrier>, kinds: Vec<u32>) -> Self {
-        let packed = Packed::new(barriers.len(), faces.dimension, |face| faces.outward(face).reversed());
+    pub fn new(packed: Arc<Packed>, barriers: Vec<Barrier>, kinds: Vec<u32>) -> Self {
         let properties_of = |face: usize| {
             let [above, below] = match barriers[face] {
                 Barrier::Dirichlet => [f32::MIN, f32::MAX],

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec3};
 
 use super::distance::nearest_in;
 use super::packet::{Packet, SKIN};
-use super::walls::{Plane, Properties, Ridge, RidgePacket, Walls, pack_ridges, properties_of};
+use super::walls::{Plane, Ridge, RidgePacket, Walls, conditions_of, pack_ridges};
 use crate::geometry::tree::{Boxes, Tree};
 use crate::math::simd::*;
 
@@ -17,7 +17,7 @@ const FAR_RIDGE: Ridge = Ridge { ends: [DVec3::splat(1e3); 2], normals: [DVec3::
 /// The sixteen walls and ridges that are nearest to some point. Queries on them need no tree.
 pub struct Patch {
     packet: Packet,
-    properties: Properties,
+    conditions: Row,
     ridges: RidgePacket,
     /// It holds all that is within this distance of the point.
     pub reach: f32,
@@ -57,7 +57,7 @@ impl Patch {
         let (near_ridges, ridge_reach) = nearest_few(&walls.ridge_tree, point, to_ridge);
         let packet = vectorized!(simd => Packet::gather(simd, &packed.rows, &near_walls));
         Self {
-            properties: properties_of(&walls.walls, &packet),
+            conditions: conditions_of(&walls.walls, &packet),
             packet,
             ridges: if near_ridges.is_empty() {
                 pack_ridges(&[FAR_RIDGE], &[0])
@@ -152,10 +152,10 @@ impl<'a, S: Simd> Queries<'a, S> {
         self,
         limit: f32,
         cost: impl Fn(&Boxes) -> Floats<S>,
-        value: impl Fn(&Packet, &Properties) -> Floats<S>,
+        value: impl Fn(&Packet, &Row) -> Floats<S>,
     ) -> Option<(f32, u32)> {
         if let Some(patch) = self.patch {
-            let (found, lane) = least(value(&patch.packet, &patch.properties));
+            let (found, lane) = least(value(&patch.packet, &patch.conditions));
             return (found < limit).then_some((found, patch.packet.id(lane)));
         }
         let mut wall = None;
@@ -166,7 +166,7 @@ impl<'a, S: Simd> Queries<'a, S> {
             #[inline(always)]
             |group, best| {
                 let packet = &self.walls.packed.packets[group];
-                let (found, lane) = least(value(packet, &self.walls.properties[group]));
+                let (found, lane) = least(value(packet, &self.walls.conditions[group]));
                 if found < best {
                     wall = Some(packet.id(lane));
                 }
@@ -206,7 +206,7 @@ impl<'a, S: Simd> Queries<'a, S> {
             #[inline(always)]
             |boxes| boxes.squared_distance(simd, points),
             #[inline(always)]
-            |packet, [conditions, _]| {
+            |packet, conditions| {
                 let offset = packet.offset(simd, points, dimension);
                 let mut is_known = offset.0[2].simd_lt(-0.5 * SKIN);
                 for plane in planes {
@@ -221,9 +221,10 @@ impl<'a, S: Simd> Queries<'a, S> {
         found.map(|(squared, wall)| (squared.sqrt(), wall))
     }
 
-    /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024).
+    /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024). The stiffnesses go
+    /// by condition.
     #[inline(always)]
-    pub fn robin_radius(self, point: Vec3, limit: f32, firmness: f32) -> f32 {
+    pub fn robin_radius(self, point: Vec3, limit: f32, stiffnesses: &[f32], firmness: f32) -> f32 {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
         let point = Points::splat(simd, point);
@@ -232,9 +233,9 @@ impl<'a, S: Simd> Queries<'a, S> {
             #[inline(always)]
             |boxes| boxes.squared_distance(simd, point),
             #[inline(always)]
-            |packet, [_, stiffness]| {
+            |packet, conditions| {
                 let offset = packet.offset(simd, point, dimension);
-                let stiffness = stiffness.load(simd) * firmness;
+                let stiffness = look_up(simd, stiffnesses, conditions) * firmness;
                 // A point at distance r of a wall at height h allows R = r/(1 - y) in 3D and R = r·exp(y)
                 // in 2D, where y = h/(μr²). That is least at r² = dimension·h/μ.
                 let scale = offset.0[2].max(1e-12) / stiffness.max(1e-12);
@@ -265,6 +266,15 @@ impl<'a, S: Simd> Queries<'a, S> {
             |packet, _| packet.hit(simd, origin, direction, dimension),
         )
     }
+}
+
+/// The entry of a table for each lane's number. Most often all lanes have one number.
+#[inline(always)]
+fn look_up<S: Simd>(simd: S, table: &[f32], numbers: &Row) -> Floats<S> {
+    if numbers.load(simd).simd_eq(numbers.0[0]).all_true() {
+        return splat(simd, table[numbers.0[0] as usize]);
+    }
+    Row(numbers.0.map(|number| table[number as usize])).load(simd)
 }
 
 /// Its squared distance.

@@ -7,7 +7,7 @@ use parry3d::query::{PointQuery, Ray};
 use parry3d::shape::{Segment, Triangle};
 
 use super::packet::SKIN;
-use super::walls::Walls;
+use super::walls::{Plane, Walls};
 use crate::geometry::element::Element;
 use crate::geometry::surface::Surface;
 
@@ -98,10 +98,12 @@ impl<'a> PlainWalls<'a> {
         self.ridges.cheapest(point, limit, cost).map_or(limit, |found| found.0)
     }
 
-    pub fn robin_radius(&self, point: Vec3, limit: f32) -> f32 {
+    /// The stiffnesses go by condition.
+    pub fn robin_radius(&self, point: Vec3, limit: f32, stiffnesses: &[f32]) -> f32 {
         let dimension = self.walls.packed.dimension;
         let cost = |wall: u32| {
-            let (height, stiffness) = (self.walls.plane(wall, point).height, self.walls.walls[wall as usize].stiffness);
+            let Plane { height, condition, .. } = self.walls.plane(wall, point);
+            let stiffness = stiffnesses[condition as usize];
             (stiffness > 0.0 && height > 0.0).then(|| {
                 let r = self.tree.distance(wall, point).max((dimension as f32 * height / stiffness).sqrt());
                 let y = height / (stiffness * r * r);

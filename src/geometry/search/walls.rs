@@ -19,10 +19,8 @@ pub const NO_WALL: u32 = u32::MAX;
 pub struct Wall {
     /// Its element of the surface.
     pub element: u32,
-    /// Its boundary condition. Coplanar walls of one condition act as one.
+    /// The number of its boundary entry. Coplanar walls of one condition act as one.
     pub condition: u32,
-    /// 0 on an insulated wall. Else stars are kept so small that `G/P` is at most 1 over this.
-    pub stiffness: f32,
 }
 
 /// An edge (in 2D a vertex) that is a silhouette from where its two faces are seen from opposite sides.
@@ -46,15 +44,12 @@ pub struct Walls {
     pub ridges: Vec<Ridge>,
     /// By wall: the one on the other side of its sheet, or itself. Empty if there are no sheets.
     twins: Vec<u32>,
-    /// Whether any wall carries a flux.
-    pub is_stiff: bool,
-    pub(super) properties: Vec<Properties>,
+    /// By packet.
+    pub(super) conditions: Vec<Row>,
     pub(super) ridge_tree: Tree,
     pub(super) ridge_packets: Vec<RidgePacket>,
 }
 
-/// The conditions and the stiffness of a packet's walls.
-pub(super) type Properties = [Row; 2];
 /// Start, direction, the two normals, and 1/length².
 pub(super) type RidgePacket = [Row; 13];
 
@@ -73,11 +68,10 @@ impl Walls {
             twins.extend((0..walls.len()).map(|wall| twin_of(wall) as u32));
         }
         let packed = Packed::new(walls.len(), surface.dimension, |id| facing_domain(surface, &walls, id));
-        let properties = packed.packets.iter().map(|packet| properties_of(&walls, packet)).collect();
+        let conditions = packed.packets.iter().map(|packet| conditions_of(&walls, packet)).collect();
         let ridge_tree = Tree::new(ridges.len(), |index| bounds_of(ridges[index].ends));
         let ridge_packets = ridge_tree.groups().map(|group| pack_ridges(&ridges, group)).collect();
-        let is_stiff = walls.iter().any(|wall| wall.stiffness > 0.0);
-        Self { packed, walls, ridges, twins, is_stiff, properties, ridge_tree, ridge_packets }
+        Self { packed, walls, ridges, twins, conditions, ridge_tree, ridge_packets }
     }
 
     pub fn element(&self, surface: &Surface, wall: usize) -> Element {
@@ -97,9 +91,8 @@ impl Walls {
     }
 }
 
-pub(super) fn properties_of(walls: &[Wall], packet: &Packet) -> Properties {
-    let of = |value: fn(Wall) -> f32| Row(std::array::from_fn(|lane| value(walls[packet.id(lane) as usize])));
-    [of(|wall| wall.condition as f32), of(|wall| wall.stiffness)]
+pub(super) fn conditions_of(walls: &[Wall], packet: &Packet) -> Row {
+    Row(std::array::from_fn(|lane| walls[packet.id(lane) as usize].condition as f32))
 }
 
 fn facing_domain(surface: &Surface, walls: &[Wall], id: usize) -> Element {

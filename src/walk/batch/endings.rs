@@ -10,7 +10,7 @@ impl Batch {
     fn visit_absorbing(&mut self, engine: &Engine, lane: usize, id: u32) {
         let point = self.lanes.position.get(lane);
         let element =
-            engine.problem.surface.facing(engine.geometry.absorbing_elements[id as usize] as usize, point.into());
+            engine.problem.surface.facing(engine.search.absorbing_elements[id as usize] as usize, point.into());
         let Some(&entry) = engine.problem.conditions.get(element) else { return };
         let walk = self.lanes.walk.ints()[lane];
         self.visits.push(Visit { entry, element: element as u32, walk, point, factor: self.weights[walk as usize] });
@@ -23,16 +23,16 @@ impl Batch {
     }
 
     pub(super) fn end_at_boundary(&mut self, engine: &Engine, step: u32) {
-        let (geometry, Lanes { radii, position, len, .. }) = (engine.geometry, &mut self.lanes);
-        if geometry.absorbing_elements.is_empty() {
+        let Lanes { radii, position, len, .. } = &mut self.lanes;
+        if engine.search.absorbing_elements.is_empty() {
             radii.radius.reserve(*len);
             radii.radius.fill(engine.longest_step);
             return;
         }
-        radii.find(&geometry.absorbing, geometry.grid.as_ref(), position, *len, engine.epsilon);
+        radii.find(&engine.search.absorbing, engine.grids.absorbing.as_ref(), position, *len, engine.epsilon);
         while let Some((lane, id)) = self.lanes.radii.close.pop() {
             let lane = lane as usize;
-            let element = geometry.absorbing_elements[id as usize];
+            let element = engine.search.absorbing_elements[id as usize];
             let walk = self.lanes.walk.ints()[lane] as usize;
             let point = self.lanes.position.get(lane);
             let media = engine.problem.media.as_ref().filter(|media| element as usize >= media.first_contact);
@@ -74,8 +74,8 @@ impl Batch {
             if is_over || (is_far && engine.problem.is_bounded()) {
                 *(if is_over { &mut self.counts.truncated } else { &mut self.counts.escaped }) += 1;
                 self.cut.extend(is_over.then_some(self.lanes.walk.ints()[lane]));
-                if !engine.geometry.absorbing_elements.is_empty() {
-                    let (_, id) = vectorized!(simd => engine.geometry.absorbing.nearest(simd, point));
+                if !engine.search.absorbing_elements.is_empty() {
+                    let (_, id) = vectorized!(simd => engine.search.absorbing.nearest(simd, point));
                     self.visit_absorbing(engine, lane, id);
                 }
                 self.end(lane, step);

@@ -137,7 +137,8 @@ impl Batch {
     }
 
     pub fn run(&mut self, engine: &Engine, record: Record) -> Result<()> {
-        let (geometry, channels, len) = (engine.geometry, engine.problem.channels, self.lanes.len);
+        let channels = engine.problem.channels;
+        let len = self.lanes.len;
         for channel in 0..channels {
             self.values[channel].clear();
             self.values[channel].resize(len, 0.0);
@@ -154,8 +155,7 @@ impl Batch {
         self.counts = Counts::default();
         self.steps.clear();
         self.visits.clear();
-        let has_fluxes = geometry.walls.as_ref().is_some_and(|walls| walls.is_stiff);
-        let is_weighted = has_fluxes || engine.decay > 0.0 || !engine.problem.is_bounded();
+        let is_weighted = engine.coefficients.has_fluxes || engine.decay > 0.0 || !engine.problem.is_bounded();
         let can_stray = is_weighted || engine.problem.surface.has_holes;
         for step in 0.. {
             // Walks cannot leave a closed boundary, but by a fault of the mesh.
@@ -250,13 +250,13 @@ impl Batch {
 
     /// Adds the step's fluxes that are constant, and notes the others.
     fn visit_walls(&mut self, engine: &Engine) {
-        let Some(walls) = &engine.geometry.walls else { return };
+        let Some(walls) = &engine.search.walls else { return };
         let problem = engine.problem;
         for &(lane, flux) in &self.detours.taken.fluxes {
             let wall = walls.walls[flux.wall as usize];
             let walk = self.lanes.walk.ints()[lane as usize];
             let factor = flux.factor * self.weights[walk as usize];
-            let law = &engine.geometry.laws[wall.condition as usize];
+            let law = &engine.coefficients.laws[wall.condition as usize];
             match law.constant.filter(|_| problem.potential.is_none()) {
                 Some(value) => (0..problem.channels).for_each(|c| self.values[c][walk as usize] += factor * value[c]),
                 None => {
@@ -328,7 +328,7 @@ impl Batch {
         }
         for visits in visits.chunk_by(|a, b| a.entry == b.entry) {
             let constant = problem.constant_on(visits[0].entry);
-            let scale = engine.geometry.laws[visits[0].entry as usize].scale;
+            let scale = engine.coefficients.laws[visits[0].entry as usize].scale;
             if constant.is_none() {
                 problem.boundary_values(
                     visits[0].entry,

@@ -9,8 +9,8 @@ mod star;
 
 use glam::{DVec3, Vec3};
 
+use super::coefficients::Contacts;
 use super::engine::Engine;
-use super::geometry::Contacts;
 use super::lanes::{Draw, Lanes, counter};
 use super::special::Taken;
 use crate::geometry::search::barriers::Barrier;
@@ -98,10 +98,11 @@ impl Crosser<'_> {
 
     /// Keeps `G/P` moderate on walls with flux.
     fn within_fluxes(&self, centre: Vec3, radius: f32) -> f32 {
-        let stiff_walls = self.engine.geometry.walls.as_ref().filter(|walls| walls.is_stiff && radius > 0.0);
+        let coefficients = self.engine.coefficients;
+        let stiff_walls = self.engine.search.walls.as_ref().filter(|_| coefficients.has_fluxes && radius > 0.0);
         stiff_walls.map_or(
             radius,
-            |walls| vectorized!(simd => Queries::new(simd, walls).robin_radius(centre, radius, FIRMNESS)),
+            |walls| vectorized!(simd => Queries::new(simd, walls).robin_radius(centre, radius, &coefficients.stiffnesses, FIRMNESS)),
         )
     }
 
@@ -206,7 +207,7 @@ impl Crossings {
 
     /// Takes the steps of the walks that have none yet.
     pub fn step(&mut self, engine: &Engine, lanes: &mut Lanes, step: u32, taken: &mut Taken) {
-        let (Some(media), Some(contacts)) = (&engine.problem.media, &engine.geometry.contacts) else { return };
+        let (Some(media), Some(contacts)) = (&engine.problem.media, &engine.coefficients.contacts) else { return };
         let limit = longest_step(engine).min(1.0);
         for lane in 0..lanes.len {
             let walk = lanes.walk.ints()[lane] as usize;

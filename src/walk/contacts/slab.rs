@@ -13,8 +13,8 @@ use crate::geometry::search::chamber::are_parallel;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::FLAT;
 use crate::pde::media::Media;
+use crate::walk::coefficients::Contacts;
 use crate::walk::engine::Engine;
-use crate::walk::geometry::Contacts;
 
 /// A step is at most so many widths long, and at least so many times as long as the ball that touches a face.
 const MOST_WIDTHS: f64 = 64.0;
@@ -59,7 +59,7 @@ impl Bound {
                 Some(Self { leak: 2.0 * other / (own + other), beyond: media.medium_of[behind], ..tight })
             }
             Barrier::Wall => {
-                let law = engine.geometry.laws[engine.problem.conditions[index] as usize];
+                let law = engine.coefficients.laws[engine.problem.conditions[index] as usize];
                 law.constant.map(|_| Self { flux: law.has_flux.then_some((contacts.wall_of[index], law.mu)), ..tight })
             }
             Barrier::Dirichlet | Barrier::Shut => None,

@@ -11,7 +11,7 @@ use glam::DVec3;
 use super::ray::{Ending, Ray};
 use crate::geometry::search::barriers::Barrier;
 use crate::geometry::search::packet::SKIN;
-use crate::walk::geometry::Contacts;
+use crate::walk::coefficients::Contacts;
 use crate::walk::sources::green_at;
 use crate::walk::wall_step::LEAST_COSINE;
 
@@ -66,16 +66,15 @@ impl Star<'_> {
     }
 
     fn meet_wall(&self, ray: &mut Ray, face: usize, distance: f64, cosine: f64, ending: Ending) -> Ending {
-        let geometry = ray.engine.geometry;
-        let number = self.contacts.wall_of[face];
-        let Some(wall) =
-            geometry.walls.as_ref().map(|walls| walls.walls[number as usize]).filter(|wall| wall.stiffness > 0.0)
-        else {
+        let coefficients = ray.engine.coefficients;
+        let condition = ray.engine.problem.conditions[face] as usize;
+        let stiffness = coefficients.stiffnesses[condition];
+        if stiffness == 0.0 {
             return ending;
-        };
-        let factor = (ray.ball.green(distance) / cosine).min(f64::from(wall.stiffness).recip());
-        ray.add_flux(number, ending.point, ending.weight * factor);
-        ending.times((1.0 - geometry.laws[wall.condition as usize].mu * factor).max(0.0))
+        }
+        let factor = (ray.ball.green(distance) / cosine).min(f64::from(stiffness).recip());
+        ray.add_flux(self.contacts.wall_of[face], ending.point, ending.weight * factor);
+        ending.times((1.0 - coefficients.laws[condition].mu * factor).max(0.0))
     }
 
     /// Each counts by the chance of setting out to its side, unless a wall is in the way.
