@@ -16,13 +16,19 @@ pub struct Deadline<'a> {
     began: Instant,
     /// Infinite without a limit.
     seconds: f64,
-    monitor: &'a Monitor,
+    pub monitor: &'a Monitor,
     has_warned: AtomicBool,
 }
 
 impl<'a> Deadline<'a> {
     pub fn new(began: Instant, seconds: Option<f64>, monitor: &'a Monitor) -> Self {
         Self { began, seconds: seconds.unwrap_or(f64::INFINITY), monitor, has_warned: AtomicBool::new(false) }
+    }
+
+    /// One that never comes.
+    #[cfg(test)]
+    pub fn none() -> &'static Deadline<'static> {
+        Box::leak(Box::new(Deadline::new(Instant::now(), None, Box::leak(Box::default()))))
     }
 
     pub fn elapsed(&self) -> f64 {

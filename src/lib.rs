@@ -107,7 +107,7 @@ pub use totals::options::TotalsOptions;
 pub use totals::parts::{ContactTotals, Extremes, MaterialTotals};
 pub use train::settings::{Device, Loss, Training};
 pub use train::train;
-pub use walk::maps::Map;
+pub use walk::sampling::maps::Map;
 
 /// For this repository's own binary, Python package, benchmarks and fuzzers. It is no part of the API.
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, named_enum, require};
-use crate::walk::maps::{Map, Shape};
+use crate::walk::sampling::maps::{Map, Shape};
 
 named_enum! {
     /// The kinds of learned control variate.

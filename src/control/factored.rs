@@ -8,8 +8,8 @@ use super::weights::{Matrix, Slot, Weights};
 use crate::error::{Result, bad, require};
 use crate::geometry::search::cells::{Cell, CellIndex, Root};
 use crate::math::simd::*;
-use crate::walk::maps::Shape;
-use crate::walk::steps::{ControlVariate, Steps, Terms};
+use crate::walk::control_variate::{ControlVariate, StepLog, Terms};
+use crate::walk::sampling::maps::Shape;
 
 /// Sixteen `bfloat16`, two to a word: amplitude `j` in the low half of word `j`, and `j + 8` in the high half.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -90,7 +90,7 @@ impl Factored {
     }
 
     #[inline(always)]
-    fn evaluate_rows<S: Simd>(&self, simd: S, steps: &Steps, terms: &mut Terms) {
+    fn evaluate_rows<S: Simd>(&self, simd: S, steps: &StepLog, terms: &mut Terms) {
         let (channels, rows) = (self.architecture.channels, steps.rows());
         let (stride, amplitudes) = (channels * self.tables.len(), &self.amplitudes[..]);
         self.index.locate(simd, &steps.centre, rows, &mut terms.cells);
@@ -128,7 +128,7 @@ impl Factored {
 }
 
 #[inline(always)]
-pub fn lattice_cells<S: Simd>(simd: S, shape: Shape, steps: &Steps, head: usize, row: usize) -> Ints<S> {
+pub fn lattice_cells<S: Simd>(simd: S, shape: Shape, steps: &StepLog, head: usize, row: usize) -> Ints<S> {
     let mut cell = Ints::splat(simd, 0);
     for (column, count) in steps.coordinates[head].iter().zip(shape.lattice()) {
         let index = (column.rows[row].load(simd) * count as f32).max_precise(0.0).min(count as f32 - 1.0);
@@ -142,7 +142,7 @@ impl ControlVariate for Factored {
         self.architecture.least_radius
     }
 
-    fn evaluate(&self, steps: &Steps, terms: &mut Terms) {
+    fn evaluate(&self, steps: &StepLog, terms: &mut Terms) {
         vectorized!(simd => self.evaluate_rows(simd, steps, terms));
     }
 }

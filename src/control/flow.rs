@@ -9,7 +9,7 @@ use super::architecture::Architecture;
 use super::jet::sine;
 use super::siren::{Network, PLACE};
 use super::weights::{Cursor, Slot, tensor};
-use crate::walk::steps::Step;
+use crate::walk::control_variate::LoggedStep;
 
 /// A warp's density is linear between this many evenly spaced knots.
 pub const KNOTS: usize = 9;
@@ -46,7 +46,7 @@ impl Network {
     }
 
     /// `A` for each step and channel, and `q` for each step.
-    pub(super) fn flow(&self, matrices: &[Tensor<2>], steps: &[Step]) -> (Tensor<2>, Tensor<2>) {
+    pub(super) fn flow(&self, matrices: &[Tensor<2>], steps: &[LoggedStep]) -> (Tensor<2>, Tensor<2>) {
         let (mut cursor, device, rank) = (Cursor(matrices.iter()), matrices[0].device(), self.shape.rank());
         let affine = |input: Tensor<2>, [weights, bias]: &[Tensor<2>; 2]| input.matmul(weights.clone()) + bias.clone();
         let place = tensor(steps.iter().flat_map(|step| self.place(step)).collect(), PLACE, &device);

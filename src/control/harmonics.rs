@@ -10,7 +10,7 @@ use faer::{Mat, Par, Side};
 use super::siren::Network;
 use super::weights::tensor;
 use crate::math::simd::LANES;
-use crate::walk::maps::Shape;
+use crate::walk::sampling::maps::Shape;
 
 impl Shape {
     /// Lattice cells along each uniform coordinate. Cell `(i, j)` has the number `i·columns + j`.

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Result, require};
 use crate::potential::Potential;
 use crate::scene::handle::Scene;
-use crate::walk::steps::ControlVariate;
+use crate::walk::control_variate::ControlVariate;
 use architecture::{Architecture, Model};
 use weights::Weights;
 

@@ -8,8 +8,8 @@ use super::jet::Jet;
 use super::weights::{Cursor, Slot, Weights, tensor};
 use crate::error::{Result, require};
 use crate::math::simd::LANES;
-use crate::walk::maps::Shape;
-use crate::walk::steps::Step;
+use crate::walk::control_variate::LoggedStep;
+use crate::walk::sampling::maps::Shape;
 
 /// A network is told the centre and the radius.
 pub const PLACE: usize = 4;
@@ -51,7 +51,7 @@ impl Network {
 
     /// What a step's term is in proportion to, so the variance that it can take away goes as the square. It is known
     /// before the direction is drawn, so to choose steps by it brings no bias.
-    pub fn size(&self, step: &Step) -> f32 {
+    pub fn size(&self, step: &LoggedStep) -> f32 {
         step.weight.abs().min(1.0) * self.reach(step.radius)
     }
 
@@ -72,14 +72,14 @@ impl Network {
     }
 
     #[inline(always)]
-    pub fn place(&self, step: &Step) -> [f32; PLACE] {
+    pub fn place(&self, step: &LoggedStep) -> [f32; PLACE] {
         let place = (step.centre / self.architecture.half).clamp(glam::Vec3::splat(-1.0), glam::Vec3::splat(1.0));
         place.extend((4.0 * step.radius / self.architecture.half).min(4.0) - 1.0).into()
     }
 
     /// `(u, v)` and the Jacobian from uniform coordinates to them.
     #[inline(always)]
-    pub fn coordinates(&self, step: &Step) -> [f32; 3] {
+    pub fn coordinates(&self, step: &LoggedStep) -> [f32; 3] {
         let [s, t] = step.coordinates[self.head()];
         let (u, slope) = self.architecture.map.first(self.shape, s);
         [u, 2.0 * t - 1.0, slope * self.shape.rank() as f32]
@@ -152,7 +152,7 @@ impl Network {
         Conditioned { shift: None, gains: Vec::new(), layers: matrices }.evaluate(coordinates, with_derivatives)
     }
 
-    pub fn conditioned<'a>(&self, matrices: &'a [Tensor<2>], steps: &[Step]) -> Conditioned<'a> {
+    pub fn conditioned<'a>(&self, matrices: &'a [Tensor<2>], steps: &[LoggedStep]) -> Conditioned<'a> {
         let (mut cursor, device) = (Cursor(matrices.iter()), matrices[0].device());
         let place = tensor(steps.iter().flat_map(|step| self.place(step)).collect(), PLACE, &device);
         let (mut shift, mut gains) = (None, Vec::<Tensor<2>>::new());
@@ -174,7 +174,7 @@ impl Network {
         Conditioned { shift, gains, layers: cursor.0.as_slice() }
     }
 
-    fn grid_features(&self, grid: &Tensor<2>, steps: &[Step]) -> Tensor<2> {
+    fn grid_features(&self, grid: &Tensor<2>, steps: &[LoggedStep]) -> Tensor<2> {
         let (levels, corners) = (self.architecture.levels, 1 << self.architecture.dimension);
         let (mut rows, mut weights) = (Vec::new(), Vec::new());
         for (place, level) in steps.iter().flat_map(|step| (0..levels).map(|level| (self.place(step), level))) {
@@ -191,7 +191,7 @@ impl Network {
     }
 
     /// `weight·(c - C)` for each step and channel.
-    pub fn terms(&self, matrices: &[Tensor<2>], steps: &[Step]) -> Tensor<2> {
+    pub fn terms(&self, matrices: &[Tensor<2>], steps: &[LoggedStep]) -> Tensor<2> {
         let device = matrices[0].device();
         let factors = tensor(steps.iter().map(|step| step.weight * self.scale(step.radius)).collect(), 1, &device);
         if self.architecture.model == Model::Flow {

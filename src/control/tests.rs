@@ -9,8 +9,8 @@ use super::weights::{Matrix, numbers, tensor};
 use super::*;
 use crate::geometry::search::cells::{Cell, CellIndex};
 use crate::math::random::{Key, Stream};
-use crate::walk::maps::{Map, Shape};
-use crate::walk::steps::{Step, Steps, Terms};
+use crate::walk::control_variate::{LoggedStep, StepLog, Terms};
+use crate::walk::sampling::maps::{Map, Shape};
 use crate::{Method, Options, Query};
 
 const SIRENS: [Model; 4] = [Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::FactoredSiren];
@@ -74,12 +74,12 @@ fn random_control(architecture: Architecture, fingerprint: &str) -> Control {
     Control::new(header, weights).unwrap()
 }
 
-fn step_at(coordinates: [f32; 2]) -> Step {
-    Step { centre: Vec3::new(0.1, -0.2, 0.05), radius: 0.1, weight: 1.0, coordinates: [coordinates; 2] }
+fn step_at(coordinates: [f32; 2]) -> LoggedStep {
+    LoggedStep { centre: Vec3::new(0.1, -0.2, 0.05), radius: 0.1, weight: 1.0, coordinates: [coordinates; 2] }
 }
 
-fn terms_of(control: &Control, list: &[Step]) -> Terms {
-    let (mut steps, mut terms) = (Steps::default(), Terms::default());
+fn terms_of(control: &Control, list: &[LoggedStep]) -> Terms {
+    let (mut steps, mut terms) = (StepLog::default(), Terms::default());
     list.iter().for_each(|&step| steps.push(step));
     control.variate().evaluate(&steps, &mut terms);
     terms
@@ -180,7 +180,7 @@ fn the_flow_integrates_to_one() {
         let control = random_control(architecture, "");
         for network in Network::all(architecture) {
             let nodes = quadrature(network.shape.rank());
-            let steps: Vec<Step> = nodes.iter().map(|node| step_at(node.0)).collect();
+            let steps: Vec<LoggedStep> = nodes.iter().map(|node| step_at(node.0)).collect();
             let density = numbers(network.flow(&matrices(&network, &control.weights), &steps).1);
             let total: f64 = density.iter().zip(&nodes).map(|(q, node)| f64::from(q * node.1)).sum();
             assert!((total - 1.0).abs() < 2e-3 && density.iter().any(|q| (q - 1.0).abs() > 0.2), "{total}");
@@ -188,11 +188,11 @@ fn the_flow_integrates_to_one() {
     }
 }
 
-fn random_steps(dimension: usize) -> Vec<Step> {
+fn random_steps(dimension: usize) -> Vec<LoggedStep> {
     let mut random = Stream::new(Key(8));
     let mut step = || {
         let (centre, radius, weight) = (0.39 * random.in_cube(dimension), 0.3 * random.uniform(), random.uniform());
-        Step { centre, radius, weight, coordinates: [0; 2].map(|_| [random.uniform(), random.uniform()]) }
+        LoggedStep { centre, radius, weight, coordinates: [0; 2].map(|_| [random.uniform(), random.uniform()]) }
     };
     (0..101).map(|_| step()).collect()
 }
@@ -279,12 +279,13 @@ fn baked_steps_match_a_plain_lookup() {
 
 /// The z-score of the mean of a control variate's sum over walks, and that sum's variance.
 fn drift(scene: &Scene, point: [f64; 3], control: &dyn ControlVariate) -> (f64, f64) {
-    use crate::walk::{batch::Batch, batch::Record, sampler::Group};
-    let (engine, mut batch) =
-        (scene.engine(crate::geometry::search::grid::Detail::Coarse, None).unwrap(), Batch::default());
-    batch.add(scene.problem.to_unit(point.into()).as_vec3(), Group { key: Key(4), size: 1 << 15, count: 1 << 15 });
-    batch.run(&engine, Record::Control(control)).unwrap();
-    let estimate = crate::integrate::Estimate::of(&batch.controls[0].iter().map(|&c| c.into()).collect::<Vec<f64>>());
+    use crate::walk::{sampling::sampler::Group, trace::batch::Batch, trace::tracer::Tracer};
+    let engine = scene.engine(crate::geometry::search::grid::Detail::Coarse, None).unwrap();
+    let tracer = Tracer::new(engine, crate::deadline::Deadline::none()).with_control(Some(control), &[]);
+    let start = scene.problem.to_unit(point.into()).as_vec3();
+    let launch = |_: &(), batch: &mut Batch| batch.add(start, Group { key: Key(4), size: 1 << 15, count: 1 << 15 });
+    let sums = tracer.trace(&[()], launch, |_, (), batch| Ok(batch.controls[0].clone())).unwrap();
+    let estimate = crate::integrate::Estimate::of(&sums[0].iter().map(|&c| c.into()).collect::<Vec<f64>>());
     (estimate.mean / estimate.stderr, estimate.stderr.powi(2) * 32768.0)
 }
 
@@ -295,7 +296,7 @@ impl ControlVariate for Biased {
         self.0.variate().least_radius()
     }
 
-    fn evaluate(&self, steps: &Steps, terms: &mut Terms) {
+    fn evaluate(&self, steps: &StepLog, terms: &mut Terms) {
         self.0.variate().evaluate(steps, terms);
         terms.values[0].iter_mut().zip(steps.radius.iter()).for_each(|(term, radius)| *term += 0.1 * radius);
     }

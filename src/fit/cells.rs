@@ -12,7 +12,7 @@ use super::sites::Site;
 use crate::pde::problem::Problem;
 use crate::potential::panels::Outline;
 use crate::potential::terms::Terms;
-use crate::walk::engine::Engine;
+use crate::walk::setup::engine::Engine;
 
 /// Rows of the least squares for each term.
 pub const ROWS_PER_TERM: usize = 4;

@@ -10,16 +10,17 @@ use super::hurdle::least_gain;
 use super::outcome::Outcome;
 use super::purse::{Means, Purse, Walk};
 use super::{boundary, cost, normal, sites, source};
+use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::geometry::search::grid::Detail;
 use crate::math::random::{Key, Purpose};
 use crate::memory;
 use crate::pde::problem::Problem;
 use crate::potential::Potential;
-use crate::progress::Monitor;
 use crate::scene::handle::Scene;
-use crate::walk::engine::{Engine, shell_for_fit};
-use crate::walk::measure::Measure;
+use crate::walk::probe::variance::Measure;
+use crate::walk::setup::engine::shell_for_fit;
+use crate::walk::trace::tracer::Tracer;
 
 /// The normal equations of this many terms take 150 MB.
 pub const MOST_TERMS: usize = 4096;
@@ -56,7 +57,7 @@ pub struct Aim<'a> {
     pub means: Means,
     /// Whether a fit is wanted even if it does not pay.
     pub is_forced: bool,
-    pub monitor: &'a Monitor,
+    pub deadline: &'a Deadline<'a>,
 }
 
 /// Each has random numbers of its own.
@@ -89,15 +90,15 @@ impl Aim<'_> {
     }
 
     /// The shell is never the user's, so that shards that are given their solve's shell still make its fit.
-    fn engine<'s>(&self, scene: &'s Scene) -> Result<Engine<'s>> {
-        scene.engine(self.detail, shell_for_fit(&scene.problem))
+    fn tracer<'s>(&'s self, scene: &'s Scene) -> Result<Tracer<'s>> {
+        Ok(Tracer::new(scene.engine(self.detail, shell_for_fit(&scene.problem))?, self.deadline))
     }
 
     fn test(&self, scene: &Scene, terms: usize) -> Result<Walk> {
         let problem = &scene.problem;
         let least = if problem.has_walls() { 1 } else { LEAST_TEST_PAIRS };
         let pairs = (cost::test_walks(problem, terms) / 2).max(least);
-        let measure = Measure::new(&self.engine(scene)?, self.starts, self.key(Draw::Test), pairs, None)?;
+        let measure = Measure::new(&self.tracer(scene)?, self.starts, self.key(Draw::Test), pairs, None)?;
         Ok(Walk { variance: measure.variance(), cost: cost::of_walk(problem, measure.steps_per_walk) })
     }
 
@@ -151,12 +152,12 @@ impl Growth<'_> {
         Ok(base)
     }
 
-    fn first_cells(&mut self, engine: &Engine) -> Result<Cells> {
+    fn first_cells(&mut self, tracer: &Tracer) -> Result<Cells> {
         let spare = self.purse.spare();
         let each = cost::of_site(self.problem, self.plain.cost);
         let most_terms = self.affordable(MOST_TERMS, FIT_SHARE * spare);
         let count = (SITES_PER_TERM * most_terms as f64).min(SITES_SHARE * spare / each).max(LEAST_SITES);
-        let sites = sites::draw(engine, self.aim.starts, count as usize, self.aim.key(Draw::Sites))?;
+        let sites = sites::draw(tracer, self.aim.starts, count as usize, self.aim.key(Draw::Sites))?;
         self.purse.pay(count * each);
         Ok(Cells::new(self.problem, sites))
     }
@@ -179,14 +180,15 @@ impl Growth<'_> {
         }
         let base = self.base()?;
         let rest = self.aim.scene.less(Arc::new(base.clone()))?;
-        let engine = self.aim.engine(&rest)?;
-        let mut cells = self.first_cells(&engine)?;
+        let aim = self.aim;
+        let tracer = aim.tracer(&rest)?;
+        let mut cells = self.first_cells(&tracer)?;
 
         let mut best: Option<Candidate> = None;
         let mut idle_rounds = 0;
         while idle_rounds < MOST_IDLE_ROUNDS {
-            cells.refine(&engine, terms);
-            let goes_on = || !self.aim.monitor.is_stopped();
+            cells.refine(&tracer.engine, terms);
+            let goes_on = || !self.aim.deadline.is_stopped();
             let Some(potential) = boundary::fit(&rest.problem, &base, &cells, &goes_on)? else { break };
             let (latest, left) = self.judge(potential)?;
             self.purse.pay(cost::of_round(self.problem, terms, self.plain.cost));

@@ -18,8 +18,9 @@ mod source;
 use crate::error::{Result, bad};
 use crate::math::random::{Key, Purpose};
 use crate::pde::problem::Problem;
-use crate::walk::engine::Engine;
-use crate::walk::stamina::Stamina;
+use crate::walk::probe::length::Stamina;
+use crate::walk::setup::engine::Engine;
+use crate::walk::trace::tracer::Tracer;
 use growth::{Aim, MOST_TERMS, least_terms};
 use outcome::Outcome;
 
@@ -46,8 +47,9 @@ fn leaves_long_walks(aim: &Aim) -> Result<bool> {
         return Ok(false);
     }
     let engine = Engine { may_mirror: false, ..aim.scene.engine(aim.detail, None)? };
-    let stamina = Stamina::of(&engine, aim.starts, Key::new(aim.seed, Purpose::Pilot))?;
-    if aim.is_forced { stamina.is_endless(&engine) } else { Ok(stamina.has_long_walks()) }
+    let tracer = Tracer::new(engine, aim.deadline);
+    let stamina = Stamina::of(&tracer, aim.starts, Key::new(aim.seed, Purpose::Pilot))?;
+    if aim.is_forced { stamina.is_endless(&tracer) } else { Ok(stamina.has_long_walks()) }
 }
 
 pub fn fit(aim: &Aim) -> Result<Outcome> {
@@ -57,7 +59,7 @@ pub fn fit(aim: &Aim) -> Result<Outcome> {
         None => aim.grow()?,
     };
     match outcome {
-        Outcome::Declined(why) if aim.is_forced && !aim.monitor.is_stopped() => {
+        Outcome::Declined(why) if aim.is_forced && !aim.deadline.is_stopped() => {
             Err(bad!("{why}; leave `fit` at `auto`, or turn it `off`"))
         }
         outcome => Ok(outcome),

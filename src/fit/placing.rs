@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::cloud::Cloud;
 use super::sites::Site;
 use crate::pde::residual::LEAST_CLEARANCE;
-use crate::walk::engine::Engine;
+use crate::walk::setup::engine::Engine;
 
 /// A charge is lifted by this many of its piece's radii, in 2D and in 3D: two to three times their spacing.
 const LIFTS: [f64; 2] = [7.0, 4.5];

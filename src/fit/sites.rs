@@ -9,10 +9,8 @@ use crate::pde::footing::Footing;
 use crate::pde::problem::Problem;
 use crate::pde::survey::point_on;
 use crate::pde::value::Samples;
-use crate::walk::batch::{Batch, Record};
-use crate::walk::engine::Engine;
-use crate::walk::measure::fill;
-use crate::walk::workers::BATCH_WALKS;
+use crate::walk::trace::batch::{Batch, Record};
+use crate::walk::trace::tracer::{BATCH_WALKS, Tracer};
 
 /// This share of the sites is spread evenly, with this share of the mass, so that the fit is tame where few walks end.
 const EVEN_SHARE: f64 = 0.25;
@@ -68,24 +66,24 @@ impl Site {
 }
 
 /// About `count` sites, whose masses add up to about 1. Most lie where walks from `starts` end.
-pub fn draw(engine: &Engine, starts: &[Vec3], count: usize, key: Key) -> Result<Vec<Site>> {
-    let problem = engine.problem;
+pub fn draw(tracer: &Tracer, starts: &[Vec3], count: usize, key: Key) -> Result<Vec<Site>> {
+    let problem = tracer.engine.problem;
     // Walks meet a reflecting wall all along their way, and are long.
     if problem.has_walls() {
         return Ok(spread_evenly(problem, count, 1.0));
     }
     let batches = (((1.0 - EVEN_SHARE) * count as f64) as usize).div_ceil(BATCH_WALKS);
     let mass = 1.0 / (batches * BATCH_WALKS) as f64;
-    let ends_of = |batch: &mut Batch, number: usize| {
-        fill(batch, starts, key.child(number as u64), BATCH_WALKS, 1);
-        batch.run(engine, Record::Ends)?;
+    let keys: Vec<Key> = (0..batches as u64).map(|number| key.child(number)).collect();
+    let launch = |&key: &Key, batch: &mut Batch| batch.add_at_random(starts, key, BATCH_WALKS, 1);
+    let sites_of = |_: &Key, (), batch: &mut Batch| {
         Ok(batch
             .ends
             .iter()
             .map(|end| Site::new(problem, end.element, end.point, mass * f64::from(end.weight)))
             .collect())
     };
-    let ends: Vec<Vec<Site>> = (0..batches).into_par_iter().map_init(Batch::default, ends_of).collect::<Result<_>>()?;
+    let ends: Vec<Vec<Site>> = tracer.recording(Record::Ends).trace(&keys, launch, sites_of)?;
     let mut sites = ends.concat();
     sites.extend(spread_evenly(problem, (EVEN_SHARE * count as f64) as usize, EVEN_MASS));
     Ok(sites)

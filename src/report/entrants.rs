@@ -6,6 +6,7 @@ use std::time::Instant;
 use glam::Vec3;
 
 use super::results::{Contender, FIT_ENDING};
+use crate::deadline::Deadline;
 use crate::error::{Result, bad, require};
 use crate::fit::growth::Aim;
 use crate::fit::outcome::Outcome;
@@ -74,7 +75,7 @@ impl Fitted {
             seed: options.seed,
             means: Means { seconds, readings: starts.len() as f64, ..Means::BOUNDLESS },
             is_forced: true,
-            monitor: &options.monitor,
+            deadline: &Deadline::new(began, None, &options.monitor),
         };
         let Outcome::Kept(potential) = crate::fit::fit(&aim)? else { return Ok(None) };
         Ok(Some(Self { potential, seconds: began.elapsed().as_secs_f64() }))

@@ -11,10 +11,10 @@ use crate::math::built_once;
 use crate::pde::former::former_fingerprint;
 use crate::pde::problem::Problem;
 use crate::potential::Potential;
-use crate::walk::coefficients::Coefficients;
-use crate::walk::engine::Engine;
 use crate::walk::reference::Reference;
-use crate::walk::search::SearchStructures;
+use crate::walk::setup::coefficients::Coefficients;
+use crate::walk::setup::engine::Engine;
+use crate::walk::setup::search::SearchStructures;
 
 /// A mesh, an equation and boundary conditions. Clones are cheap, and share what solves have built.
 #[derive(Clone)]

@@ -7,8 +7,8 @@ use super::allot::{Demand, allot};
 use super::ball::{Ball, CORE, REACH, Weights};
 use super::nearby::Nearby;
 use crate::math::random::{Key, Purpose, Stream};
-use crate::walk::engine::Engine;
-use crate::walk::maps::Shape;
+use crate::walk::sampling::maps::Shape;
+use crate::walk::setup::engine::Engine;
 
 /// Enough starts to stand for all the spheres in training.
 const MOST_STARTS: usize = 1 << 16;

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
 use crate::pde::value::Samples;
-use crate::walk::batch::Counts;
+use crate::walk::trace::batch::Counts;
 
 /// A sphere has at most this many nodes times the root of the replicate's size, and its walks take turns on them.
 /// That bounds the cost of the sums for each point.
@@ -93,13 +93,13 @@ impl<'a> Sharing<'a> {
         for wave in waves(cover, &balls, 1) {
             let sphere_of = |number: usize| {
                 let ball = &cover.balls[number];
-                let (nodes, walks) = pilot_of(walker.engine.dimension, ball);
+                let (nodes, walks) = pilot_of(walker.tracer.engine.dimension, ball);
                 Sphere { ball, nodes: nodes.to_vec(), walks, key: key.child(number as u64) }
             };
             let spheres: Vec<Sphere> = wave.map(sphere_of).collect();
             let Some(means) = walker.means(&spheres, &mut Totals::default())? else { return Ok(None) };
             let fit = |samples: &mut Samples, (sphere, means): (&Sphere, &Vec<DVec3>)| {
-                Guess::fit(walker.engine.problem, sphere.ball, means, samples)
+                Guess::fit(walker.tracer.engine.problem, sphere.ball, means, samples)
             };
             let guesses = spheres.par_iter().zip(&means).map_init(Samples::default, fit);
             sharing.guesses.extend(guesses.collect::<Result<Vec<Guess>>>()?);
@@ -109,11 +109,11 @@ impl<'a> Sharing<'a> {
     }
 
     fn slopes(&self) -> usize {
-        if self.has_gradient { self.walker.engine.dimension } else { 0 }
+        if self.has_gradient { self.walker.tracer.engine.dimension } else { 0 }
     }
 
     fn outputs(&self) -> usize {
-        self.walker.engine.problem.channels * (1 + self.slopes())
+        self.walker.tracer.engine.problem.channels * (1 + self.slopes())
     }
 
     /// Whether each point is in a ball where nearly all walks agreed.
@@ -135,7 +135,7 @@ impl<'a> Sharing<'a> {
 
     /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the jet's derivatives.
     fn push_share(&self, out: &mut Vec<f64>, ball: &Ball, point: u32, jet: &Jet, to_unit_frame: f64) {
-        let engine = &self.walker.engine;
+        let engine = &self.walker.tracer.engine;
         let Weights { value, gradient } = ball.weights(engine.dimension, ball.local(self.points[point as usize]));
         let total = self.cover.totals[point as usize];
         let jet = &jet[..engine.problem.channels];
@@ -158,7 +158,7 @@ impl<'a> Sharing<'a> {
     }
 
     fn mean_of_guesses(&self, balls: &[usize]) -> Vec<f64> {
-        let channels = self.walker.engine.problem.channels;
+        let channels = self.walker.tracer.engine.problem.channels;
         let outputs = self.outputs();
         // The weights add up to 1 only to single precision. So each point starts from one ball's guess, and the
         // weights apply to how the others differ from that.
@@ -204,7 +204,7 @@ impl<'a> Sharing<'a> {
         let shift = [0; 3].map(|_| random.uniform());
         let nodes = match ball.radius {
             0.0 => vec![Vec3::X],
-            _ => on_sphere(self.walker.engine.dimension, (walks / turns) as usize, shift),
+            _ => on_sphere(self.walker.tracer.engine.dimension, (walks / turns) as usize, shift),
         };
         Sphere { ball, nodes, walks, key: key.child(0) }
     }
@@ -239,7 +239,7 @@ impl<'a> Sharing<'a> {
                     key: key.child(number as u64).child(1),
                 };
                 Residue::new(
-                    &self.walker.engine,
+                    &self.walker.tracer.engine,
                     spheres[at].ball,
                     &self.guesses[number],
                     walked,

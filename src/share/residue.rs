@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
 use crate::pde::value::Samples;
-use crate::walk::engine::Engine;
-use crate::walk::maps::Shape;
+use crate::walk::sampling::maps::Shape;
+use crate::walk::setup::engine::Engine;
 
 /// Shared samples of `∇G` would have infinite variance. So for gradients, each point samples the source for itself
 /// within this share of the radius, which is still inside the ball.

@@ -13,11 +13,12 @@ use super::nearby::Nearby;
 use super::replicate::Sharing;
 use super::source::SourceGuess;
 use super::walker::Walker;
+use crate::deadline::Deadline;
 use crate::geometry::search::grid::Detail;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
 use crate::math::stats::Sums;
-use crate::walk::workers::Workers;
+use crate::walk::trace::tracer::Tracer;
 use crate::{Boundary, Mesh, Raster, Sampler, Scene, Value};
 
 fn random_points(dimension: usize, count: usize, half: f32) -> Vec<Vec3> {
@@ -171,8 +172,7 @@ fn coverage(kernel: Kernel) -> f64 {
     let engine = scene.engine(Detail::Coarse, None).unwrap();
     let points = pixels(&scene, 24);
     let cover = Cover::new(&engine, &points, false);
-    let walker =
-        Walker { engine, control: None, sampler: Sampler::Random, workers: &Workers::new(), goes_on: &|_| true };
+    let walker = Walker { tracer: Tracer::new(engine, Deadline::none()), sampler: Sampler::Random, listener: &|_| {} };
     let covered = |seed: u64| {
         let mut sharing = Sharing::new(&walker, &cover, &points, false, Key(seed).child(0)).unwrap().unwrap();
         sharing.kernel = kernel;

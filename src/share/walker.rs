@@ -3,17 +3,14 @@
 use std::ops::Range;
 
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 
 use super::ball::Ball;
 use crate::error::Result;
 use crate::integrate::Sampler;
 use crate::math::random::Key;
-use crate::walk::batch::{Batch, Counts, Record};
-use crate::walk::engine::Engine;
-use crate::walk::gradient::Scaled;
-use crate::walk::sampler::Group;
-use crate::walk::workers::{BATCH_WALKS, LEAST_BATCH_WALKS, Workers};
+use crate::walk::sampling::sampler::Group;
+use crate::walk::trace::batch::{Batch, Counts};
+use crate::walk::trace::tracer::{BATCH_WALKS, LEAST_BATCH_WALKS, Tracer};
 
 /// Few walks are still cut into this many batches. It does not follow the threads, since it shapes the numbers.
 const LEAST_BATCHES: u64 = 32;
@@ -42,14 +39,11 @@ pub(super) struct Totals {
     pub cut: Vec<(usize, f64)>,
 }
 
-#[derive(Clone, Copy)]
 pub struct Walker<'a> {
-    pub engine: Engine<'a>,
-    pub control: Option<Scaled<'a>>,
+    pub tracer: Tracer<'a>,
     pub sampler: Sampler,
-    pub workers: &'a Workers,
-    /// Hears of the walks of each batch before it runs, and may say no.
-    pub goes_on: &'a (dyn Fn(u64) -> bool + Sync),
+    /// Hears of the walks of each batch before it runs.
+    pub listener: &'a (dyn Fn(u64) + Sync),
 }
 
 /// The spans of each batch.
@@ -88,8 +82,9 @@ impl Walker<'_> {
         let mut packed = pack(spheres).peekable();
         while packed.peek().is_some() {
             let batches: Vec<Vec<Span>> = packed.by_ref().take(HELD_BATCHES).collect();
-            let run = |spans: &Vec<Span>| self.workers.with_batch(|batch| self.run(batch, spheres, spans));
-            let results: Option<Vec<_>> = batches.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
+            let launch = |spans: &Vec<Span>, batch: &mut Batch| self.launch(batch, spheres, spans);
+            let sink = |spans: &Vec<Span>, (), batch: &mut Batch| Ok(self.read(batch, spans));
+            let results = self.tracer.trace_unless_stopped(&batches, launch, sink)?;
             let Some(results) = results else { return Ok(None) };
             for (spans, (values, of_batch)) in batches.iter().zip(results) {
                 totals.counts += of_batch.counts;
@@ -103,12 +98,9 @@ impl Walker<'_> {
         Ok(Some(means))
     }
 
-    fn run(&self, batch: &mut Batch, spheres: &[Sphere], spans: &[Span]) -> Result<Option<(Vec<DVec3>, Totals)>> {
+    fn launch(&self, batch: &mut Batch, spheres: &[Sphere], spans: &[Span]) {
         let count: u64 = spans.iter().map(|span| span.walks.end - span.walks.start).sum();
-        if !(self.goes_on)(count) {
-            return Ok(None);
-        }
-        batch.clear();
+        (self.listener)(count);
         for span in spans {
             let Sphere { ball, nodes, key, .. } = &spheres[span.sphere];
             let launch = |(walk, node): (u64, usize)| (ball.centre + ball.radius * nodes[node], key.child(walk));
@@ -117,21 +109,18 @@ impl Walker<'_> {
         let count = count as usize;
         let key = spheres[spans[0].sphere].key.child(!spans[0].walks.start);
         let group = Group { key, size: count.next_power_of_two(), count };
-        batch.spread(&[(Vec3::ZERO, group)], self.sampler, &self.engine, 0);
-        batch.run(&self.engine, self.control.map_or(Record::Nothing, |control| Record::Control(control.0)))?;
-        let mut values = vec![DVec3::ZERO; count];
-        for channel in 0..self.engine.problem.channels {
-            let coefficient = self.control.map_or(0.0, |control| control.1[channel]);
-            for ((value, plain), &control) in
-                values.iter_mut().zip(&batch.values[channel]).zip(&batch.controls[channel])
-            {
-                value[channel] = plain - coefficient * f64::from(control);
-            }
+        batch.spread(&[(Vec3::ZERO, group)], self.sampler, &self.tracer.engine, 0);
+    }
+
+    fn read(&self, batch: &Batch, spans: &[Span]) -> (Vec<DVec3>, Totals) {
+        let mut values = vec![DVec3::ZERO; batch.values[0].len()];
+        for channel in 0..self.tracer.engine.problem.channels {
+            values.iter_mut().zip(&batch.values[channel]).for_each(|(value, &own)| value[channel] = own);
         }
         let of_walks = || spans.iter().flat_map(|span| span.walks.clone().map(|_| span.sphere));
         let cut =
             batch.cut.iter().filter_map(|&walk| Some((of_walks().nth(walk as usize)?, batch.weights[walk as usize])));
-        Ok(Some((values, Totals { counts: batch.counts, cut: cut.collect() })))
+        (values, Totals { counts: batch.counts, cut: cut.collect() })
     }
 }
 

@@ -5,7 +5,7 @@ use super::state::State;
 use super::summary::{Seconds, Summary};
 use crate::galerkin::record::Record;
 use crate::math::stats::{Sums, hull_of, mean_of};
-use crate::walk::batch::Counts;
+use crate::walk::trace::batch::Counts;
 
 fn mean_square(errors: &[f64]) -> f64 {
     mean_of(errors.iter().filter(|error| error.is_finite()).map(|error| error * error))

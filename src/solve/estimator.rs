@@ -9,10 +9,10 @@ use crate::error::Result;
 use crate::integrate::{Basis, Regression};
 use crate::math::random::{Key, unit};
 use crate::math::stats::Sums;
-use crate::walk::batch::{Batch, Record};
-use crate::walk::engine::Engine;
-use crate::walk::gradient::Scaled;
-use crate::walk::sampler::{Group, replicate_size};
+use crate::walk::gradient::FirstSteps;
+use crate::walk::sampling::sampler::{Group, replicate_size};
+use crate::walk::trace::batch::{Batch, Counts};
+use crate::walk::trace::tracer::Tracer;
 
 /// For regression, a chunk is this many replicates. Half of them are fitted for the other half.
 const REGRESSION_REPLICATES: usize = 8;
@@ -29,14 +29,22 @@ pub struct Piece {
     pub count: u32,
 }
 
-#[derive(Clone, Copy)]
+/// What one batch gave.
+pub struct Batched {
+    /// The sums of every output, for each run of pieces that share a point.
+    pub sums: Vec<Sums>,
+    pub counts: Counts,
+    /// The point and the weight of each walk that reached the step limit.
+    pub cut: Vec<(usize, f64)>,
+}
+
+#[derive(Clone)]
 pub struct Estimator<'a> {
-    pub engine: Engine<'a>,
+    pub tracer: Tracer<'a>,
     pub recipe: &'a Recipe,
     /// The numbers of the inside points in the query, and their places.
     pub inside: &'a [u32],
     pub starts: &'a [Vec3],
-    pub control: Option<Scaled<'a>>,
     /// What a fit adds, by inside point and output. Empty without one.
     pub fitted: &'a [f64],
     pub gradient: bool,
@@ -46,7 +54,7 @@ pub struct Estimator<'a> {
 impl Estimator<'_> {
     /// Numbers for each point: the channels of `u`, then each channel's gradient.
     pub fn outputs(&self) -> usize {
-        self.engine.problem.channels * if self.gradient { 1 + self.engine.dimension } else { 1 }
+        self.tracer.engine.problem.channels * if self.gradient { 1 + self.tracer.engine.dimension } else { 1 }
     }
 
     fn groups(&self, piece: Piece) -> impl Iterator<Item = (Vec3, Group)> + use<> {
@@ -62,25 +70,34 @@ impl Estimator<'_> {
         })
     }
 
-    /// The sums of every output, for each run of pieces that share a point.
-    pub fn evaluate(&self, batch: &mut Batch, pieces: &[Piece]) -> Result<Vec<Sums>> {
-        let (sampler, is_regression) = (self.recipe.sampler, self.recipe.method == Method::Poly);
+    /// Runs a batch for each list of pieces.
+    pub fn evaluate(&self, batches: &[Vec<Piece>]) -> Result<Vec<Batched>> {
+        let engine = &self.tracer.engine;
+        let sink = |pieces: &Vec<Piece>, first_steps: Option<FirstSteps>, batch: &mut Batch| {
+            let samples = match first_steps {
+                Some(first_steps) => first_steps.outputs(engine, batch)?,
+                None => batch.values[..engine.problem.channels].to_vec(),
+            };
+            Ok(Batched { sums: self.sums(batch, pieces, samples), counts: batch.counts, cut: Self::cut(batch, pieces) })
+        };
+        self.tracer.trace(batches, |pieces, batch| self.launch(batch, pieces), sink)
+    }
+
+    fn launch(&self, batch: &mut Batch, pieces: &[Piece]) -> Option<FirstSteps> {
+        let sampler = self.recipe.sampler;
         let groups: Vec<(Vec3, Group)> = pieces.iter().flat_map(|&piece| self.groups(piece)).collect();
-        let mut samples = vec![Vec::new(); self.outputs()];
         if self.gradient {
-            self.engine.with_gradient(batch, &groups, sampler, self.control, &mut samples)?;
-        } else {
-            batch.clear();
-            groups.iter().for_each(|&(start, group)| batch.add(start, group));
-            batch.spread(&groups, sampler, &self.engine, usize::from(is_regression));
-            batch.run(&self.engine, self.control.map_or(Record::Nothing, |control| Record::Control(control.0)))?;
-            for (channel, out) in samples.iter_mut().enumerate() {
-                let beta = self.control.map_or(0.0, |control| control.1[channel]);
-                out.extend(
-                    batch.values[channel].iter().zip(&batch.controls[channel]).map(|(y, &c)| y - beta * f64::from(c)),
-                );
-            }
+            return Some(FirstSteps::launch(&self.tracer, batch, &groups, sampler));
         }
+        groups.iter().for_each(|&(start, group)| batch.add(start, group));
+        batch.spread(&groups, sampler, &self.tracer.engine, usize::from(self.recipe.method == Method::Poly));
+        None
+    }
+
+    /// `samples` go by output and walk.
+    fn sums(&self, batch: &Batch, pieces: &[Piece], mut samples: Vec<Vec<f64>>) -> Vec<Sums> {
+        let sampler = self.recipe.sampler;
+        let is_regression = self.recipe.method == Method::Poly;
         let (mut sums, mut first) = (Vec::new(), 0);
         for same_point in pieces.chunk_by(|a, b| a.point == b.point) {
             let at = sums.len();
@@ -103,11 +120,11 @@ impl Estimator<'_> {
                 }
             }
         }
-        Ok(sums)
+        sums
     }
 
     /// The point and the weight of each walk that reached the step limit, in a batch that has just run these pieces.
-    pub fn cut(batch: &Batch, pieces: &[Piece]) -> Vec<(usize, f64)> {
+    fn cut(batch: &Batch, pieces: &[Piece]) -> Vec<(usize, f64)> {
         if batch.cut.is_empty() {
             return Vec::new();
         }
@@ -118,7 +135,7 @@ impl Estimator<'_> {
     /// Takes a cross-fitted polynomial in the first step's random numbers off a piece's samples.
     fn regress(&self, batch: &Batch, piece: Piece, first: usize, samples: &mut [Vec<f64>]) {
         let split: usize = self.groups(piece).take(REGRESSION_REPLICATES / 2).map(|(_, group)| group.count).sum();
-        let rank = if self.engine.dimension == 3 || self.engine.problem.has_disk() { 2 } else { 1 };
+        let rank = if self.tracer.engine.dimension == 3 || self.tracer.engine.problem.has_disk() { 2 } else { 1 };
         let terms = |order: usize| if rank == 2 { (order + 1) * (order + 2) / 2 } else { order + 1 };
         let fits = |&order: &usize| terms(order) * SAMPLES_PER_TERM <= piece.count as usize - split;
         let Some(order) = (1..=5).rev().find(fits) else { return };

@@ -7,7 +7,7 @@ use super::job::Job;
 use crate::math::simd::vectorized;
 use crate::pde::footing::Footing;
 use crate::potential::Potential;
-use crate::walk::engine::Engine;
+use crate::walk::setup::engine::Engine;
 
 const BLOCK_POINTS: usize = 256;
 /// Nearer to a sheet than this, rounding may put a point and its walks on different sides.

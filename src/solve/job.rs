@@ -30,8 +30,9 @@ use crate::scene::query::Query;
 use crate::share::cover::Cover;
 use crate::share::guess::GUESS_WALKS;
 use crate::train::settings::Training;
-use crate::walk::engine::{Engine, LEAST_EPSILON, shell_for_fit, usual_epsilon};
-use crate::walk::measure::Measure;
+use crate::walk::probe::variance::Measure;
+use crate::walk::setup::engine::{LEAST_EPSILON, shell_for_fit, usual_epsilon};
+use crate::walk::trace::tracer::Tracer;
 
 const ADVICE: &str = "ask for fewer points or more time";
 /// Pairs of plain walks in the pilot.
@@ -167,15 +168,15 @@ impl<'a> Job<'a> {
         self.deadline.expect(seconds, &format!("set-up and {LEAST_WALKS} walks from each point"), ADVICE);
     }
 
-    pub fn engine(&self, detail: Detail) -> Result<Engine<'_>> {
+    pub fn tracer(&self) -> Result<Tracer<'_>> {
         let epsilon = self.request.epsilon.or(self.settled_epsilon).or(shell_for_fit(&self.scene.problem));
-        Ok(Engine { deadline: Some(&self.deadline), ..self.scene.engine(detail, epsilon)? })
+        Ok(Tracer::new(self.scene.engine(self.detail, epsilon)?, &self.deadline))
     }
 
     /// With the grid and the shell that a state's run has.
-    pub fn engine_of(&self, state: &State) -> Result<Engine<'_>> {
+    pub fn tracer_of(&self, state: &State) -> Result<Tracer<'_>> {
         let engine = self.scene.engine(state.parts[0].recipe.detail, Some(state.question.epsilon))?;
-        Ok(Engine { deadline: Some(&self.deadline), ..engine })
+        Ok(Tracer::new(engine, &self.deadline))
     }
 
     pub fn cover(&self) -> Option<&Cover> {
@@ -235,8 +236,7 @@ impl<'a> Job<'a> {
 
     /// Runs pairs of walks from where those of the solve will start.
     pub fn walk_pairs(&self, aside: Aside, pairs: usize, control: Option<&Control>) -> Result<Measure> {
-        let engine = self.engine(self.detail)?;
-        Measure::new(&engine, self.walk_starts(), self.key_of(aside), pairs, control.map(Control::variate))
+        Measure::new(&self.tracer()?, self.walk_starts(), self.key_of(aside), pairs, control.map(Control::variate))
     }
 
     /// What is known without a pilot.
@@ -266,8 +266,7 @@ impl<'a> Job<'a> {
 
     /// Plain walks from the points themselves.
     pub fn pilot(&self) -> Result<Pilot> {
-        let plain =
-            Measure::new(&self.engine(self.detail)?, &self.starts, self.key_of(Aside::Pilot), PILOT_PAIRS, None)?;
+        let plain = Measure::new(&self.tracer()?, &self.starts, self.key_of(Aside::Pilot), PILOT_PAIRS, None)?;
         Ok(Pilot {
             variance: plain.variance(),
             steps_per_walk: plain.steps_per_walk,

@@ -20,8 +20,8 @@ use crate::galerkin::rounds::{self, Task};
 use crate::galerkin::suitability::{has_small_heater, is_intricate, obstacle};
 use crate::math::short;
 use crate::pde::problem::Problem;
-use crate::walk::engine::Engine;
-use crate::walk::stamina::{Stamina, endless_walks};
+use crate::walk::probe::length::{Stamina, endless_walks};
+use crate::walk::trace::tracer::Tracer;
 
 fn traits_of(problem: &Problem) -> Traits {
     Traits {
@@ -51,11 +51,11 @@ pub fn reason_before_fit(job: &Job) -> Result<Option<&'static str>> {
         return Ok(None);
     }
     // Shards are given the shell that was chosen, and must see the walks that their whole solve saw.
-    let engine = Engine { deadline: Some(&job.deadline), ..job.scene.engine(job.detail, None)? };
-    let stamina = Stamina::of(&engine, &job.starts, job.key_of(Aside::Stamina))?;
+    let tracer = Tracer::new(job.scene.engine(job.detail, None)?, &job.deadline);
+    let stamina = Stamina::of(&tracer, &job.starts, job.key_of(Aside::Stamina))?;
     let reason =
         for_walks(&job.request, traits, Walks { steps: stamina.steps_per_walk, are_long: stamina.has_long_walks() });
-    if reason.is_none() && stamina.is_endless(&engine)? && !job.monitor.is_stopped() {
+    if reason.is_none() && stamina.is_endless(&tracer)? && !job.monitor.is_stopped() {
         return Err(endless_walks().at(&problem.spec.place));
     }
     Ok(reason)

@@ -73,7 +73,7 @@ impl Fitting {
 /// Gets the fit that is called for.
 pub fn fit(job: &Job) -> Result<Fitting> {
     // Building the grid is set-up, and must not count against the fit.
-    job.engine(job.detail)?;
+    job.tracer()?;
     let began = Instant::now();
     let outcome = match fitting(&job.request, job.inside.len(), job.detail)? {
         FitPlan::None => return Ok(Fitting::default()),
@@ -91,7 +91,7 @@ pub fn fit(job: &Job) -> Result<Fitting> {
             seed: job.request.seed,
             means: means(&job.request, &job.glance(), job.scene.dimension()),
             is_forced: plan == FitPlan::Make,
-            monitor: job.monitor,
+            deadline: &job.deadline,
         })?),
     };
     Ok(Fitting { outcome, seconds: if job.stored_fit.is_some() { 0.0 } else { began.elapsed().as_secs_f64() } })
@@ -190,11 +190,11 @@ fn train(job: &Job, plan: TrainingPlan, began: Instant) -> Result<Control> {
         ..settings
     };
     let goes_on = |share: f64, best: &Control| !plan.may_give_up || is_promising(share, best.network_cut());
-    let engine = job.engine(job.detail)?;
+    let tracer = job.tracer()?;
     let course =
-        Course { scene: &job.scene, engine, starts: job.walk_starts(), training: &training, began, goes_on: &goes_on };
+        Course { scene: &job.scene, tracer, starts: job.walk_starts(), training: &training, began, goes_on: &goes_on };
     // Its time is a share of the solve's, which has a deadline of its own.
-    course.run(&job.deadline, None)
+    course.run(None)
 }
 
 pub fn question_with(job: &Job, shell: Shell) -> Question {

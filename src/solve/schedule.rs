@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::walk::sampler::LONGEST_REPLICATE;
+use crate::walk::sampling::sampler::LONGEST_REPLICATE;
 
 /// No smaller chunk is cut into replicates for a regression.
 pub const LEAST_REGRESSION_CHUNK: usize = 16;

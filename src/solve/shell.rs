@@ -7,9 +7,9 @@ use super::method::Method;
 use crate::control::Control;
 use crate::error::Result;
 use crate::share::cover::Cover;
-use crate::walk::engine::shell_for_fit;
-use crate::walk::measure::Measure;
-use crate::walk::shell::ShellBias;
+use crate::walk::probe::shell_bias::ShellBias;
+use crate::walk::probe::variance::Measure;
+use crate::walk::setup::engine::shell_for_fit;
 
 /// In the user's units.
 #[derive(Clone, Copy, Debug)]
@@ -34,17 +34,18 @@ fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Res
     let gain = job.cover().map_or(SOBOL_GAIN, Cover::gain);
     let forecast = Forecast { budget: job.request.budget, measured, shards: job.request.shard.count, gain };
     let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_cut), ..forecast };
-    let engine = job.engine(job.detail)?;
+    let tracer = job.tracer()?;
+    let engine = tracer.engine;
     let has_bias = !(engine.search.absorbing_elements.is_empty() || engine.has_linear_shell);
     if rough.is_surely_noisy() || !has_bias || job.monitor.is_stopped() {
         return Ok(None);
     }
     let pilot = measured.pilot.map_or_else(|| job.pilot(), Ok)?;
     let Some(walks) = rough.probe_walks(&pilot) else { return Ok(None) };
-    let bias = ShellBias::measure(&engine, &job.starts, walks, job.key_of(Aside::Shell))?;
+    let bias = ShellBias::measure(&tracer, &job.starts, walks, job.key_of(Aside::Shell))?;
     // Walks for a gradient crowd at the walls, where they say little of the noise in `u`.
     let starts = if job.request.gradient { &job.starts } else { job.walk_starts() };
-    let noise = Measure::new(&engine, starts, job.key_of(Aside::Pilot), FORECAST_PAIRS, control.map(Control::variate))?;
+    let noise = Measure::new(&tracer, starts, job.key_of(Aside::Pilot), FORECAST_PAIRS, control.map(Control::variate))?;
     let variance = noise.variance() / noise.variance_cut();
     let coming = Pilot { variance, seconds_per_walk: bias.seconds_per_walk, ..pilot };
     Ok(Some((bias.slope, forecast.error_bar(&coming, engine.problem.channels))))

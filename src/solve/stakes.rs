@@ -7,7 +7,7 @@ use crate::math::simd::PointColumn;
 use crate::math::stats::Sums;
 use crate::pde::worth::Worth;
 use crate::share::cover::Cover;
-use crate::walk::engine::Engine;
+use crate::walk::setup::engine::Engine;
 
 /// Points whose distances are found together.
 const BLOCK: usize = 4096;

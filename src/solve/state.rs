@@ -19,8 +19,8 @@ use crate::math::stats::Sums;
 use crate::pde::survey::Sketch;
 use crate::potential::Potential;
 use crate::scene::query::Query;
-use crate::walk::batch::Counts;
-use crate::walk::engine::LEAST_EPSILON;
+use crate::walk::setup::engine::LEAST_EPSILON;
+use crate::walk::trace::batch::Counts;
 
 /// A larger bias than this share of the error bar gets a warning.
 const MOST_BIAS_SHARE: f64 = 1.0 / 3.0;

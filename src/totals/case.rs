@@ -8,7 +8,7 @@ use crate::pde::problem::Problem;
 use crate::pde::survey::Survey;
 use crate::pde::worth::Worth;
 use crate::scene::handle::Scene;
-use crate::walk::engine::{Engine, shell_for_fit};
+use crate::walk::setup::engine::{Engine, shell_for_fit};
 
 /// The exact integrals of a fit take too long over more elements than this.
 const MOST_FITTED_ELEMENTS: usize = 300_000;

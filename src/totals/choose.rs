@@ -17,9 +17,10 @@ use crate::math::random::{Key, Purpose};
 use crate::math::short;
 use crate::pde::problem::Problem;
 use crate::scene::handle::Scene;
-use crate::walk::engine::{Engine, LEAST_EPSILON, usual_epsilon};
-use crate::walk::measure::Measure;
-use crate::walk::stamina::{Stamina, endless_walks};
+use crate::walk::probe::length::{Stamina, endless_walks};
+use crate::walk::probe::variance::Measure;
+use crate::walk::setup::engine::{LEAST_EPSILON, usual_epsilon};
+use crate::walk::trace::tracer::Tracer;
 
 /// Less work than this, in seconds of one core, repays no fit.
 const LEAST_FITTED_WORK: f64 = 1.0;
@@ -89,7 +90,13 @@ impl Chooser<'_> {
     fn fitted(&self, starts: &[Vec3], walks: f64) -> Result<Option<Plan>> {
         let count = self.columns().div_ceil(3) as f64;
         let fitted = |case: Case| {
-            let plain = Measure::new(&case.engine()?, starts, self.key(Draw::Variance), VARIANCE_PAIRS, None)?;
+            let plain = Measure::new(
+                &Tracer::new(case.engine()?, self.deadline),
+                starts,
+                self.key(Draw::Variance),
+                VARIANCE_PAIRS,
+                None,
+            )?;
             let means = Means {
                 seconds: self.deadline.seconds_left().max(0.0) / count,
                 walks: walks / count,
@@ -98,7 +105,6 @@ impl Chooser<'_> {
             };
             let scene = &case.stated.clone();
             let is_forced = self.options.fit == Some(Fit::On);
-            let monitor = self.task.monitor;
             case.fitted(&Aim {
                 scene,
                 detail: Detail::Fine,
@@ -106,7 +112,7 @@ impl Chooser<'_> {
                 seed: self.options.seed,
                 means,
                 is_forced,
-                monitor,
+                deadline: self.deadline,
             })
         };
         self.plan_of(self.cases().map(fitted).collect::<Result<_>>()?)
@@ -114,7 +120,7 @@ impl Chooser<'_> {
 
     /// The seconds of one core that a plan will run for.
     fn work_of(&self, plan: &Plan) -> f64 {
-        let by_time = self.deadline.seconds_left() * self.task.workers.threads() as f64;
+        let by_time = self.deadline.seconds_left() * rayon::current_num_threads() as f64;
         by_time.min(self.options.own_error().map_or(f64::INFINITY, |error| plan.work / (error * error)))
     }
 
@@ -130,7 +136,11 @@ impl Chooser<'_> {
     /// None where walks are surely short.
     fn stamina(&self, plain: &Design, starts: &[Vec3]) -> Result<Option<Stamina>> {
         let may_be_long = self.scene.problem.may_trap() && !starts.is_empty();
-        may_be_long.then(|| Stamina::of(&plain.cases[0].engine()?, starts, self.key(Draw::Stamina))).transpose()
+        may_be_long
+            .then(|| {
+                Stamina::of(&Tracer::new(plain.cases[0].engine()?, self.deadline), starts, self.key(Draw::Stamina))
+            })
+            .transpose()
     }
 
     pub fn has_long_walks(&self) -> Result<bool> {
@@ -146,7 +156,7 @@ impl Chooser<'_> {
         let problem = plain.cases[0].stated.problem.clone();
         self.require_solvable(&problem, starts)?;
         if let Some(stamina) = self.stamina(&plain, starts)?
-            && stamina.is_endless(&Engine { deadline: Some(self.deadline), ..plain.cases[0].engine()? })?
+            && stamina.is_endless(&Tracer::new(plain.cases[0].engine()?, self.deadline))?
             && !self.deadline.is_stopped()
         {
             return Err(endless_walks().at(&problem.spec.place));

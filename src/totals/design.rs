@@ -4,8 +4,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::case::Case;
 use super::gauges::Gauges;
 use super::term::{Site, Term};
@@ -13,9 +11,8 @@ use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::pde::problem::Problem;
-use crate::walk::batch::{Batch, Counts, Record};
-use crate::walk::engine::Engine;
-use crate::walk::workers::{BATCH_WALKS, Workers};
+use crate::walk::trace::batch::{Batch, Counts, Record};
+use crate::walk::trace::tracer::{BATCH_WALKS, Tracer};
 
 /// No site starts more walks than this.
 const MOST_COPIES: f64 = 64.0;
@@ -143,15 +140,7 @@ impl Design {
     }
 
     /// With so many sites for each term. None if it is stopped, or if the deadline cuts long walks short.
-    pub fn replicate(
-        &self,
-        counts: &[usize],
-        key: Key,
-        workers: &Workers,
-        deadline: &Deadline,
-    ) -> Result<Option<Replicate>> {
-        let engine = |case| Ok(Engine { deadline: Some(deadline), ..Case::engine(case)? });
-        let engines: Vec<Engine> = self.cases.iter().map(engine).collect::<Result<_>>()?;
+    pub fn replicate(&self, counts: &[usize], key: Key, deadline: &Deadline) -> Result<Option<Replicate>> {
         let mut blocks = Vec::new();
         for (term, &count) in counts.iter().enumerate() {
             let parts = count.div_ceil(BATCH_WALKS);
@@ -163,11 +152,17 @@ impl Design {
                 key,
             }));
         }
-        let run = |block: &Block| {
-            (!deadline.is_stopped()).then(|| workers.with_batch(|batch| self.walk(block, &engines, batch))).transpose()
-        };
-        let given: Option<Vec<Yield>> = blocks.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
-        let Some(given) = given else { return Ok(None) };
+        let mut given = vec![Yield::default(); blocks.len()];
+        for (number, case) in self.cases.iter().enumerate() {
+            let record = if matches!(self.columns, Columns::ByEnd(_)) { Record::Ends } else { Record::Nothing };
+            let tracer = Tracer::new(case.engine()?, deadline).recording(record);
+            let sink = |block: &Block, launched, batch: &mut Batch| self.read(block, number, launched, batch);
+            let Some(own) = tracer.trace_unless_stopped(&blocks, |block, batch| self.launch(block, batch), sink)?
+            else {
+                return Ok(None);
+            };
+            given.iter_mut().zip(&own).for_each(|(given, own)| given.add(own, 1.0));
+        }
         if deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
             return Ok(None);
         }
@@ -176,44 +171,48 @@ impl Design {
         Ok(Some(Replicate { yields }))
     }
 
-    fn walk(&self, block: &Block, engines: &[Engine], batch: &mut Batch) -> Result<Yield> {
+    /// Gives the block's sites, and those that its walks start from.
+    fn launch(&self, block: &Block, batch: &mut Batch) -> [Vec<Site>; 2] {
         let term = &self.terms[block.term];
-        let columns = self.columns.count();
-        let media = self.problem().media.as_ref().map_or(1, |media| media.list.len());
         let sites = term.sites(self.problem(), block.indices.clone(), block.count, random_shift(block.key));
         let key = block.key.child(block.indices.start as u64);
         let starts = starts_of(&sites, self.usual_factors[block.term], &mut Stream::new(key));
+        batch.add_each(starts.len(), starts.iter().zip(0..).map(|(site, walk)| (site.start, key.child(walk))));
+        [sites, starts]
+    }
+
+    fn read(&self, block: &Block, number: usize, [sites, starts]: [Vec<Site>; 2], batch: &Batch) -> Result<Yield> {
+        let term = &self.terms[block.term];
+        let case = &self.cases[number];
+        let columns = self.columns.count();
+        let media = self.problem().media.as_ref().map_or(1, |media| media.list.len());
         let mut given = Yield {
             sums: vec![0.0; columns],
             masses: vec![0.0; media],
             moments: vec![0.0; media * columns],
-            ..Yield::default()
+            walks: starts.len() as u64,
+            counts: batch.counts,
         };
-        for (number, (case, engine)) in self.cases.iter().zip(engines).enumerate() {
-            batch.clear();
-            batch.add_each(starts.len(), starts.iter().zip(0..).map(|(site, walk)| (site.start, key.child(walk))));
-            if let Columns::ByEnd(entries) = &self.columns {
-                batch.run(engine, Record::Ends)?;
-                for end in &batch.ends {
-                    let entry = self.problem().entry_of(end.element as usize);
-                    let column = entry.and_then(|entry| entries.binary_search(&entry).ok());
-                    column
-                        .into_iter()
-                        .for_each(|column| given.credit(&starts[end.walk as usize], column, end.weight.into()));
-                }
-            } else {
-                batch.run(engine, Record::Nothing)?;
-                let of_data = term.sum_of_data(&case.stated.problem, &case.walked.problem, &sites)?;
-                for (channel, column) in (3 * number..columns).take(3).enumerate() {
-                    given.sums[column] += of_data[channel];
-                    starts
-                        .iter()
-                        .zip(&batch.values[channel])
-                        .for_each(|(start, &value)| given.credit(start, column, value));
-                }
+        if let Columns::ByEnd(entries) = &self.columns {
+            for end in &batch.ends {
+                let entry = self.problem().entry_of(end.element as usize);
+                let column = entry.and_then(|entry| entries.binary_search(&entry).ok());
+                column
+                    .into_iter()
+                    .for_each(|column| given.credit(&starts[end.walk as usize], column, end.weight.into()));
             }
-            given.walks += starts.len() as u64;
-            given.counts += batch.counts;
+        } else {
+            let of_data = term.sum_of_data(&case.stated.problem, &case.walked.problem, &sites)?;
+            for (channel, column) in (3 * number..columns).take(3).enumerate() {
+                given.sums[column] += of_data[channel];
+                starts
+                    .iter()
+                    .zip(&batch.values[channel])
+                    .for_each(|(start, &value)| given.credit(start, column, value));
+            }
+        }
+        if number > 0 {
+            return Ok(given);
         }
 
         // The levels are taken off the walks, and added again with all sites, or not at all where they cancel.

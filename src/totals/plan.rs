@@ -14,7 +14,6 @@ use crate::math::random::Key;
 use crate::math::scattered;
 use crate::math::stats::{Sums, hull_of, mean_of};
 use crate::progress::Monitor;
-use crate::walk::workers::Workers;
 
 /// Sites of each term that show the size of its factors.
 const FIRST_SITES: usize = 1024;
@@ -37,7 +36,6 @@ const SITE_COST: f64 = 0.3e-6;
 pub struct Task<'a> {
     pub subject: &'a Subject,
     pub figures: &'a dyn Figures,
-    pub workers: Workers,
     pub monitor: &'a Monitor,
     pub deadline: &'a Deadline<'a>,
 }
@@ -169,7 +167,7 @@ impl Plan {
         let terms = design.terms.len();
         let count = (PILOT_SITES / terms.max(1)).max(LEAST_PILOT_SITES);
         let run = |design: &Design, count: usize, number: usize| {
-            design.replicate(&vec![count; terms], key.child(number as u64), &task.workers, task.deadline)
+            design.replicate(&vec![count; terms], key.child(number as u64), task.deadline)
         };
         let Some(first) = run(&design, 4 * count, REPLICATES)? else { return Ok(None) };
         set_levels(&mut design, &first);

@@ -19,8 +19,7 @@ use crate::math::stats::Sums;
 use crate::pde::survey::Survey;
 use crate::progress::Event;
 use crate::scene::handle::Scene;
-use crate::walk::batch::Counts;
-use crate::walk::workers::Workers;
+use crate::walk::trace::batch::Counts;
 
 /// The first replicate has this many sites, and every replicate at least so many for each term.
 const FIRST_SITES: f64 = 2048.0;
@@ -107,13 +106,13 @@ impl<'a> Runner<'a> {
     }
 
     /// False if the monitor stopped it.
-    fn add_replicate(&mut self, plan: &Plan, workers: &Workers) -> Result<bool> {
+    fn add_replicate(&mut self, plan: &Plan) -> Result<bool> {
         let run = &mut self.tally.runs[self.run];
         let first_sites = FIRST_SITES.max((4 * LEAST_SITES * plan.shares.len()) as f64);
         let sites = (first_sites * GROWTH.powf(run.replicates.into())).min(MOST_SITES);
         let counts: Vec<usize> = plan.shares.iter().map(|share| ((share * sites) as usize).max(LEAST_SITES)).collect();
         let stream = Key::new(run.seed, Purpose::Totals).child(run.shard.count.into()).child(run.shard.index.into());
-        let replicate = plan.design.replicate(&counts, stream.child(run.replicates.into()), workers, self.deadline)?;
+        let replicate = plan.design.replicate(&counts, stream.child(run.replicates.into()), self.deadline)?;
         let Some(replicate) = replicate else { return Ok(false) };
         run.replicates += 1;
         run.walks += replicate.yields.iter().map(|given| given.walks).sum::<u64>();
@@ -125,7 +124,7 @@ impl<'a> Runner<'a> {
         Ok(true)
     }
 
-    fn run(&mut self, plan: &Plan, workers: &Workers) -> Result<()> {
+    fn run(&mut self, plan: &Plan) -> Result<()> {
         self.tally.raise_floors(&plan.stakes, &plan.floors);
         self.deadline.expect(0.0, "the set-up", "give it more time");
         let mut saved = Instant::now();
@@ -134,7 +133,7 @@ impl<'a> Runner<'a> {
         while self.progress() < 1.0 {
             let is_late = GROWTH * last_seconds > self.deadline.seconds_left();
             let began = Instant::now();
-            if (is_late && self.replicates() >= LEAST_REPLICATES) || !self.add_replicate(plan, workers)? {
+            if (is_late && self.replicates() >= LEAST_REPLICATES) || !self.add_replicate(plan)? {
                 break;
             }
             last_seconds = began.elapsed().as_secs_f64();
@@ -225,11 +224,11 @@ pub fn answer(question: &Question, options: &TotalsOptions, began: Instant) -> R
     let deadline = &Deadline::new(began, options.time, monitor);
     let mut runner = Runner::new(question, options, deadline)?;
     let Question { scene, conductors, gauges, figures, .. } = *question;
-    let task = &Task { subject: &question.subject, figures, workers: Workers::new(), monitor, deadline };
+    let task = &Task { subject: &question.subject, figures, monitor, deadline };
     let chooser = &Chooser { scene, conductors, gauges, task, options, deadline };
     if runner.refine(question, chooser)? && runner.progress() < 1.0 {
         match chooser.choose()? {
-            Some(plan) => runner.run(&plan, &task.workers)?,
+            Some(plan) => runner.run(&plan)?,
             None if !monitor.is_stopped() => monitor.warn("the time ran out before the first walks had ended"),
             None => {}
         }

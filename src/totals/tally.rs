@@ -12,7 +12,7 @@ use crate::galerkin::record::Record;
 use crate::math::stats::Sums;
 use crate::pde::survey::Sketch;
 use crate::solve::shard::Shard;
-use crate::walk::batch::Counts;
+use crate::walk::trace::batch::Counts;
 
 /// Version 1 lacks the Galerkin model, and the materials and contacts of its subject.
 const FORMAT: Format = Format { name: "tally", version: 2 };

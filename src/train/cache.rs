@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::math::random::Stream;
-use crate::walk::batch::Batch;
-use crate::walk::steps::Step;
+use crate::walk::control_variate::LoggedStep;
+use crate::walk::trace::batch::Batch;
 
 const MOST_STEPS: usize = 1 << 19;
 
@@ -18,7 +18,7 @@ pub struct Pair<'a> {
     /// The first walk's plain estimate less the second's.
     pub difference: [f32; 3],
     /// The steps of both. Those of the second have their weight negated.
-    pub steps: &'a [Step],
+    pub steps: &'a [LoggedStep],
     pub labels: &'a [Label],
 }
 
@@ -26,7 +26,7 @@ pub struct Pair<'a> {
 pub struct Pairs {
     /// Each pair's difference, and where its steps lie.
     pairs: Vec<([f32; 3], Range<usize>)>,
-    steps: Vec<Step>,
+    steps: Vec<LoggedStep>,
     labels: Vec<Label>,
 }
 
@@ -43,14 +43,14 @@ impl Pairs {
             pairs.push(([0, 1, 2].map(|c| difference(c % channels)), start..start));
             start += count;
         }
-        let mut steps = vec![Step::default(); recorded.len];
+        let mut steps = vec![LoggedStep::default(); recorded.len];
         let mut labels = vec![Label::default(); recorded.len];
         for (at, &walk) in walks.iter().enumerate() {
             let walk = walk as usize;
             let step = recorded.get(at);
             let sign = if walk.is_multiple_of(2) { 1.0 } else { -1.0 };
             let span = &mut pairs[walk / 2].1;
-            steps[span.end] = Step { weight: sign * step.weight, ..step };
+            steps[span.end] = LoggedStep { weight: sign * step.weight, ..step };
             let [on_rim, on_disk] = &mut labels[span.end];
             for c in 0..channels {
                 let rest = batch.values[c][walk] - recorded.before[c][at] - f64::from(step.weight) * means[c];

@@ -12,13 +12,12 @@ use super::settings::Training;
 use super::source::Source;
 use crate::control::architecture::Model;
 use crate::control::{Control, Header, Reading};
-use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
 use crate::progress::Event;
 use crate::scene::handle::Scene;
-use crate::walk::engine::Engine;
-use crate::walk::measure::Measure;
+use crate::walk::probe::variance::Measure;
+use crate::walk::trace::tracer::Tracer;
 
 /// The shares of the budget at which the held-out walks are scored.
 const LOOKS: [f64; 8] = [0.04, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0];
@@ -51,7 +50,7 @@ const SAVING_SHARE: f64 = 0.03;
 /// Where the walks start, and who hears of the models on the way.
 pub struct Course<'a> {
     pub scene: &'a Scene,
-    pub engine: Engine<'a>,
+    pub tracer: Tracer<'a>,
     pub starts: &'a [Vec3],
     pub training: &'a Training,
     pub began: Instant,
@@ -89,7 +88,7 @@ impl<'a> Judge<'a> {
 impl Course<'_> {
     fn held_out(&self, pairs: usize, control: Option<&Control>) -> Result<Measure> {
         let key = Key::new(self.training.seed, Purpose::HeldOut);
-        Measure::new(&self.engine, self.starts, key, pairs, control.map(Control::variate))
+        Measure::new(&self.tracer, self.starts, key, pairs, control.map(Control::variate))
     }
 
     fn header(&self, plain: &Measure) -> Result<Header> {
@@ -98,7 +97,7 @@ impl Course<'_> {
             return Ok(resumed.header.clone());
         }
         Ok(Header {
-            architecture: self.training.architecture(&self.engine, plain)?,
+            architecture: self.training.architecture(&self.tracer.engine, plain)?,
             fingerprint: self.scene.fingerprint().into(),
             scene: self.scene.file.as_ref().map_or(String::new(), |file| file.path.clone()),
             curve: Vec::new(),
@@ -124,8 +123,7 @@ impl Course<'_> {
         })
     }
 
-    /// `limit` hears how long the work that cannot be left out will take.
-    pub fn run(&self, limit: &Deadline, mut keeper: Option<&mut Keeper>) -> Result<Control> {
+    pub fn run(&self, mut keeper: Option<&mut Keeper>) -> Result<Control> {
         let training = self.training;
         let monitor = &training.monitor;
         let plain = self.held_out(PILOT_PAIRS, None)?;
@@ -133,7 +131,7 @@ impl Course<'_> {
         let before = header.curve.last().copied().unwrap_or_default();
         let is_factored = header.architecture.model == Model::FactoredSiren;
         let key = Key::new(training.seed, Purpose::Training).child(before.walks);
-        let mut source = Source::new(self.engine, self.starts, key, &plain);
+        let mut source = Source::new(self.tracer.clone(), self.starts, key, &plain);
         let mut learner = self.learner(&header, before.walks)?;
         let seconds = training.seconds();
         let age = || self.began.elapsed().as_secs_f64();
@@ -141,8 +139,9 @@ impl Course<'_> {
         let judge = Judge::new(self, &plain, &best, seconds)?;
         let least_round =
             learner.least_walks(&source) as f64 * plain.seconds_per_walk / rayon::current_num_threads() as f64;
-        let expect =
-            |more: f64| limit.expect(more + judge.seconds, "set-up and one round of training", "give more time");
+        let expect = |more: f64| {
+            self.tracer.deadline.expect(more + judge.seconds, "set-up and one round of training", "give more time")
+        };
         expect(least_round);
 
         let first_cut = if training.resume.is_some() { judge.score(&best)? } else { 1.0 };

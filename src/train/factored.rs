@@ -24,8 +24,8 @@ use crate::error::Result;
 use crate::geometry::search::cells::{Cell, CellIndex};
 use crate::math::simd::*;
 use crate::potential::Potential;
-use crate::walk::batch::Batch;
-use crate::walk::steps::ControlVariate;
+use crate::walk::control_variate::ControlVariate;
+use crate::walk::trace::batch::Batch;
 
 /// Leaves are cut into this many ranges, which learn in parallel.
 const RANGES: usize = 64;

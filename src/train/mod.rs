@@ -31,8 +31,9 @@ use crate::geometry::search::grid::Detail;
 use crate::math::random::{Key, Purpose};
 use crate::math::with_threads;
 use crate::scene::handle::Scene;
-use crate::walk::engine::shell_for_fit;
-use crate::walk::stamina::{Stamina, endless_walks};
+use crate::walk::probe::length::{Stamina, endless_walks};
+use crate::walk::setup::engine::shell_for_fit;
+use crate::walk::trace::tracer::Tracer;
 use course::Course;
 use keeper::Keeper;
 use settings::Training;
@@ -63,21 +64,24 @@ fn train_with(scene: &Scene, training: &Training, keeper: Option<&mut Keeper>) -
             None => scene.problem.interior_points(STARTS, training.seed),
         };
         require!(!starts.is_empty(), "there is no point inside the domain to train from");
+        let deadline = &Deadline::new(began, training.time, &training.monitor);
         if scene.problem.may_trap() {
-            let engine = scene.engine(Detail::Fine, None)?;
-            if Stamina::of(&engine, &starts, Key::new(training.seed, Purpose::Pilot))?.is_endless(&engine)? {
+            let tracer = Tracer::new(scene.engine(Detail::Fine, None)?, deadline);
+            if Stamina::of(&tracer, &starts, Key::new(training.seed, Purpose::Pilot))?.is_endless(&tracer)?
+                && !deadline.is_stopped()
+            {
                 return Err(endless_walks().at(&scene.problem.spec.place));
             }
         }
-        let deadline = Deadline::new(began, training.time, &training.monitor);
-        let scene = &rest_of(scene, training, &starts, began)?;
+        let scene = &rest_of(scene, training, &starts, deadline)?;
         let engine = scene.engine(Detail::Fine, training.epsilon.or(shell_for_fit(&scene.problem)))?;
-        Course { scene, engine, starts: &starts, training, began, goes_on: &|_, _| true }.run(&deadline, keeper)
+        Course { scene, tracer: Tracer::new(engine, deadline), starts: &starts, training, began, goes_on: &|_, _| true }
+            .run(keeper)
     })
 }
 
 /// The scene that the network learns: what a fit leaves, or the whole.
-fn rest_of(scene: &Scene, training: &Training, starts: &[Vec3], began: Instant) -> Result<Scene> {
+fn rest_of(scene: &Scene, training: &Training, starts: &[Vec3], deadline: &Deadline) -> Result<Scene> {
     if let Some(resumed) = &training.resume {
         resumed.require_scene(scene)?;
         let unwanted = if resumed.has_fit() { Fit::Off } else { Fit::On };
@@ -92,13 +96,13 @@ fn rest_of(scene: &Scene, training: &Training, starts: &[Vec3], began: Instant) 
         return Ok(scene.clone());
     }
     let means = Means {
-        seconds: training.seconds().map_or(f64::INFINITY, |seconds| seconds - began.elapsed().as_secs_f64()),
+        seconds: training.seconds().map_or(f64::INFINITY, |seconds| seconds - deadline.elapsed()),
         walks: training.walks.map_or(f64::INFINITY, |walks| walks as f64),
         ..Means::BOUNDLESS
     };
     let monitor = &training.monitor;
     let is_forced = choice == Fit::On;
-    let outcome = fit(&Aim { scene, detail: Detail::Fine, starts, seed: training.seed, means, is_forced, monitor })?;
+    let outcome = fit(&Aim { scene, detail: Detail::Fine, starts, seed: training.seed, means, is_forced, deadline })?;
     monitor.note(outcome.to_string());
     match outcome {
         Outcome::Kept(potential) => scene.less(potential),

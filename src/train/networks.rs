@@ -14,7 +14,7 @@ use crate::control::siren::Network;
 use crate::control::weights::{Matrix, Weights, tensor};
 use crate::error::Result;
 use crate::math::random::{Key, Purpose, Stream};
-use crate::walk::steps::Step;
+use crate::walk::control_variate::LoggedStep;
 
 /// A SIREN's learning rate is 1 over its number of units, but no more than this. The flow learns far less at such rates.
 const HIGHEST_RATE: f64 = 0.03;
@@ -53,7 +53,7 @@ pub struct NetworkLearner {
 /// The steps of some pairs that one network learns from.
 #[derive(Default)]
 struct Lesson {
-    steps: Vec<Step>,
+    steps: Vec<LoggedStep>,
     labels: Vec<Label>,
     /// The index of each step's pair.
     owners: Vec<i32>,

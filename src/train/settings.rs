@@ -6,9 +6,9 @@ use crate::error::{Result, named_enum, require};
 use crate::fit::choice::Fit;
 use crate::progress::Monitor;
 use crate::scene::query::Query;
-use crate::walk::engine::Engine;
-use crate::walk::maps::Map;
-use crate::walk::measure::Measure;
+use crate::walk::probe::variance::Measure;
+use crate::walk::sampling::maps::Map;
+use crate::walk::setup::engine::Engine;
 
 /// Without a budget, `factored-siren` and the other models train for this many seconds.
 const FACTORED_SECONDS: f64 = 30.0;

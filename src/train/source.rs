@@ -1,25 +1,21 @@
 //! Fresh walks for training.
 
-use std::sync::Mutex;
-
 use glam::Vec3;
-use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::math::random::Key;
-use crate::walk::batch::{Batch, Record};
-use crate::walk::engine::Engine;
-use crate::walk::measure::{Measure, fill};
+use crate::walk::probe::variance::Measure;
+use crate::walk::trace::batch::{Batch, Record};
+use crate::walk::trace::tracer::Tracer;
 
 /// About this many steps make a batch.
 const BATCH_STEPS: f64 = 16_000.0;
 
 pub struct Source<'a> {
-    engine: Engine<'a>,
+    tracer: Tracer<'a>,
     starts: &'a [Vec3],
     key: Key,
     batches: u64,
-    spare: Mutex<Vec<Batch>>,
     /// Walks in a batch; even.
     pub batch_size: usize,
     pub steps_per_walk: f64,
@@ -28,14 +24,14 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(engine: Engine<'a>, starts: &'a [Vec3], key: Key, plain: &Measure) -> Self {
-        let (steps_per_walk, spare) = (plain.steps_per_walk, Mutex::default());
+    pub fn new(tracer: Tracer<'a>, starts: &'a [Vec3], key: Key, plain: &Measure) -> Self {
+        let steps_per_walk = plain.steps_per_walk;
         let batch_size = 2 * (BATCH_STEPS / steps_per_walk / 2.0).clamp(64.0, 512.0) as usize;
-        Self { engine, starts, key, batches: 0, spare, batch_size, steps_per_walk, means: plain.means }
+        Self { tracer, starts, key, batches: 0, batch_size, steps_per_walk, means: plain.means }
     }
 
     pub fn has_walls(&self) -> bool {
-        self.engine.search.walls.is_some()
+        self.tracer.engine.search.walls.is_some()
     }
 
     /// Runs batches on all threads, keeps their steps of at least `least_radius`, and digests each.
@@ -47,22 +43,10 @@ impl<'a> Source<'a> {
         least_radius: f32,
         digest: impl Fn(&mut Batch) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let run = |number: usize| {
-            let mut batch = self.spare.lock().map_or(None, |mut spare| spare.pop()).unwrap_or_default();
-            fill(
-                &mut batch,
-                self.starts,
-                self.key.child(self.batches + number as u64),
-                self.batch_size / together,
-                together,
-            );
-            batch.run(&self.engine, Record::Keep(least_radius))?;
-            let digested = digest(&mut batch);
-            self.spare.lock().into_iter().zip([batch]).for_each(|(mut spare, batch)| spare.push(batch));
-            Ok(digested)
-        };
-        let digests = (0..batches).into_par_iter().map(run).collect();
+        let keys: Vec<Key> = (0..batches as u64).map(|number| self.key.child(self.batches + number)).collect();
         self.batches += batches as u64;
-        digests
+        let launch =
+            |&key: &Key, batch: &mut Batch| batch.add_at_random(self.starts, key, self.batch_size / together, together);
+        self.tracer.recording(Record::Keep(least_radius)).trace(&keys, launch, |_, (), batch| Ok(digest(batch)))
     }
 }

@@ -7,7 +7,7 @@ use crate::control::architecture::{Architecture, Model};
 use crate::control::fused::Head;
 use crate::control::siren::{FEATURES, Network, PLACE};
 use crate::control::weights::Matrix;
-use crate::walk::steps::{Steps, Terms};
+use crate::walk::control_variate::{StepLog, Terms};
 
 /// A threshold moves by this factor in radius, a *notch*. Networks learn from one notch below it.
 const NOTCH: f32 = std::f32::consts::SQRT_2;
@@ -71,7 +71,7 @@ struct Trial {
 /// A network's threshold as it stands, a notch lower and a notch higher.
 fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair]) -> [Trial; 3] {
     let channels = network.architecture.channels;
-    let mut steps = Steps::default();
+    let mut steps = StepLog::default();
     pairs.iter().flat_map(|pair| pair.steps).for_each(|&step| steps.push(step));
     let mut terms = Terms::default();
     terms.reset(steps.len, channels);

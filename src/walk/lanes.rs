@@ -31,7 +31,10 @@ pub struct Lanes {
     pub weight: Column,
     pub key: [Column; 2],
     pub walk: Column,
-    pub radii: Radii,
+    /// A lower bound of the distance to the absorbing boundary.
+    pub absorbing: Radii,
+    /// That of the sphere which the walk steps to. It shrinks as obstacles are found, and is 0 if it takes another step.
+    pub radius: Column,
     pub coordinates: [Column; 2],
     pub direction: PointColumn,
     /// By walk, where there are several materials.
@@ -65,7 +68,7 @@ impl Lanes {
     pub fn remove(&mut self, lane: usize) {
         self.len -= 1;
         let ([x, y, z], [low, high]) = (&mut self.position.0, &mut self.key);
-        for column in [x, y, z, low, high, &mut self.weight, &mut self.walk, &mut self.radii.radius] {
+        for column in [x, y, z, low, high, &mut self.weight, &mut self.walk, &mut self.absorbing.radius] {
             column[lane] = column[self.len];
         }
     }

@@ -8,9 +8,9 @@
 
 use glam::Vec3;
 
-use super::engine::{Engine, ROULETTE};
-use super::maps::Shape;
-use super::sources::{green_at, green_distance};
+use super::sampling::ball::{green_at, green_distance};
+use super::sampling::maps::Shape;
+use super::setup::engine::{Engine, ROULETTE};
 use crate::error::Result;
 use crate::geometry::search::distance::MARGIN;
 use crate::geometry::search::packet::SKIN;

@@ -7,7 +7,7 @@ use crate::control::siren::Network;
 use crate::control::weights::{Cursor, Matrix};
 use crate::math::functions::{exp, sin_cos};
 use crate::math::simd::*;
-use crate::walk::steps::Terms;
+use crate::walk::control_variate::Terms;
 
 struct Coupling {
     from_trunk: Layer,

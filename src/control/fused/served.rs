@@ -3,22 +3,22 @@
 use super::layer::Unit;
 use crate::control::siren::{Network, PLACE};
 use crate::math::simd::*;
-use crate::walk::maps::{Map, Shape};
-use crate::walk::steps::Steps;
+use crate::walk::control_variate::StepLog;
+use crate::walk::sampling::maps::{Map, Shape};
 
 pub struct Served<'a> {
     network: &'a Network,
     /// In place of its walk, each has its index among all the steps.
-    steps: Steps,
+    steps: StepLog,
 }
 
 impl<'a> Served<'a> {
     /// Keeps the steps whose [size](Network::size) is at least `least_size`.
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, network: &'a Network, all: &Steps, least_size: f32) -> Self {
+    pub fn new<S: Simd>(simd: S, network: &'a Network, all: &StepLog, least_size: f32) -> Self {
         let head = network.head();
         let lanes = Ints::from_fn(simd, |lane| lane as u32);
-        let mut steps = Steps::default();
+        let mut steps = StepLog::default();
         steps.reserve(all.len);
         for row in 0..all.rows() {
             let radius = all.radius.rows[row].load(simd);

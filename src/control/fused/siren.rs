@@ -8,7 +8,7 @@ use crate::control::siren::{Network, PLACE};
 use crate::control::weights::{Cursor, Matrix};
 use crate::math::functions::sin_cos;
 use crate::math::simd::*;
-use crate::walk::steps::Terms;
+use crate::walk::control_variate::Terms;
 
 /// The corners' signs in the integral, as [`Network::corners`] orders them.
 const SIGNS: [f32; 4] = [1.0, -1.0, -1.0, 1.0];

@@ -2,8 +2,8 @@
 
 use crate::solve::measurements::{Measurements, Pilot};
 use crate::solve::request::Budget;
-use crate::walk::engine::{EPSILON, LEAST_EPSILON};
-use crate::walk::shell::{MOST_PROBE_WALKS, PROBES};
+use crate::walk::probe::shell_bias::{MOST_PROBE_WALKS, PROBES};
+use crate::walk::setup::engine::{EPSILON, LEAST_EPSILON};
 
 /// The bias should be below a third of the error bar. The aim is lower, since the error bar is only a forecast.
 const AIMED_BIAS_SHARE: f64 = 0.2;

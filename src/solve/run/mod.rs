@@ -13,13 +13,13 @@ use super::job::Job;
 use super::state::State;
 use crate::error::Result;
 use crate::progress::Event;
-use crate::walk::batch::Counts;
+use crate::walk::trace::batch::Counts;
 use ledger::Ledger;
 
 /// The state file keeps what it has until the run has `walks_to_beat`.
 pub fn run(job: &Job, state: &mut State, walks_to_beat: u64) -> Result<()> {
     // Building a grid and reading the fit count as set-up.
-    let fitted = &fitted::outputs(job, &job.engine_of(state)?, state.question.outputs());
+    let fitted = &fitted::outputs(job, &job.tracer_of(state)?.engine, state.question.outputs());
     let is_new = state.walks() == 0;
     let part = &mut state.parts[0];
     let trained_now = if is_new { part.seconds.train } else { 0.0 };

@@ -13,13 +13,11 @@ use crate::math::stats::Sums;
 use crate::solve::estimator::{Estimator, Piece};
 use crate::solve::job::{Aside, Job};
 use crate::solve::state::{Recipe, State};
-use crate::walk::batch::Counts;
-use crate::walk::workers::Workers;
+use crate::walk::trace::batch::Counts;
 
 pub struct Runner<'a> {
     job: &'a Job<'a>,
     estimator: Estimator<'a>,
-    workers: Workers,
     pub pace: Pace,
     pub ledger: &'a Ledger<'a>,
 }
@@ -34,16 +32,15 @@ impl<'a> Runner<'a> {
         ledger: &'a Ledger<'a>,
     ) -> Result<Self> {
         let estimator = Estimator {
-            engine: job.engine_of(state)?,
+            tracer: job.tracer_of(state)?.with_control(control.map(Control::variate), &recipe.coefficients),
             recipe,
             inside: &job.inside,
             starts: &job.starts,
-            control: control.map(|control| (control.variate(), recipe.coefficients)),
             fitted,
             gradient: job.request.gradient,
             key: Key::new(job.request.seed, Purpose::Solve),
         };
-        Ok(Self { job, estimator, workers: Workers::new(), pace: Pace::new(), ledger })
+        Ok(Self { job, estimator, pace: Pace::new(), ledger })
     }
 
     /// Does the given chunks of the given points, or with `tail` that many walks of each. False if it was cut short.
@@ -62,7 +59,7 @@ impl<'a> Runner<'a> {
             }
             let began = Instant::now();
             let part = &mut state.parts[0];
-            let mut wave = Wave::new(&self.workers, self.pace.wave);
+            let mut wave = Wave::new(self.pace.wave);
             while !wave.is_full()
                 && let Some((point, chunk)) = work.next()
             {
@@ -90,7 +87,7 @@ impl<'a> Runner<'a> {
 
     /// The sums of some chunks from each point, with random numbers of their own. They are not added to the state.
     pub fn survey(&mut self, chunks: u32) -> Result<Vec<Sums>> {
-        let estimator = Estimator { key: self.job.key_of(Aside::Survey), ..self.estimator };
+        let estimator = Estimator { key: self.job.key_of(Aside::Survey), ..self.estimator.clone() };
         let schedule = estimator.recipe.schedule;
         let points = self.job.inside.len();
         let mut sums = vec![Sums::default(); points * estimator.outputs()];
@@ -102,7 +99,7 @@ impl<'a> Runner<'a> {
             (0..points as u32).flat_map(|point| (0..chunks).map(move |chunk| piece(point, chunk))).peekable();
         while pieces.peek().is_some() && !self.ledger.must_end(Clock::Heeded) {
             let began = Instant::now();
-            let mut wave = Wave::new(&self.workers, self.pace.wave);
+            let mut wave = Wave::new(self.pace.wave);
             wave.fill(&mut pieces);
             wave.run(&estimator, &mut sums, &mut Counts::default())?;
             self.pace.observe(wave.walks, began.elapsed().as_secs_f64(), self.job.seconds_left());

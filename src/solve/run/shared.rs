@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::ledger::{Clock, Ledger};
 use super::target;
+use crate::control::Control;
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
 use crate::math::stats::Sums;
@@ -17,8 +18,7 @@ use crate::share::walker::Walker;
 use crate::solve::job::{Aside, Job};
 use crate::solve::request::LEAST_WALKS;
 use crate::solve::state::{Part, State};
-use crate::walk::batch::Counts;
-use crate::walk::workers::Workers;
+use crate::walk::trace::batch::Counts;
 
 /// Progress is reported this many seconds apart.
 const REPORT_SECONDS: f64 = 0.1;
@@ -62,19 +62,13 @@ pub fn run(job: &Job, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Res
     let control = state.control.clone();
     let walks_before = ledger.walks();
     let pulse = Mutex::new(Pulse::default());
-    let goes_on = |walks: u64| {
+    let listener = |walks: u64| {
         if let Ok(mut pulse) = pulse.lock() {
             pulse.beat(job, ledger, walks_before, walks);
         }
-        !job.monitor.is_stopped()
     };
-    let walker = Walker {
-        engine: job.engine_of(state)?,
-        control: control.as_ref().map(|control| (control.variate(), recipe.coefficients)),
-        sampler: recipe.sampler,
-        workers: &Workers::new(),
-        goes_on: &goes_on,
-    };
+    let tracer = job.tracer_of(state)?.with_control(control.as_ref().map(Control::variate), &recipe.coefficients);
+    let walker = Walker { tracer, sampler: recipe.sampler, listener: &listener };
     let Some(cover) = job.cover() else { return Ok(()) };
     let key = job.key_of(Aside::Guess);
     let Some(sharing) = Sharing::new(&walker, cover, &job.starts, job.request.gradient, key)? else { return Ok(()) };

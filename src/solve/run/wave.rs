@@ -1,15 +1,12 @@
 //! One wave: chunks packed into batches, which run on all cores.
 
-use rayon::prelude::*;
-
 use crate::error::Result;
 use crate::math::stats::Sums;
-use crate::solve::estimator::{Estimator, Piece};
-use crate::walk::batch::Counts;
-use crate::walk::workers::{BATCH_WALKS, LEAST_BATCH_WALKS, Workers};
+use crate::solve::estimator::{Batched, Estimator, Piece};
+use crate::walk::trace::batch::Counts;
+use crate::walk::trace::tracer::{BATCH_WALKS, LEAST_BATCH_WALKS};
 
-pub struct Wave<'a> {
-    workers: &'a Workers,
+pub struct Wave {
     batches: Vec<Vec<Piece>>,
     pub walks: u64,
     wanted_walks: f64,
@@ -17,13 +14,13 @@ pub struct Wave<'a> {
     room: usize,
 }
 
-impl<'a> Wave<'a> {
-    pub fn new(workers: &'a Workers, wanted_walks: f64) -> Self {
-        Self { workers, batches: Vec::new(), walks: 0, wanted_walks, room: 0 }
+impl Wave {
+    pub fn new(wanted_walks: f64) -> Self {
+        Self { batches: Vec::new(), walks: 0, wanted_walks, room: 0 }
     }
 
     pub fn is_full(&self) -> bool {
-        self.walks as f64 >= self.wanted_walks && self.batches.len() >= self.workers.threads()
+        self.walks as f64 >= self.wanted_walks && self.batches.len() >= rayon::current_num_threads()
     }
 
     pub fn fill(&mut self, pieces: &mut impl Iterator<Item = Piece>) {
@@ -39,7 +36,7 @@ impl<'a> Wave<'a> {
             Some(batch) if self.room > 0 => batch.push(piece),
             _ => {
                 self.batches.push(vec![piece]);
-                let two_for_each_thread = self.wanted_walks as usize / (2 * self.workers.threads());
+                let two_for_each_thread = self.wanted_walks as usize / (2 * rayon::current_num_threads());
                 self.room = two_for_each_thread.clamp(LEAST_BATCH_WALKS, BATCH_WALKS);
             }
         }
@@ -51,14 +48,9 @@ impl<'a> Wave<'a> {
     /// that was cut short.
     pub fn run(&self, estimator: &Estimator, totals: &mut [Sums], counts: &mut Counts) -> Result<Vec<(usize, f64)>> {
         let outputs = estimator.outputs();
-        let evaluate = |pieces: &Vec<Piece>| {
-            self.workers.with_batch(|batch| {
-                Ok((estimator.evaluate(batch, pieces)?, batch.counts, Estimator::cut(batch, pieces)))
-            })
-        };
-        let results: Vec<_> = self.batches.par_iter().with_max_len(1).map(evaluate).collect::<Result<_>>()?;
+        let results = estimator.evaluate(&self.batches)?;
         let mut all_cut = Vec::new();
-        for (pieces, (sums, counted, cut)) in self.batches.iter().zip(results) {
+        for (pieces, Batched { sums, counts: counted, cut }) in self.batches.iter().zip(results) {
             *counts += counted;
             all_cut.extend(cut);
             for (same_point, sums) in pieces.chunk_by(|a, b| a.point == b.point).zip(sums.chunks(outputs)) {

@@ -1,0 +1,7 @@
+//! Runs walks to their ends. Only the `tracer` can start a `batch`.
+
+pub mod batch;
+mod endings;
+mod logging;
+mod sources;
+pub mod tracer;
