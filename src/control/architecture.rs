@@ -60,7 +60,7 @@ impl Architecture {
         require!(is_table, "table_size must be a power of two, at most {}", 1 << 22);
         require!((1e-6..=1.0).contains(&self.least_radius), "least_radius must be from 1e-6 to 1");
         let is_sound = matches!((self.dimension, self.has_disk), (2, _) | (3, false))
-            && matches!(self.channels, 1 | 3)
+            && self.channels > 0
             && (1e-3..=1e3).contains(&self.half)
             && self.scales.iter().all(|scale| scale.is_finite());
         require!(is_sound, "the network's description is not valid; values beyond 1e30 cannot be learned");

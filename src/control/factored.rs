@@ -94,7 +94,7 @@ impl Factored {
         let (channels, rows) = (self.architecture.channels, steps.rows());
         let (stride, amplitudes) = (channels * self.tables.len(), &self.amplitudes[..]);
         self.index.locate(simd, &steps.centre, rows, &mut terms.cells);
-        terms.values.iter_mut().chain(&mut terms.disk).for_each(|column| column.reserve(steps.len));
+        terms.reserve(steps.len, channels);
         let ask_for = |leaves: &Row| {
             leaves.0.iter().for_each(|leaf| {
                 amplitudes[leaf.to_bits() as usize * stride..][..stride].iter().step_by(2).for_each(prefetch);

@@ -16,7 +16,7 @@ use crate::potential::terms::{Sum, Terms};
 const RIDGE: f64 = 1e-12;
 
 /// A condition, and its datum for each channel.
-type Row = (Condition, [f64; 3]);
+type Row = (Condition, Vec<f64>);
 
 /// Writes what each term gives in the conditions of up to eight rows.
 fn write_terms(problem: &Problem, terms: &Terms, rows: &[Row], out: &mut [Octet]) {
@@ -84,7 +84,7 @@ pub fn fit(rest: &Problem, base: &Potential, cells: &Cells, goes_on: &dyn Fn() -
 /// Gives each cell its misfit, in the problem that a fit leaves.
 pub fn score(rest: &Problem, cells: &mut Cells) -> Result<()> {
     let sites: Vec<Site> = cells.all.iter().flat_map(Cell::scored_sites).collect();
-    let mut squares = data_at(rest, &sites)?.into_iter().map(|misfit| DVec3::from(misfit).length_squared());
+    let mut squares = data_at(rest, &sites)?.into_iter().map(|misfit| misfit.iter().map(|own| own * own).sum::<f64>());
     for cell in &mut cells.all {
         let count = cell.scored_sites().len();
         cell.misfit = squares.by_ref().take(count).sum();

@@ -110,10 +110,10 @@ fn spread_evenly(problem: &Problem, count: usize, mass: f64) -> Vec<Site> {
 }
 
 /// By site and channel, the data that a problem has there, scaled as the site's condition is.
-pub fn data_at(problem: &Problem, sites: &[Site]) -> Result<Vec<[f64; 3]>> {
+pub fn data_at(problem: &Problem, sites: &[Site]) -> Result<Vec<Vec<f64>>> {
     let entry_of = |site: &Site| problem.conditions[site.element as usize];
     let of_block = |samples: &mut Samples, sites: &[Site]| {
-        let mut data = vec![[0.0; 3]; sites.len()];
+        let mut data = vec![Vec::new(); sites.len()];
         let mut order: Vec<usize> = (0..sites.len()).collect();
         order.sort_by_key(|&at| entry_of(&sites[at]));
         for same in order.chunk_by(|&a, &b| entry_of(&sites[a]) == entry_of(&sites[b])) {
@@ -121,12 +121,12 @@ pub fn data_at(problem: &Problem, sites: &[Site]) -> Result<Vec<[f64; 3]>> {
             problem.boundary_values(entry_of(&sites[same[0]]), ends, samples)?;
             for (index, &at) in same.iter().enumerate() {
                 let scale = sites[at].condition(problem).of_datum;
-                (0..problem.channels).for_each(|channel| data[at][channel] = scale * samples.values[channel][index]);
+                data[at] = samples.values.iter().map(|values| scale * values[index]).collect();
             }
         }
         Ok(data)
     };
-    let blocks: Vec<Vec<[f64; 3]>> =
+    let blocks: Vec<Vec<Vec<f64>>> =
         sites.par_chunks(BLOCK_SITES).map_init(Samples::default, of_block).collect::<Result<_>>()?;
-    Ok(blocks.concat())
+    Ok(blocks.into_iter().flatten().collect())
 }

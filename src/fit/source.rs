@@ -26,7 +26,7 @@ const RIDGE_SHARE: f64 = 1e-2;
 const LEAST_RIDGE: f64 = 1e-12;
 
 /// A place, and the source there for each channel, in the unit frame.
-type Row = (DVec3, [f64; 3]);
+type Row = (DVec3, Vec<f64>);
 
 struct Trial {
     cosines: Cosines,
@@ -42,13 +42,15 @@ fn places_of(rows: &[Row]) -> Places {
 
 fn check(problem: &Problem, cosines: Cosines, bulk: f64, checks: &[Row]) -> Trial {
     let mut trial = Trial { cosines, left: 0.0, peak: 0.0, bulk };
-    let whole: f64 = checks.iter().map(|(_, source)| DVec3::from(*source).length_squared()).sum();
+    let whole: f64 = checks.iter().flat_map(|(_, source)| source).map(|source| source * source).sum();
+    let mut fitted = vec![[0.0; WIDTH]; problem.channels];
     for rows in checks.chunks(WIDTH) {
-        let fitted = trial.cosines.source_at(problem.dimension(), &places_of(rows));
+        trial.cosines.source_at(problem.dimension(), &places_of(rows), &mut fitted);
         for (lane, (_, source)) in rows.iter().enumerate() {
-            let misfit = DVec3::from(*source) - DVec3::from(fitted.map(|values| values[lane]));
-            trial.left += misfit.length_squared() / whole;
-            trial.peak = trial.peak.max(misfit.abs().max_element());
+            for misfit in source.iter().zip(&fitted).map(|(source, fitted)| source - fitted[lane]) {
+                trial.left += misfit * misfit / whole;
+                trial.peak = trial.peak.max(misfit.abs());
+            }
         }
     }
     trial
@@ -79,9 +81,7 @@ fn rows_in(problem: &Problem, count: usize, seed: u64) -> Result<Vec<Row>> {
     problem.source_values(points.iter().copied(), &mut samples)?;
     let area = problem.diagonal().powi(2);
     let row = |(at, point): (usize, &Vec3)| {
-        let source =
-            [0, 1, 2].map(|channel| if channel < problem.channels { area * samples.values[channel][at] } else { 0.0 });
-        (point.as_dvec3(), source)
+        (point.as_dvec3(), samples.values.iter().map(|values| area * values[at]).collect())
     };
     Ok(points.iter().enumerate().map(row).collect())
 }
@@ -94,8 +94,8 @@ pub fn fit(problem: &Problem, potential: &mut Potential, seconds: f64, seed: u64
     }
     let [min, max] = problem.view();
     let blank = |order: usize| Cosines::new(order, max - min);
-    if let Some(constant) = problem.spec.source.as_constant() {
-        let weights = constant[..problem.channels].iter().map(|value| vec![value * problem.diagonal().powi(2)]);
+    if let Some(constant) = problem.spec.source.constants(problem.channels) {
+        let weights = constant.iter().map(|value| vec![value * problem.diagonal().powi(2)]);
         potential.cosines = Some(blank(1).with_source(problem.equation(), weights.collect()));
         return Ok(0.0);
     }

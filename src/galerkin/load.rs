@@ -40,7 +40,7 @@ impl Load {
     pub fn of_scene(model: &Model, channel: usize) -> Self {
         let problem = model.setting.problem;
         let homes = &model.homes[model.homes.len() - problem.point_sources.len()..];
-        let point = |(&(at, strength), &cell): (&(DVec3, [f64; 3]), &u32)| PointLoad {
+        let point = |(&(at, ref strength), &cell): (&(DVec3, Vec<f64>), &u32)| PointLoad {
             cell,
             at,
             strength: strength[channel] * problem.conductivity_at(at),

@@ -30,6 +30,11 @@ pub struct Setting<'a> {
     per_resistance: f64,
 }
 
+/// The channels of a value that is the same everywhere.
+fn side_by_side(value: &Value) -> Option<DVec3> {
+    Some(DVec3::new(value.constant(0)?, value.constant(1)?, value.constant(2)?))
+}
+
 impl<'a> Setting<'a> {
     pub fn new(problem: &'a Problem, seed: u64) -> Self {
         let dimension = problem.dimension();
@@ -98,7 +103,7 @@ impl<'a> Setting<'a> {
     /// A wall's value, if that is the same all over its entry.
     pub fn constant_on(&self, origin: Origin) -> Option<DVec3> {
         let Origin::Wall(element) = origin else { return Some(DVec3::ZERO) };
-        self.problem.constant_on(self.problem.conditions[element as usize]).map(DVec3::from)
+        side_by_side(&self.problem.spec.boundaries[self.problem.conditions[element as usize] as usize].value)
     }
 
     fn by_channel(&self, samples: &Samples, factor: f64) -> Vec<DVec3> {
@@ -140,9 +145,11 @@ impl<'a> Setting<'a> {
     /// A material's source with the scene's, if both are constant.
     pub fn steady_source(&self, material: u32) -> Option<DVec3> {
         let problem = self.problem;
-        let own =
-            problem.media.as_ref().map_or(Some([0.0; 3]), |media| media.list[material as usize].source.as_constant());
-        Some((DVec3::from(own?) + DVec3::from(problem.spec.source.as_constant()?)) * problem.diagonal().powi(2))
+        let own = problem
+            .media
+            .as_ref()
+            .map_or(Some(DVec3::ZERO), |media| side_by_side(&media.list[material as usize].source));
+        Some((own? + side_by_side(&problem.spec.source)?) * problem.diagonal().powi(2))
     }
 
     pub fn source_values(&self, material: u32, points: impl Iterator<Item = DVec3>) -> Result<Vec<DVec3>> {

@@ -9,6 +9,9 @@ const SMALL_SHARE: f64 = 0.01;
 /// Every round integrates over the elements of its new cells. With more than this, short walks answer sooner.
 const MANY_ELEMENTS: usize = 200_000;
 
+/// The channels and an adjoint are solved side by side, in a vector of four.
+const MOST_CHANNELS: usize = 3;
+
 named_enum! {
     /// Whether the Galerkin model answers in place of walks.
     Galerkin, "choice" {
@@ -24,7 +27,10 @@ named_enum! {
 /// Why the model cannot be made.
 pub fn obstacle(problem: &Problem) -> Option<&'static str> {
     let is_open = problem.surface.has_holes && !problem.surface.is_two_sided;
-    is_open.then_some("the Galerkin model needs a mesh without holes")
+    let has_many_channels = problem.channels > MOST_CHANNELS;
+    is_open
+        .then_some("the Galerkin model needs a mesh without holes")
+        .or(has_many_channels.then_some("the Galerkin model takes at most three channels"))
 }
 
 fn is_painted(value: &Value) -> bool {

@@ -85,8 +85,8 @@ pub fn peak_of_media(problem: &Problem) -> f64 {
 
 /// Disjoint boxes around a source's peaks, if they are small, and the height of the highest.
 pub fn find(problem: &Problem, source: &Value) -> (Vec<[Vec3; 2]>, f64) {
-    if let Some(constant) = source.as_constant() {
-        return (Vec::new(), DVec3::from(constant).abs().max_element());
+    if let Some(constant) = source.constants(source.channels()) {
+        return (Vec::new(), constant.into_iter().map(f64::abs).fold(0.0, f64::max));
     }
     let root = if problem.is_bounded() { problem.view() } else { cube(problem, problem.reach.max(0.75)) };
     let (highest, mut cells) = (strongest(problem, source, root), vec![Cell::default()]);

@@ -121,7 +121,7 @@ impl Material {
     pub(crate) fn check(&self, mesh: &Mesh) -> Result<()> {
         require!(MODERATE.contains(&self.conductivity), "a conductivity must be positive, from 1e-30 to 1e30");
         require!(!self.source.needs_boundary(), "a source is a number, a formula in x y z, or an image");
-        let is_finite = self.source.as_constant().is_none_or(|value| value.iter().all(|part| part.is_finite()));
+        let is_finite = !self.source.is_non_finite_constant();
         require!(is_finite, "a source must be a finite number");
         require!(!matches!(self.selector, Selector::At(at) if !is_usable(at)), "`at` must be a finite point");
         self.source.check(mesh)

@@ -28,8 +28,8 @@ pub struct Media {
     pub first_contact: usize,
     /// The one that reaches to infinity, or any.
     pub outer: u32,
-    /// By body: the integral of the media's constant sources, in the user's units times those of the unit frame.
-    pub steady_sources: Vec<DVec3>,
+    /// By channel: the integral of the media's constant sources, in the user's units times those of the unit frame.
+    pub steady_sources: Vec<f64>,
 }
 
 impl Media {

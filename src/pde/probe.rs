@@ -56,7 +56,10 @@ fn hash_of_statement(problem: &Problem) -> Sha256 {
     hasher.update(bytemuck::cast_slice::<_, u8>(&spec.mesh.elements));
     hasher.update(bytemuck::cast_slice::<_, u8>(&spec.mesh.uvs));
     hasher.update(bytemuck::cast_slice::<_, u8>(&problem.conditions));
-    hasher.update(format!("{} {:?} {:?}", spec.domain, spec.screening, problem.point_sources));
+    // Stored fingerprints have a scalar strength three times over.
+    let repeated = |strength: &Vec<f64>| if strength.len() == 1 { strength.repeat(3) } else { strength.clone() };
+    let sources: Vec<_> = problem.point_sources.iter().map(|(at, strength)| (at, repeated(strength))).collect();
+    hasher.update(format!("{} {:?} {sources:?}", spec.domain, spec.screening));
     spec.source.hash(&mut hasher);
     hasher
 }

@@ -45,7 +45,7 @@ pub struct Problem {
     pub channels: usize,
     pub bounds: [DVec3; 2],
     /// Places and strengths in the unit frame. Each is divided by the conductivity at its place.
-    pub point_sources: Vec<(DVec3, [f64; 3])>,
+    pub point_sources: Vec<(DVec3, Vec<f64>)>,
     /// A sphere of this radius holds the boundary and all sources.
     pub reach: f64,
     /// Small boxes of the unit frame that hold the peaks of the source.
@@ -107,7 +107,8 @@ impl Problem {
         for (at, strength) in &self.spec.point_sources {
             if let Some(unit) = self.admit(self.to_unit(*at)) {
                 let scale = self.diagonal().powi(2 - self.dimension() as i32);
-                self.point_sources.push((unit, strength.as_constant().unwrap_or_default().map(|v| v * scale)));
+                let strength = strength.constants(self.channels).unwrap_or_default();
+                self.point_sources.push((unit, strength.iter().map(|part| part * scale).collect()));
             } else {
                 let at = show_point(*at, self.dimension());
                 self.notes.push(format!("the point source at {at} is outside the domain, and has no effect"));
@@ -116,9 +117,9 @@ impl Problem {
     }
 
     pub(super) fn move_point_sources_off_walls(&mut self) {
-        let moved = |&(at, strength): &(DVec3, [f64; 3])| {
-            let at = self.off_walls(at);
-            (at, strength.map(|part| part / self.conductivity_at(at)))
+        let moved = |(at, strength): &(DVec3, Vec<f64>)| {
+            let at = self.off_walls(*at);
+            (at, strength.iter().map(|part| part / self.conductivity_at(at)).collect())
         };
         self.point_sources = self.point_sources.iter().map(moved).collect();
     }
@@ -219,7 +220,7 @@ impl Problem {
 
     /// Whether the source is constant within each medium.
     pub fn has_steady_source(&self) -> bool {
-        self.sources().all(|source| source.as_constant().is_some())
+        self.sources().all(|source| source.is_constant())
     }
 
     pub fn has_source_function(&self) -> bool {
@@ -235,9 +236,9 @@ impl Problem {
         self.has_walls || self.media.is_some()
     }
 
-    /// A boundary entry's three channels, if they are the same everywhere.
-    pub fn constant_on(&self, entry: u32) -> Option<[f64; 3]> {
-        self.spec.boundaries[entry as usize].value.as_constant().filter(|_| self.potential.is_none())
+    /// A boundary entry's channels, if they are the same everywhere.
+    pub fn constant_on(&self, entry: u32) -> Option<Vec<f64>> {
+        self.spec.boundaries[entry as usize].value.constants(self.channels).filter(|_| self.potential.is_none())
     }
 
     /// Whether the source gets a control variate of its own, on the disk.
@@ -343,7 +344,7 @@ impl Problem {
 
     /// Adds the media's own sources, and divides by their conductivities.
     fn weigh_by_media(&self, media: &Media, samples: &mut Samples) -> Result<()> {
-        for (number, medium) in (0..).zip(&media.list).filter(|(_, medium)| medium.source.as_constant().is_none()) {
+        for (number, medium) in (0..).zip(&media.list).filter(|(_, medium)| !medium.source.is_constant()) {
             let indices: Vec<usize> = (0..samples.len()).filter(|&index| samples.media[index] == number).collect();
             let mut own = Samples::default();
             indices.iter().for_each(|&index| own.push(samples.point(index)));
@@ -352,10 +353,10 @@ impl Problem {
                 indices.iter().zip(own).for_each(|(&index, own)| values[index] += own);
             }
         }
-        for (channel, values) in samples.values.iter_mut().enumerate().take(self.channels) {
+        for (channel, values) in samples.values.iter_mut().enumerate() {
             for (value, &medium) in values.iter_mut().zip(&samples.media) {
                 let medium = &media.list[medium as usize];
-                *value = (*value + medium.source.as_constant().map_or(0.0, |own| own[channel])) / medium.conductivity;
+                *value = (*value + medium.source.constant(channel).unwrap_or(0.0)) / medium.conductivity;
             }
         }
         Ok(())
@@ -375,11 +376,11 @@ impl Problem {
 
     fn evaluate(&self, value: &Value, what: &str, samples: &mut Samples) -> Result<()> {
         if samples.len() == 0 {
-            samples.values.iter_mut().for_each(Vec::clear);
+            samples.resize_values(self.channels);
             return Ok(());
         }
         value.evaluate(&self.spec.mesh, samples, self.channels)?;
-        for column in &samples.values[..self.channels] {
+        for column in &samples.values {
             if !column.iter().fold(true, |finite, v| finite & (v.abs() < 1e100)) {
                 let index = column.iter().position(|v| v.is_nan() || v.abs() >= 1e100).unwrap_or(0);
                 let (value, at) = (column[index], show_point(samples.point(index), self.dimension()));

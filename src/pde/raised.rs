@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-
 use super::formula::Formula;
 use super::media::Media;
 use super::problem::Problem;
@@ -11,20 +9,19 @@ use super::spec::Spec;
 use super::value::{Form, Value};
 
 impl Problem {
-    /// The same walls and materials with no source and no flux. Each of up to three stated Dirichlet entries is at 1 in
+    /// The same walls and materials with no source and no flux. Each of these stated Dirichlet entries is at 1 in
     /// a channel of its own, and all else is at 0.
     pub fn with_raised(&self, raised: &[usize]) -> Self {
-        let channels = if raised.len() > 1 { 3 } else { 1 };
+        let channels = raised.len().max(1);
         let mut spec = Spec { source: 0.0.into(), point_sources: Vec::new(), ..Spec::clone(&self.spec) };
         for (number, entry) in spec.boundaries.iter_mut().enumerate() {
-            let levels = [0, 1, 2].map(|channel| f64::from(raised.get(channel) == Some(&number)));
-            entry.value =
-                Value(Form::Formulas(levels[..channels].iter().map(|&level| Formula::number(level)).collect()));
+            let level = |channel: usize| Formula::number(f64::from(raised.get(channel) == Some(&number)));
+            entry.value = Value(Form::Formulas((0..channels).map(level).collect()));
         }
         let without_sources = |media: &Arc<Media>| {
             let mut media = Media { has_sources: false, ..Media::clone(media) };
             media.list.iter_mut().for_each(|medium| medium.source = 0.0.into());
-            media.steady_sources.fill(DVec3::ZERO);
+            media.steady_sources = vec![0.0; channels];
             Arc::new(media)
         };
         Self {

@@ -3,8 +3,6 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec3;
-
 use super::boundary::Boundary;
 use super::layout::Layout;
 use super::material::Material;
@@ -44,7 +42,9 @@ fn spread_totals(spec: &mut Spec, layout: &Layout) -> Result<()> {
 
 /// For each material, the first that is just like it.
 fn first_alike(materials: &[Material]) -> Vec<u32> {
-    let traits = |material: &Material| material.source.as_constant().map(|source| (material.conductivity, source));
+    let channels = materials.iter().map(|material| material.source.channels()).max().unwrap_or(1);
+    let traits =
+        |material: &Material| material.source.constants(channels).map(|source| (material.conductivity, source));
     let first = |(number, own): (usize, &Material)| {
         materials.iter().position(|other| traits(own).is_some() && traits(own) == traits(other)).unwrap_or(number)
             as u32
@@ -139,10 +139,10 @@ pub fn reduce(spec: &mut Spec, layout: &mut Layout) -> Result<Option<Media>> {
         }
         return Ok(None);
     }
-    let mut steady_sources = vec![DVec3::ZERO; layout.bodies.count()];
+    let mut steady_sources = vec![0.0; spec.channels()];
     for part in layout.parts.iter().filter(|part| part.volume.is_finite()) {
-        let source = list[part.material as usize].source.as_constant().unwrap_or_default();
-        steady_sources[part.body as usize] += part.volume * DVec3::from(source);
+        let source = list[part.material as usize].source.constants(steady_sources.len()).unwrap_or_default();
+        steady_sources.iter_mut().zip(source).for_each(|(total, source)| *total += part.volume * source);
     }
     let faces = all_faces(layout);
     let per_resistance = least / (spec.metres * faces.frame.diagonal);

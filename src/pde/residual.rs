@@ -51,7 +51,7 @@ impl Problem {
 
     /// The point sources as charges, if a fit may hold them all, and otherwise none.
     pub fn point_sources_as_charges(&self) -> Sum {
-        let is_at_wall = |(at, _): &(DVec3, [f64; 3])| self.surface.touches(*at, SOURCE_CLEARANCE);
+        let is_at_wall = |(at, _): &(DVec3, Vec<f64>)| self.surface.touches(*at, SOURCE_CLEARANCE);
         if self.must_be_neutral() || self.point_sources.iter().any(is_at_wall) {
             return Sum::empty(self.channels);
         }

@@ -85,7 +85,7 @@ impl Spec {
         self.stated().iter().zip(1..).map(name).collect()
     }
 
-    /// 3 if any value has three channels, else 1.
+    /// The most that any value has.
     pub(super) fn channels(&self) -> usize {
         let boundary_values = self.boundaries.iter().map(|entry| &entry.value);
         let strengths = self.point_sources.iter().map(|(_, strength)| strength);
@@ -112,7 +112,7 @@ impl Spec {
             self.source_place
         );
         for (at, strength) in &self.point_sources {
-            let is_finite = strength.as_constant().is_some_and(|value| value.iter().all(|v| v.is_finite()));
+            let is_finite = strength.is_constant() && !strength.is_non_finite_constant();
             require!(
                 is_usable(*at) && is_finite,
                 "a point source needs a finite place and a finite, constant strength"

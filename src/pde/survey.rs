@@ -45,7 +45,7 @@ impl Survey {
         let mut samples = Samples::default();
         let source_points = || problem.interior_points(SOURCE_POINTS, 0).into_iter();
         let has_values = problem.has_source_function() && problem.source_values(source_points(), &mut samples).is_ok();
-        Self { patches, source: if has_values { samples.values[..problem.channels].to_vec() } else { Vec::new() } }
+        Self { patches, source: if has_values { samples.values } else { Vec::new() } }
     }
 
     /// A few sums of the functions' values, which change with nearly any edit of one. Empty if there is no function.
@@ -81,7 +81,7 @@ impl Patch {
             entry,
             measure,
             bounds: bounds_of(corners).map(|corner| corner * surface.frame.diagonal + surface.frame.centre),
-            values: if has_values { samples.values[..problem.channels].to_vec() } else { Vec::new() },
+            values: if has_values { samples.values } else { Vec::new() },
         }
     }
 }

@@ -23,8 +23,8 @@ pub fn at_boundary(
     let places: Vec<DVec3> = footings.iter().map(|footing| footing.place_of_fit(spec, surface)).collect();
     let mut subtract = |factor: f64, directions: Option<&[DVec3]>| {
         let fitted = potential.at(&places, directions);
-        for (channel, values) in samples.values.iter_mut().enumerate().take(potential.level.len()) {
-            values.iter_mut().zip(&fitted).for_each(|(value, fitted)| *value -= factor * fitted[channel]);
+        for (values, fitted) in samples.values.iter_mut().zip(fitted) {
+            values.iter_mut().zip(fitted).for_each(|(value, fitted)| *value -= factor * fitted);
         }
     };
     if coefficient != Some(0.0) {
@@ -41,14 +41,15 @@ pub fn at_sources(potential: &Potential, frame: Frame, samples: &mut Samples) {
     let Some(cosines) = &potential.cosines else { return };
     let count = samples.len();
     let scale = frame.diagonal.recip();
+    let mut fitted = vec![[0.0; WIDTH]; potential.level.len()];
     for first in (0..count).step_by(WIDTH) {
         let along = |axis: usize| {
             let column = &samples.variables[axis];
             std::array::from_fn(|lane| (column[(first + lane).min(count - 1)] - frame.centre[axis]) * scale)
         };
         let places = Places { at: [along(0), along(1), along(2)], directions: None };
-        let fitted = cosines.source_at(potential.equation.dimension, &places);
-        for (values, fitted) in samples.values.iter_mut().zip(fitted).take(potential.level.len()) {
+        cosines.source_at(potential.equation.dimension, &places, &mut fitted);
+        for (values, fitted) in samples.values.iter_mut().zip(&fitted) {
             values[first..].iter_mut().zip(fitted).for_each(|(value, fitted)| *value -= scale * scale * fitted);
         }
     }

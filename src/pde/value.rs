@@ -53,7 +53,8 @@ pub(crate) struct Samples {
     pub sites: Vec<Site>,
     /// For a source among several materials: the medium of each point.
     pub media: Vec<u32>,
-    pub values: [Vec<f64>; 3],
+    /// By channel and point.
+    pub values: Vec<Vec<f64>>,
 }
 
 impl Samples {
@@ -70,6 +71,13 @@ impl Samples {
 
     pub fn len(&self) -> usize {
         self.variables[0].len()
+    }
+
+    /// Makes room for a value of so many channels at each point.
+    pub fn resize_values(&mut self, channels: usize) {
+        let len = self.len();
+        self.values.resize_with(channels, Vec::new);
+        self.values.iter_mut().for_each(|column| column.resize(len, 0.0));
     }
 
     pub fn point(&self, index: usize) -> DVec3 {
@@ -131,15 +139,29 @@ impl Value {
         }
     }
 
-    /// The three channels, if they are the same everywhere.
-    pub(crate) fn as_constant(&self) -> Option<[f64; 3]> {
+    /// Whether it is the same everywhere.
+    pub(crate) fn is_constant(&self) -> bool {
+        matches!(&self.0, Form::Formulas(formulas) if formulas.iter().all(|formula| formula.as_number().is_some()))
+    }
+
+    /// One channel, if the value is the same everywhere. A scalar serves every channel.
+    pub(crate) fn constant(&self, channel: usize) -> Option<f64> {
         let Form::Formulas(formulas) = &self.0 else { return None };
-        let channel = |index: usize| formulas[index % formulas.len()].as_number();
-        Some([channel(0)?, channel(1)?, channel(2)?])
+        formulas[channel % formulas.len()].as_number().filter(|_| self.is_constant())
+    }
+
+    /// So many channels of that.
+    pub(crate) fn constants(&self, channels: usize) -> Option<Vec<f64>> {
+        (0..channels).map(|channel| self.constant(channel)).collect()
+    }
+
+    /// Whether it is constant, and infinite or NaN in some channel.
+    pub(crate) fn is_non_finite_constant(&self) -> bool {
+        self.constants(self.channels()).is_some_and(|values| !values.iter().all(|value| value.is_finite()))
     }
 
     pub(crate) fn is_zero(&self) -> bool {
-        self.as_constant() == Some([0.0; 3])
+        matches!(&self.0, Form::Formulas(formulas) if formulas.iter().all(|formula| formula.as_number() == Some(0.0)))
     }
 
     /// Whether it depends on more than the point.
@@ -186,45 +208,49 @@ impl Value {
         Ok(())
     }
 
-    /// Fills the first `channels` of `samples.values`. A scalar serves every channel.
+    /// Fills `samples.values`. A scalar serves every channel.
     pub(crate) fn evaluate(&self, mesh: &Mesh, samples: &mut Samples, channels: usize) -> Result<()> {
         let len = samples.len();
-        samples.values[..channels].iter_mut().for_each(|column| column.resize(len, 0.0));
+        samples.resize_values(channels);
         let Samples { variables, sites, values, .. } = samples;
-        let mut put = |index: usize, value: [f64; 3]| (0..channels).for_each(|c| values[c][index] = value[c]);
+        let mut put = |index: usize, colour: [f32; 3]| {
+            values.iter_mut().zip(colour).for_each(|(out, own)| out[index] = own.into())
+        };
         match &self.0 {
             Form::Formulas(formulas) => {
                 formulas.iter().zip(values.iter_mut()).for_each(|(formula, out)| formula.evaluate(variables, out));
-                let [first, rest @ ..] = values;
-                rest[formulas.len() - 1..channels - 1].iter_mut().for_each(|column| column.clone_from(first));
+                let (own, rest) = values.split_at_mut(formulas.len());
+                rest.iter_mut().for_each(|column| column.clone_from(&own[0]));
             }
             Form::Texture(image) => vectorized!(_ => for (index, site) in sites.iter().enumerate() {
                 let corners = mesh.uvs[site.element as usize];
                 let uv: Vec2 = corners.iter().zip(site.weights).map(|(&uv, weight)| Vec2::from(uv) * weight).sum();
-                put(index, image.sample(uv.as_dvec2(), true).map(f64::from));
+                put(index, image.sample(uv.as_dvec2(), true));
             }),
             Form::Picture(image, bounds) => {
                 vectorized!(_ => for (index, (&x, &y)) in variables[0].iter().zip(&variables[1]).enumerate() {
-                    put(index, image.sample(on_picture(DVec2::new(x, y), bounds), false).map(f64::from));
+                    put(index, image.sample(on_picture(DVec2::new(x, y), bounds), false));
                 })
             }
-            Form::PerVertex { values, channels } => {
+            Form::PerVertex { values: given, channels } => {
                 for (index, site) in sites.iter().enumerate() {
                     let corners = mesh.elements[site.element as usize];
-                    let at = |corner: usize, c: usize| values[corners[corner] as usize * channels + c % channels];
+                    let at = |corner: usize, c: usize| given[corners[corner] as usize * channels + c % channels];
                     let rise = |corner: usize, c: usize| f64::from(site.weights[corner]) * (at(corner, c) - at(0, c));
-                    put(index, [0, 1, 2].map(|c| at(0, c) + rise(1, c) + rise(2, c)));
+                    (0..).zip(values.iter_mut()).for_each(|(c, out)| out[index] = at(0, c) + rise(1, c) + rise(2, c));
                 }
             }
             Form::Function { function, channels } => {
                 let points: Vec<[f64; 3]> = (0..len).map(|i| [0, 1, 2].map(|axis| variables[axis][i])).collect();
                 let given = function(&points).map_err(|message| bad!("{message}"))?;
                 require!(given.len() == len * channels, "the function gave {} numbers for {len} points", given.len());
-                (0..len).for_each(|index| put(index, [0, 1, 2].map(|c| given[index * channels + c % channels])));
+                for (channel, out) in values.iter_mut().enumerate() {
+                    out.iter_mut().zip(given.chunks(*channels)).for_each(|(out, own)| *out = own[channel % channels]);
+                }
             }
             Form::Scaled(value, factor) => {
                 value.evaluate(mesh, samples, channels)?;
-                samples.values[..channels].iter_mut().flatten().for_each(|value| *value *= factor);
+                samples.values.iter_mut().flatten().for_each(|value| *value *= factor);
             }
             Form::Sided(sides) => {
                 sides[0].evaluate(mesh, samples, channels)?;

@@ -74,7 +74,7 @@ fn rise(problem: &Problem, patch: &Patch, value: f64, level: f64, share: f64) ->
 }
 
 fn of_point_sources(problem: &Problem) -> f64 {
-    let strengths = problem.point_sources.iter().flat_map(|(_, strength)| *strength);
+    let strengths = problem.point_sources.iter().flat_map(|(_, strength)| strength.iter().copied());
     USUAL_GREEN * strengths.map(f64::abs).fold(0.0, f64::max)
 }
 

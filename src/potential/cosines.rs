@@ -107,18 +107,16 @@ impl Cosines {
         })
     }
 
-    /// The source, by channel.
-    pub fn source_at(&self, dimension: usize, places: &Places) -> [Octet; 3] {
-        let mut totals = [[0.0; WIDTH]; 3];
+    /// Writes the source, by channel.
+    pub fn source_at(&self, dimension: usize, places: &Places, totals: &mut [Octet]) {
         let tables = (self.order > 1).then(|| self.tables(dimension, places, None));
         for (total, weights) in totals.iter_mut().zip(&self.source) {
             *total = tables.as_ref().map_or([weights[0]; WIDTH], |tables| self.contract(tables, weights));
         }
-        totals
     }
 
     /// Adds the solution, or its derivatives, to `totals`, which go by channel.
-    pub fn add_to(&self, totals: &mut [Octet; 3], equation: Equation, places: &Places) {
+    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &Places) {
         let mut add = |derivative: Option<usize>, factors: Octet| {
             let tables = self.tables(equation.dimension, places, derivative);
             let of_constant: Octet = std::array::from_fn(|lane| for_constant(equation, places, lane, derivative));

@@ -16,28 +16,24 @@ use crate::math::doubles::WIDTH;
 /// Elements are summed in blocks of this many.
 const BLOCK: usize = 64;
 
-/// A channel in each part.
-#[derive(Clone, Copy, Default)]
+/// By channel.
+#[derive(Clone)]
 pub struct Integrals {
-    pub value: DVec3,
+    pub value: Vec<f64>,
     /// Towards the elements' fronts.
-    pub flux: DVec3,
+    pub flux: Vec<f64>,
 }
 
 impl Sum {
-    fn weight_of(&self, term: usize) -> DVec3 {
-        [0, 1, 2].map(|channel| self.weights.get(channel).map_or(0.0, |weights| weights[term])).into()
-    }
-
     /// The sum of the weights of the charges, and of the single layers of panels on the wanted elements.
-    fn charge(&self, is_wanted: impl Fn(usize) -> bool) -> DVec3 {
+    fn charge(&self, channel: usize, is_wanted: impl Fn(usize) -> bool) -> f64 {
         let counts = |&term: &usize| match &self.terms {
             Terms::Charges(_) => true,
             Terms::Panels(all) | Terms::TwoSidedPanels(all) => {
                 is_wanted(all[term / self.terms.layers()].outline.element as usize)
             }
         };
-        (0..self.terms.len()).step_by(self.terms.layers()).filter(counts).map(|term| self.weight_of(term)).sum()
+        (0..self.terms.len()).step_by(self.terms.layers()).filter(counts).map(|term| self.weights[channel][term]).sum()
     }
 }
 
@@ -45,7 +41,10 @@ impl Potential {
     /// Of its constant and its charges, but not of any panels.
     pub fn over(&self, elements: &[Element]) -> Integrals {
         let blocks: Vec<Integrals> = elements.par_chunks(BLOCK).map(|block| self.over_block(block)).collect();
-        Integrals { value: blocks.iter().map(|own| own.value).sum(), flux: blocks.iter().map(|own| own.flux).sum() }
+        let total = |part: fn(&Integrals) -> &[f64]| {
+            (0..self.level.len()).map(|channel| blocks.iter().map(|own| part(own)[channel]).sum()).collect()
+        };
+        Integrals { value: total(|own| &own.value), flux: total(|own| &own.flux) }
     }
 
     fn over_block(&self, elements: &[Element]) -> Integrals {
@@ -54,8 +53,9 @@ impl Potential {
         let measures: Vec<f64> = elements.iter().map(Element::measure).collect();
         // In 2D a charge is `ln r²`, and a layer is of `ln r`.
         let scale = if self.equation.dimension == 3 { 1.0 } else { 2.0 };
-        let level = DVec3::from([0, 1, 2].map(|channel| self.level.get(channel).copied().unwrap_or(0.0)));
-        let mut integrals = Integrals { value: level * measures.iter().sum::<f64>(), flux: DVec3::ZERO };
+        let measure: f64 = measures.iter().sum();
+        let value = self.level.iter().map(|level| level * measure).collect();
+        let mut integrals = Integrals { value, flux: vec![0.0; self.level.len()] };
         let mut seen = vec![[0.0; WIDTH]; layers.len()];
         for sum in [&self.boundary, &self.point_sources] {
             let Terms::Charges(charges) = &sum.terms else { continue };
@@ -63,10 +63,13 @@ impl Potential {
             for (places, first) in Places::each(&charges, None).zip((0..).step_by(WIDTH)) {
                 layers.evaluate(self.equation, 0, &places, &mut seen);
                 for lane in 0..WIDTH.min(charges.len() - first) {
-                    let weight = scale * sum.weight_of(first + lane);
                     let by_element = || seen.chunks(2).zip(&measures);
-                    integrals.value += weight * by_element().map(|(own, measure)| own[0][lane] * measure).sum::<f64>();
-                    integrals.flux += weight * by_element().map(|(own, _)| own[1][lane]).sum::<f64>();
+                    let value: f64 = by_element().map(|(own, measure)| own[0][lane] * measure).sum();
+                    let flux: f64 = by_element().map(|(own, _)| own[1][lane]).sum();
+                    for (channel, weights) in sum.weights.iter().enumerate() {
+                        integrals.value[channel] += scale * weights[first + lane] * value;
+                        integrals.flux[channel] += scale * weights[first + lane] * flux;
+                    }
                 }
             }
         }
@@ -74,15 +77,16 @@ impl Potential {
     }
 
     /// The flux that its panels on the wanted elements send into the space on both their sides.
-    pub fn flux_of_panels(&self, is_wanted: impl Fn(usize) -> bool) -> DVec3 {
+    pub fn flux_of_panels(&self, channel: usize, is_wanted: impl Fn(usize) -> bool) -> f64 {
+        let per_charge = if self.equation.dimension == 3 { 4.0 * PI } else { -2.0 * PI };
         match self.boundary.terms {
-            Terms::Charges(_) => DVec3::ZERO,
-            _ => self.boundary.charge(is_wanted) * if self.equation.dimension == 3 { 4.0 * PI } else { -2.0 * PI },
+            Terms::Charges(_) => 0.0,
+            _ => self.boundary.charge(channel, is_wanted) * per_charge,
         }
     }
 
     /// The flux that comes in from infinity, in 3D.
-    pub fn flux_from_afar(&self) -> DVec3 {
-        -4.0 * PI * (self.boundary.charge(|_| true) + self.point_sources.charge(|_| true))
+    pub fn flux_from_afar(&self, channel: usize) -> f64 {
+        -4.0 * PI * (self.boundary.charge(channel, |_| true) + self.point_sources.charge(channel, |_| true))
     }
 }

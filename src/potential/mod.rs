@@ -15,7 +15,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, bad, require};
-use crate::math::doubles::{Octet, WIDTH};
+use crate::math::doubles::WIDTH;
 use charges::Equation;
 use cosines::{Cosines, is_valid_order};
 use places::Places;
@@ -65,14 +65,6 @@ impl Quality {
     }
 }
 
-/// By place and channel, from sums for eight places at a time.
-fn gather(count: usize, sums: impl Iterator<Item = [Octet; 3]>) -> Vec<[f64; 3]> {
-    let mut values = Vec::with_capacity(count + WIDTH);
-    sums.for_each(|sums| values.extend((0..WIDTH).map(|lane| sums.map(|sum| sum[lane]))));
-    values.truncate(count);
-    values
-}
-
 impl Potential {
     pub fn zero(equation: Equation, channels: usize) -> Self {
         Self {
@@ -85,19 +77,21 @@ impl Potential {
         }
     }
 
-    /// By place and channel: the values, or with `directions` the derivatives along them.
-    pub fn at(&self, places: &[DVec3], directions: Option<&[DVec3]>) -> Vec<[f64; 3]> {
-        let sums = |places: Places| {
-            let mut totals = [[0.0; WIDTH]; 3];
-            if directions.is_none() {
-                totals.iter_mut().zip(&self.level).for_each(|(total, &level)| total.fill(level));
+    /// By channel and place: the values, or with `directions` the derivatives along them.
+    pub fn at(&self, places: &[DVec3], directions: Option<&[DVec3]>) -> Vec<Vec<f64>> {
+        let mut values: Vec<Vec<f64>> = self.level.iter().map(|_| Vec::with_capacity(places.len() + WIDTH)).collect();
+        let mut totals = vec![[0.0; WIDTH]; self.level.len()];
+        for places in Places::each(places, directions) {
+            for (total, &level) in totals.iter_mut().zip(&self.level) {
+                total.fill(if directions.is_none() { level } else { 0.0 });
             }
             self.boundary.add_to(&mut totals, self.equation, &places);
             self.point_sources.add_to(&mut totals, self.equation, &places);
             self.cosines.iter().for_each(|cosines| cosines.add_to(&mut totals, self.equation, &places));
-            totals
-        };
-        gather(places.len(), Places::each(places, directions).map(sums))
+            values.iter_mut().zip(&totals).for_each(|(values, total)| values.extend(total));
+        }
+        values.iter_mut().for_each(|values| values.truncate(places.len()));
+        values
     }
 
     /// Whether its values differ from one side of a sheet to the other.
@@ -135,7 +129,7 @@ impl Potential {
                 && has(&cosines.source, cosines.terms(dimension))
                 && has(&cosines.solution, cosines.terms(dimension))
         };
-        matches!((dimension, channels), (2 | 3, 1 | 3))
+        matches!((dimension, channels), (2 | 3, 1..))
             && [&self.boundary, &self.point_sources].iter().all(|sum| has(&sum.weights, sum.terms.len()))
             && self.cosines.iter().all(is_whole)
     }

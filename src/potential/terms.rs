@@ -73,7 +73,7 @@ impl Sum {
     }
 
     /// `totals` go by channel.
-    pub fn add_to(&self, totals: &mut [Octet; 3], equation: Equation, places: &Places) {
+    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &Places) {
         let count = self.terms.len();
         if count == 0 {
             return;

@@ -62,7 +62,11 @@ fn every_term_solves_its_equation_and_has_the_right_derivative() {
             let slope = potential.at(&[at], Some(&[axis]))[0][0];
             assert!((slope - (after - before) / (2.0 * step)).abs() < 1e-5, "{potential:?}");
         }
-        let source = |cosines: &Cosines| cosines.source_at(dimension, &Places::new(&[at], None))[0][0];
+        let source = |cosines: &Cosines| {
+            let mut source = [[0.0; 8]];
+            cosines.source_at(dimension, &Places::new(&[at], None), &mut source);
+            source[0][0]
+        };
         assert!((left - potential.cosines.as_ref().map_or(0.0, source)).abs() < 1e-4, "{left} {potential:?}");
     }
 }

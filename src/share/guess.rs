@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use glam::{DVec3, Vec3};
 
 use super::ball::Ball;
+use super::channels::ChannelGroup;
 use super::harmonics::{self, Harmonics, NO_HARMONICS, most_order, terms_below};
 use super::kernel::Jet;
 use super::lattice::{UNSHIFTED, on_sphere};
@@ -30,8 +31,9 @@ const QUIET_SHARE: f64 = 0.85;
 /// In the ball's radii, for the polynomials' gradient.
 const DIFFERENCE_STEP: f64 = 1e-5;
 
-/// Values go by channel.
+/// For one group of channels.
 pub(super) struct Guess {
+    pub group: ChannelGroup,
     dimension: usize,
     /// It is kept apart, so that a large offset costs no digits.
     level: DVec3,
@@ -81,21 +83,30 @@ fn useful_order(dimension: usize, coefficients: &[DVec3], order: usize, noise: f
 
 impl Guess {
     /// `values` are the walks' means at the nodes of [`pilot_of`].
-    pub fn fit(problem: &Problem, ball: &Ball, values: &[DVec3], samples: &mut Samples) -> Result<Self> {
+    pub fn fit(
+        problem: &Problem,
+        group: &ChannelGroup,
+        ball: &Ball,
+        values: &[DVec3],
+        samples: &mut Samples,
+    ) -> Result<Self> {
         let dimension = problem.dimension();
         let radius = f64::from(ball.radius);
-        let charges =
-            problem.point_sources.iter().map(|(at, strength)| (at - ball.centre.as_dvec3(), (*strength).into()));
+        let charges = problem
+            .point_sources
+            .iter()
+            .map(|(at, strength)| (at - ball.centre.as_dvec3(), group.gather(|channel| strength[channel])));
         let usual = median(values);
         let agreeing = values.iter().filter(|&&value| value == usual).count();
         let mut guess = Self {
+            group: group.clone(),
             dimension,
             level: DVec3::ZERO,
             order: 0,
             coefficients: Vec::new(),
             charges: charges.filter(|(offset, _)| offset.length() < SOURCE_RADII * radius).collect(),
             radius,
-            source: SourceGuess::fit(problem, ball, samples)?,
+            source: SourceGuess::fit(problem, group, ball, samples)?,
             is_quiet: agreeing as f64 >= QUIET_SHARE * values.len() as f64,
         };
 

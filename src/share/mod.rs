@@ -10,6 +10,7 @@
 
 mod allot;
 mod ball;
+mod channels;
 pub mod cover;
 pub mod guess;
 mod harmonics;

@@ -7,6 +7,7 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::ball::{Ball, Weights};
+use super::channels::{ChannelGroup, GROUP_CHANNELS};
 use super::cover::Cover;
 use super::guess::{Guess, pilot_of};
 use super::harmonics::NO_HARMONICS;
@@ -40,6 +41,8 @@ pub struct Sharing<'a> {
     cover: &'a Cover,
     points: &'a [Vec3],
     has_gradient: bool,
+    groups: Vec<ChannelGroup>,
+    /// By ball and group.
     guesses: Vec<Guess>,
     /// The weighted mean of the guesses.
     guessed: Vec<f64>,
@@ -85,6 +88,7 @@ impl<'a> Sharing<'a> {
             cover,
             points,
             has_gradient,
+            groups: ChannelGroup::all(walker.tracer.engine.problem.channels),
             guesses: Vec::new(),
             guessed: Vec::new(),
             kernel: Kernel::Poisson,
@@ -98,10 +102,12 @@ impl<'a> Sharing<'a> {
             };
             let spheres: Vec<Sphere> = wave.map(sphere_of).collect();
             let Some(means) = walker.means(&spheres, &mut Totals::default())? else { return Ok(None) };
-            let fit = |samples: &mut Samples, (sphere, means): (&Sphere, &Vec<DVec3>)| {
-                Guess::fit(walker.tracer.engine.problem, sphere.ball, means, samples)
+            let groups = &sharing.groups;
+            let fit = |samples: &mut Samples, (index, means): (usize, &Vec<DVec3>)| {
+                let ball = spheres[index / groups.len()].ball;
+                Guess::fit(walker.tracer.engine.problem, &groups[index % groups.len()], ball, means, samples)
             };
-            let guesses = spheres.par_iter().zip(&means).map_init(Samples::default, fit);
+            let guesses = means.par_iter().enumerate().map_init(Samples::default, fit);
             sharing.guesses.extend(guesses.collect::<Result<Vec<Guess>>>()?);
         }
         sharing.guessed = sharing.mean_of_guesses(&balls);
@@ -119,10 +125,15 @@ impl<'a> Sharing<'a> {
     /// Whether each point is in a ball where nearly all walks agreed.
     pub fn quiet_points(&self) -> Vec<bool> {
         let mut is_quiet = vec![false; self.points.len()];
-        for (ball, _) in self.cover.balls.iter().zip(&self.guesses).filter(|(_, guess)| guess.is_quiet) {
+        let balls = self.cover.balls.iter().zip(self.guesses.chunks(self.groups.len()));
+        for (ball, _) in balls.filter(|(_, guesses)| guesses.iter().all(|guess| guess.is_quiet)) {
             self.cover.members_of(ball).iter().for_each(|&point| is_quiet[point as usize] = true);
         }
         is_quiet
+    }
+
+    fn guesses_of(&self, ball: usize) -> &[Guess] {
+        &self.guesses[ball * self.groups.len()..][..self.groups.len()]
     }
 
     fn blocks(&self, balls: &[usize]) -> Vec<Block<'a>> {
@@ -133,12 +144,12 @@ impl<'a> Sharing<'a> {
         balls.iter().enumerate().flat_map(of_ball).collect()
     }
 
-    /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the jet's derivatives.
-    fn push_share(&self, out: &mut Vec<f64>, ball: &Ball, point: u32, jet: &Jet, to_unit_frame: f64) {
+    /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the derivatives of the jets, which go by group.
+    fn push_share(&self, out: &mut Vec<f64>, ball: &Ball, point: u32, jets: &[Jet], to_unit_frame: f64) {
         let engine = &self.walker.tracer.engine;
         let Weights { value, gradient } = ball.weights(engine.dimension, ball.local(self.points[point as usize]));
         let total = self.cover.totals[point as usize];
-        let jet = &jet[..engine.problem.channels];
+        let jet = &jets.as_flattened()[..engine.problem.channels];
         out.extend(jet.iter().map(|parts| parts[0] * f64::from(value / total.value)));
         if self.has_gradient {
             // Within the shell there is no sphere, and this is NaN.
@@ -169,8 +180,9 @@ impl<'a> Sharing<'a> {
         let mut anchored = vec![0.0; self.points.len() * outputs];
         anchored.par_chunks_mut(outputs).zip(anchors).zip(self.points).for_each(|((out, number), &point)| {
             let local = self.cover.balls[number as usize].local(point).as_dvec3();
-            let value = self.guesses[number as usize].at(local, &mut { NO_HARMONICS });
-            out[..channels].copy_from_slice(&value.to_array()[..channels]);
+            for (out, guess) in out[..channels].chunks_mut(GROUP_CHANNELS).zip(self.guesses_of(number as usize)) {
+                out.copy_from_slice(&guess.at(local, &mut { NO_HARMONICS }).to_array()[..out.len()]);
+            }
         });
         let mut guessed = anchored.clone();
         for wave in waves(self.cover, balls, 0) {
@@ -179,12 +191,16 @@ impl<'a> Sharing<'a> {
                 let ball = &self.cover.balls[number];
                 let mut room = NO_HARMONICS;
                 let mut shares = Vec::with_capacity(block.members.len() * outputs);
+                let mut jets = Vec::new();
                 for &point in block.members {
                     let local = ball.local(self.points[point as usize]).as_dvec3();
-                    let mut jet = self.guesses[number].jet_at(local, self.slopes(), &mut room);
+                    jets.clear();
+                    jets.extend(
+                        self.guesses_of(number).iter().map(|guess| guess.jet_at(local, self.slopes(), &mut room)),
+                    );
                     let anchor = &anchored[point as usize * outputs..][..channels];
-                    jet.iter_mut().zip(anchor).for_each(|(parts, anchor)| parts[0] -= anchor);
-                    self.push_share(&mut shares, ball, point, &jet, 1.0);
+                    jets.as_flattened_mut().iter_mut().zip(anchor).for_each(|(parts, anchor)| parts[0] -= anchor);
+                    self.push_share(&mut shares, ball, point, &jets, 1.0);
                 }
                 shares
             };
@@ -230,32 +246,38 @@ impl<'a> Sharing<'a> {
             }
             replicate.walks += spheres.iter().map(|sphere| sphere.walks).sum::<u64>();
 
-            let residue_of = |samples: &mut Samples, at: usize| {
+            let groups = self.groups.len();
+            let residue_of = |samples: &mut Samples, index: usize| {
+                let at = index / groups;
                 let number = balls[at];
                 let walked = Walked {
                     nodes: &spheres[at].nodes,
-                    means: &means[at],
+                    means: &means[index],
                     kernel: self.kernel,
                     key: key.child(number as u64).child(1),
                 };
                 Residue::new(
                     &self.walker.tracer.engine,
                     spheres[at].ball,
-                    &self.guesses[number],
+                    &self.guesses_of(number)[index % groups],
                     walked,
                     self.has_gradient,
                     samples,
                 )
             };
             let residues: Vec<Residue> =
-                (0..balls.len()).into_par_iter().map_init(Samples::default, residue_of).collect::<Result<_>>()?;
+                (0..means.len()).into_par_iter().map_init(Samples::default, residue_of).collect::<Result<_>>()?;
 
             let shares_of = |(column, samples): &mut (PointColumn, Samples), block: &Block| {
                 let ball = spheres[block.ball].ball;
-                let jets = residues[block.ball].at(block.members, self.points, column, samples)?;
-                let mut shares = Vec::with_capacity(jets.len() * self.outputs());
-                for (&point, jet) in block.members.iter().zip(&jets) {
-                    self.push_share(&mut shares, ball, point, jet, ball.inverse_radius().into());
+                let mut jets = vec![Jet::default(); block.members.len() * groups];
+                for (group, residue) in residues[block.ball * groups..][..groups].iter().enumerate() {
+                    let own = residue.at(block.members, self.points, column, samples)?;
+                    jets[group..].iter_mut().step_by(groups).zip(own).for_each(|(jet, own)| *jet = own);
+                }
+                let mut shares = Vec::with_capacity(block.members.len() * self.outputs());
+                for (&point, jets) in block.members.iter().zip(jets.chunks(groups)) {
+                    self.push_share(&mut shares, ball, point, jets, ball.inverse_radius().into());
                 }
                 Ok(shares)
             };

@@ -67,7 +67,7 @@ impl<'a> Residue<'a> {
 
     fn source_errors(&self, places: &[Vec3], samples: &mut Samples) -> Result<Vec<DVec3>> {
         let mut room = NO_HARMONICS;
-        let mut errors = source_in(self.engine.problem, self.ball, places, samples)?;
+        let mut errors = source_in(self.engine.problem, &self.guess.group, self.ball, places, samples)?;
         for (error, place) in errors.iter_mut().zip(places) {
             *error -= self.guess.source.at(self.engine.dimension, place.as_dvec3(), &mut room);
         }
@@ -108,7 +108,7 @@ impl<'a> Residue<'a> {
         }
         let mut jets = vec![Jet::default(); members.len()];
         for weighted in [&self.on_sphere].into_iter().chain(&self.of_source) {
-            weighted.add_to(&mut jets, column, self.engine.dimension, self.engine.problem.channels, self.has_gradient);
+            weighted.add_to(&mut jets, column, self.engine.dimension, self.guess.group.0.len(), self.has_gradient);
         }
         if self.has_gradient && self.of_source.is_some() {
             self.add_own_samples(&mut jets, members, points, samples)?;

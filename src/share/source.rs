@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use glam::{DVec3, Vec3};
 
 use super::ball::Ball;
+use super::channels::ChannelGroup;
 use super::harmonics::{self, Harmonics, terms_below};
 use super::lattice::{UNSHIFTED, in_ball};
 use super::least_squares::{LeastSquares, combine, median};
@@ -56,23 +57,25 @@ fn least_squares(dimension: usize, degree: usize) -> &'static LeastSquares {
 }
 
 /// The source at these places of a ball, by channel, in the units in which the ball's radius is 1.
-pub fn source_in(problem: &Problem, ball: &Ball, places: &[Vec3], samples: &mut Samples) -> Result<Vec<DVec3>> {
+pub fn source_in(
+    problem: &Problem,
+    group: &ChannelGroup,
+    ball: &Ball,
+    places: &[Vec3],
+    samples: &mut Samples,
+) -> Result<Vec<DVec3>> {
     problem.source_values(places.iter().map(|&local| ball.centre + ball.radius * local), samples)?;
     let area = (f64::from(ball.radius) * problem.diagonal()).powi(2);
-    let mut values = vec![DVec3::ZERO; places.len()];
-    for (channel, column) in samples.values.iter().enumerate().take(problem.channels) {
-        values.iter_mut().zip(column).for_each(|(value, source)| value[channel] = area * source);
-    }
-    Ok(values)
+    Ok((0..places.len()).map(|place| area * group.gather(|channel| samples.values[channel][place])).collect())
 }
 
 impl SourceGuess {
-    pub fn fit(problem: &Problem, ball: &Ball, samples: &mut Samples) -> Result<Self> {
+    pub fn fit(problem: &Problem, group: &ChannelGroup, ball: &Ball, samples: &mut Samples) -> Result<Self> {
         if !problem.has_source() || ball.radius == 0.0 {
             return Ok(Self::default());
         }
         if problem.has_steady_source() {
-            return Ok(Self { degree: 0, coefficients: source_in(problem, ball, &[Vec3::ZERO], samples)? });
+            return Ok(Self { degree: 0, coefficients: source_in(problem, group, ball, &[Vec3::ZERO], samples)? });
         }
         let dimension = problem.dimension();
         let most = if dimension == 3 { MOST_DEGREE_3D } else { MOST_DEGREE_2D };
@@ -80,7 +83,7 @@ impl SourceGuess {
         let is_affordable = |&degree: &usize| terms(dimension, degree) <= ball.walks as usize;
         let degree = (LEAST_DEGREE..=most).rfind(is_affordable).unwrap_or(LEAST_DEGREE);
         let least_squares = least_squares(dimension, degree);
-        let mut values = source_in(problem, ball, &least_squares.places, samples)?;
+        let mut values = source_in(problem, group, ball, &least_squares.places, samples)?;
         let level = median(&values);
         values.iter_mut().for_each(|value| *value -= level);
         let (mut coefficients, left) = least_squares.fit(&values);

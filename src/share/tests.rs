@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use glam::{DVec3, Vec3};
 
 use super::ball::{CORE, REACH};
+use super::channels::ChannelGroup;
 use super::cover::Cover;
 use super::harmonics::{self, NO_HARMONICS, most_order, terms_below};
 use super::kernel::{Jet, Kernel, Weighted};
@@ -135,7 +136,7 @@ fn a_polynomial_source_is_fitted_and_solved_exactly() {
     let scene = square("1 + x^3*y - 2*y^2", "0");
     let cover = Cover::new(&scene.engine(Detail::Tree, None).unwrap(), &pixels(&scene, 33), false);
     let ball = &cover.balls[0];
-    let guess = SourceGuess::fit(&scene.problem, ball, &mut Default::default()).unwrap();
+    let guess = SourceGuess::fit(&scene.problem, &ChannelGroup(0..1), ball, &mut Default::default()).unwrap();
     let radius = f64::from(ball.radius) * scene.problem.diagonal();
     let local = DVec3::new(0.3, -0.5, 0.0);
     let [x, y, _] = (0.5 + radius * local).to_array();

@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::{DVec3, Vec3};
 
 use super::ball::Ball;
+use super::channels::ChannelGroup;
 use crate::error::Result;
 use crate::integrate::Sampler;
 use crate::math::random::Key;
@@ -76,22 +77,26 @@ fn nodes_of(span: &Span, nodes: usize) -> impl Iterator<Item = (u64, usize)> {
 }
 
 impl Walker<'_> {
-    /// The mean of the walks from each node of each sphere, by channel. None if it was told to stop.
+    /// The mean of the walks from each node, by sphere and then by group of channels. None if it was told to stop.
     pub(super) fn means(&self, spheres: &[Sphere], totals: &mut Totals) -> Result<Option<Vec<Vec<DVec3>>>> {
-        let mut means: Vec<Vec<DVec3>> = spheres.iter().map(|sphere| vec![DVec3::ZERO; sphere.nodes.len()]).collect();
+        let groups = ChannelGroup::all(self.tracer.engine.problem.channels);
+        let zeros = |sphere: &Sphere| std::iter::repeat_n(vec![DVec3::ZERO; sphere.nodes.len()], groups.len());
+        let mut means: Vec<Vec<DVec3>> = spheres.iter().flat_map(zeros).collect();
         let mut packed = pack(spheres).peekable();
         while packed.peek().is_some() {
             let batches: Vec<Vec<Span>> = packed.by_ref().take(HELD_BATCHES).collect();
             let launch = |spans: &Vec<Span>, batch: &mut Batch| self.launch(batch, spheres, spans);
-            let sink = |spans: &Vec<Span>, (), batch: &mut Batch| Ok(self.read(batch, spans));
+            let sink = |spans: &Vec<Span>, (), batch: &mut Batch| Ok(Self::read(batch, &groups, spans));
             let results = self.tracer.trace_unless_stopped(&batches, launch, sink)?;
             let Some(results) = results else { return Ok(None) };
             for (spans, (values, of_batch)) in batches.iter().zip(results) {
                 totals.counts += of_batch.counts;
                 totals.cut.extend(of_batch.cut);
-                let mut values = values.into_iter();
-                for span in spans {
-                    add_to_means(&mut means[span.sphere], span, &mut values);
+                for (group, values) in values.into_iter().enumerate() {
+                    let mut values = values.into_iter();
+                    for span in spans {
+                        add_to_means(&mut means[span.sphere * groups.len() + group], span, &mut values);
+                    }
                 }
             }
         }
@@ -112,11 +117,12 @@ impl Walker<'_> {
         batch.spread(&[(Vec3::ZERO, group)], self.sampler, &self.tracer.engine, 0);
     }
 
-    fn read(&self, batch: &Batch, spans: &[Span]) -> (Vec<DVec3>, Totals) {
-        let mut values = vec![DVec3::ZERO; batch.values[0].len()];
-        for channel in 0..self.tracer.engine.problem.channels {
-            values.iter_mut().zip(&batch.values[channel]).for_each(|(value, &own)| value[channel] = own);
-        }
+    /// The values go by group and walk.
+    fn read(batch: &Batch, groups: &[ChannelGroup], spans: &[Span]) -> (Vec<Vec<DVec3>>, Totals) {
+        let walks = 0..batch.values[0].len();
+        let of_group =
+            |group: &ChannelGroup| walks.clone().map(|walk| group.gather(|own| batch.values[own][walk])).collect();
+        let values = groups.iter().map(of_group).collect();
         let of_walks = || spans.iter().flat_map(|span| span.walks.clone().map(|_| span.sphere));
         let cut =
             batch.cut.iter().filter_map(|&walk| Some((of_walks().nth(walk as usize)?, batch.weights[walk as usize])));

@@ -76,7 +76,7 @@ impl Estimator<'_> {
         let sink = |pieces: &Vec<Piece>, first_steps: Option<FirstSteps>, batch: &mut Batch| {
             let samples = match first_steps {
                 Some(first_steps) => first_steps.outputs(engine, batch)?,
-                None => batch.values[..engine.problem.channels].to_vec(),
+                None => batch.values.clone(),
             };
             Ok(Batched { sums: self.sums(batch, pieces, samples), counts: batch.counts, cut: Self::cut(batch, pieces) })
         };

@@ -41,13 +41,14 @@ pub fn outputs(job: &Job, engine: &Engine, outputs: usize) -> Vec<f64> {
         }
         let points = (block * BLOCK_POINTS..).take(out.len() / outputs);
         let places: Vec<DVec3> = points.map(|point| place_of(job, engine, potential, point)).collect();
-        for (out, values) in out.chunks_mut(outputs).zip(potential.at(&places, None)) {
-            out[..channels].copy_from_slice(&values[..channels]);
+        for (channel, values) in potential.at(&places, None).into_iter().enumerate() {
+            out.chunks_mut(outputs).zip(values).for_each(|(out, value)| out[channel] = value);
         }
         for axis in 0..slopes {
             let directions = vec![DVec3::AXES[axis] / problem.diagonal_in_metres(); places.len()];
-            for (out, values) in out.chunks_mut(outputs).zip(potential.at(&places, Some(&directions))) {
-                (0..channels).for_each(|channel| out[channels + channel * slopes + axis] = values[channel]);
+            for (channel, values) in potential.at(&places, Some(&directions)).into_iter().enumerate() {
+                let output = channels + channel * slopes + axis;
+                out.chunks_mut(outputs).zip(values).for_each(|(out, value)| out[output] = value);
             }
         }
     });

@@ -74,7 +74,7 @@ pub fn new_state(job: &Job) -> State {
         sampler: job.request.sampler_or_usual(),
         detail: job.detail,
         schedule: Schedule::SHARED,
-        coefficients: [0.0; 3],
+        coefficients: Vec::new(),
         has_fit: false,
         has_chain: false,
         is_modelled: true,

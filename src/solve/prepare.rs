@@ -207,7 +207,7 @@ pub fn question_with(job: &Job, shell: Shell) -> Question {
 pub fn new_state(job: &Job, choice: Choice, shell: Shell, measured: &Measurements) -> Result<State> {
     let coefficients = match choice.control.as_ref().filter(|_| !job.monitor.is_stopped()) {
         Some(control) => job.walk_pairs(Aside::Calibration, calibration_pairs(measured), Some(control))?.coefficients(),
-        None => [0.0; 3],
+        None => Vec::new(),
     };
     let recipe = Recipe {
         seed: job.request.seed,

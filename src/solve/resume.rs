@@ -53,7 +53,7 @@ pub fn start(job: &mut Job) -> Result<Start> {
         job.take_off(potential.clone()).map_err(|error| error.in_file(path))?;
     }
     let epsilon = saved.question.epsilon;
-    let recipe = saved.parts[0].recipe;
+    let recipe = saved.parts[0].recipe.clone();
     if recipe.is_shared() {
         job.share_walks(epsilon)?;
     }

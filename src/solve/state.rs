@@ -78,7 +78,7 @@ impl Question {
 }
 
 /// Everything else that decides the numbers of one run.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Recipe {
     pub seed: u64,
     pub shard: Shard,
@@ -87,7 +87,7 @@ pub(crate) struct Recipe {
     pub detail: Detail,
     pub schedule: Schedule,
     /// The control variate's, by channel.
-    pub coefficients: [f64; 3],
+    pub coefficients: Vec<f64>,
     #[serde(default)]
     pub has_fit: bool,
     /// Whether an earlier release ended its walks at a chain of relays. Only the Galerkin model can extend such a run.

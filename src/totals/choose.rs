@@ -24,8 +24,8 @@ use crate::walk::trace::tracer::Tracer;
 
 /// Less work than this, in seconds of one core, repays no fit.
 const LEAST_FITTED_WORK: f64 = 1.0;
-/// A fit serves three conductors. It is not tried if it would take more of them than this.
-const MOST_CASES: usize = 4;
+/// A fit is not tried for more conductors than this.
+const MOST_FITTED_COLUMNS: usize = 12;
 /// The shell is at most this share of the shortest reach of a pad, and of the relative error.
 const REACH_SHARE: f64 = 0.02;
 const ERROR_SHARE: f64 = 0.05;
@@ -65,30 +65,27 @@ impl Chooser<'_> {
         self.conductors.map_or(1, <[usize]>::len)
     }
 
-    /// Those whose channels fill the columns.
-    fn cases(&self) -> impl Iterator<Item = Case> {
-        let raised =
-            self.conductors.into_iter().flat_map(|all| all.chunks(3)).map(|three| self.scene.with_raised(three));
-        let own = self.conductors.is_none().then(|| self.scene.clone());
-        raised.chain(own).map(|scene| Case::plain(scene, self.epsilon()))
+    /// With a channel for each conductor, up to so many.
+    fn case(&self, channels: usize) -> Case {
+        let raised = self.conductors.map(|all| self.scene.with_raised(&all[..channels.min(all.len())]));
+        Case::plain(raised.unwrap_or_else(|| self.scene.clone()), self.epsilon())
     }
 
     /// Plain walks serve all columns at once.
     fn plain(&self) -> Design {
         let columns = self.conductors.map_or(Columns::ByChannel(1), |conductors| Columns::ByEnd(conductors.into()));
-        Design::new(self.gauges, self.cases().take(1).collect(), columns)
+        Design::new(self.gauges, self.case(3), columns)
     }
 
-    fn plan_of(&self, cases: Option<Vec<Case>>) -> Result<Option<Plan>> {
-        let Some(cases) = cases else { return Ok(None) };
-        let mut design = Design::new(self.gauges, cases, Columns::ByChannel(self.columns()));
+    fn plan_of(&self, case: Option<Case>) -> Result<Option<Plan>> {
+        let Some(case) = case else { return Ok(None) };
+        let mut design = Design::new(self.gauges, case, Columns::ByChannel(self.columns()));
         glance(&mut design);
         Plan::new(self.task, design, self.key(Draw::Pilot))
     }
 
     /// In place of so many plain walks.
     fn fitted(&self, starts: &[Vec3], walks: f64) -> Result<Option<Plan>> {
-        let count = self.columns().div_ceil(3) as f64;
         let fitted = |case: Case| {
             let plain = Measure::new(
                 &Tracer::new(case.engine()?, self.deadline),
@@ -98,8 +95,8 @@ impl Chooser<'_> {
                 None,
             )?;
             let means = Means {
-                seconds: self.deadline.seconds_left().max(0.0) / count,
-                walks: walks / count,
+                seconds: self.deadline.seconds_left().max(0.0),
+                walks: walks,
                 walks_per_variance: walks / plain.variance(),
                 ..Means::BOUNDLESS
             };
@@ -115,7 +112,7 @@ impl Chooser<'_> {
                 deadline: self.deadline,
             })
         };
-        self.plan_of(self.cases().map(fitted).collect::<Result<_>>()?)
+        self.plan_of(fitted(self.case(usize::MAX))?)
     }
 
     /// The seconds of one core that a plan will run for.
@@ -137,9 +134,7 @@ impl Chooser<'_> {
     fn stamina(&self, plain: &Design, starts: &[Vec3]) -> Result<Option<Stamina>> {
         let may_be_long = self.scene.problem.may_trap() && !starts.is_empty();
         may_be_long
-            .then(|| {
-                Stamina::of(&Tracer::new(plain.cases[0].engine()?, self.deadline), starts, self.key(Draw::Stamina))
-            })
+            .then(|| Stamina::of(&Tracer::new(plain.case.engine()?, self.deadline), starts, self.key(Draw::Stamina)))
             .transpose()
     }
 
@@ -153,10 +148,10 @@ impl Chooser<'_> {
     pub fn choose(&self) -> Result<Option<Plan>> {
         let mut plain = self.plain();
         let starts = &glance(&mut plain);
-        let problem = plain.cases[0].stated.problem.clone();
+        let problem = plain.case.stated.problem.clone();
         self.require_solvable(&problem, starts)?;
         if let Some(stamina) = self.stamina(&plain, starts)?
-            && stamina.is_endless(&Tracer::new(plain.cases[0].engine()?, self.deadline))?
+            && stamina.is_endless(&Tracer::new(plain.case.engine()?, self.deadline))?
             && !self.deadline.is_stopped()
         {
             return Err(endless_walks().at(&problem.spec.place));
@@ -164,7 +159,7 @@ impl Chooser<'_> {
 
         let Some(plain) = Plan::new(self.task, plain, self.key(Draw::Pilot))? else { return Ok(None) };
         let is_fit_forced = self.options.fit == Some(Fit::On);
-        let has_few_cases = self.columns().div_ceil(3) <= MOST_CASES;
+        let has_few_cases = self.columns() <= MOST_FITTED_COLUMNS;
         let may_fit = has_few_cases && self.options.fit != Some(Fit::Off) && obstacle_to_fit(&problem).is_none();
         let is_fit_due = is_fit_forced || (may_fit && self.work_of(&plain) >= LEAST_FITTED_WORK);
         if starts.is_empty() || !is_fit_due {

@@ -20,14 +20,14 @@ const MOST_COPIES: f64 = 64.0;
 /// How walks fill the columns.
 #[derive(Clone)]
 pub enum Columns {
-    /// There are so many. Each case fills three with its channels, and the last case the rest.
+    /// One for each of so many channels.
     ByChannel(usize),
     /// One for each of these stated entries, which is credited with the walks that end on it.
     ByEnd(Vec<usize>),
 }
 
 pub struct Design {
-    pub cases: Vec<Case>,
+    pub case: Case,
     pub columns: Columns,
     pub terms: Vec<Term>,
     /// By reading and column.
@@ -110,23 +110,18 @@ pub fn random_shift(key: Key) -> [f64; 3] {
 }
 
 impl Design {
-    /// The cases must all have a fit, or none.
-    pub fn new(gauges: &Gauges, cases: Vec<Case>, columns: Columns) -> Self {
-        let terms = gauges.terms(&cases[0].walked.problem);
-        let by_case: Vec<_> =
-            cases.iter().map(|case| gauges.known_parts(&case.stated.problem, &case.walked.problem)).collect();
-        let known_at = |reading: usize, column: usize| match columns {
-            Columns::ByChannel(_) => by_case[column / 3][reading][column % 3],
-            Columns::ByEnd(_) => 0.0,
+    pub fn new(gauges: &Gauges, case: Case, columns: Columns) -> Self {
+        let terms = gauges.terms(&case.walked.problem);
+        let known = match &columns {
+            Columns::ByChannel(_) => gauges.known_parts(&case.stated.problem, &case.walked.problem),
+            Columns::ByEnd(entries) => vec![0.0; gauges.readings() * entries.len()],
         };
-        let count = columns.count();
-        let known = (0..gauges.readings() * count).map(|at| known_at(at / count, at % count)).collect();
         let levels = vec![Vec::new(); gauges.readings()];
-        Self { usual_factors: vec![0.0; terms.len()], levels, known, terms, cases, columns }
+        Self { usual_factors: vec![0.0; terms.len()], levels, known, terms, case, columns }
     }
 
     pub fn problem(&self) -> &Problem {
-        &self.cases[0].walked.problem
+        &self.case.walked.problem
     }
 
     /// By reading and column: its known part, and what each term gives for that column.
@@ -152,17 +147,11 @@ impl Design {
                 key,
             }));
         }
-        let mut given = vec![Yield::default(); blocks.len()];
-        for (number, case) in self.cases.iter().enumerate() {
-            let record = if matches!(self.columns, Columns::ByEnd(_)) { Record::Ends } else { Record::Nothing };
-            let tracer = Tracer::new(case.engine()?, deadline).recording(record);
-            let sink = |block: &Block, launched, batch: &mut Batch| self.read(block, number, launched, batch);
-            let Some(own) = tracer.trace_unless_stopped(&blocks, |block, batch| self.launch(block, batch), sink)?
-            else {
-                return Ok(None);
-            };
-            given.iter_mut().zip(&own).for_each(|(given, own)| given.add(own, 1.0));
-        }
+        let record = if matches!(self.columns, Columns::ByEnd(_)) { Record::Ends } else { Record::Nothing };
+        let tracer = Tracer::new(self.case.engine()?, deadline).recording(record);
+        let sink = |block: &Block, launched, batch: &mut Batch| self.read(block, launched, batch);
+        let given = tracer.trace_unless_stopped(&blocks, |block, batch| self.launch(block, batch), sink)?;
+        let Some(given) = given else { return Ok(None) };
         if deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
             return Ok(None);
         }
@@ -181,9 +170,9 @@ impl Design {
         [sites, starts]
     }
 
-    fn read(&self, block: &Block, number: usize, [sites, starts]: [Vec<Site>; 2], batch: &Batch) -> Result<Yield> {
+    fn read(&self, block: &Block, [sites, starts]: [Vec<Site>; 2], batch: &Batch) -> Result<Yield> {
         let term = &self.terms[block.term];
-        let case = &self.cases[number];
+        let case = &self.case;
         let columns = self.columns.count();
         let media = self.problem().media.as_ref().map_or(1, |media| media.list.len());
         let mut given = Yield {
@@ -203,16 +192,10 @@ impl Design {
             }
         } else {
             let of_data = term.sum_of_data(&case.stated.problem, &case.walked.problem, &sites)?;
-            for (channel, column) in (3 * number..columns).take(3).enumerate() {
-                given.sums[column] += of_data[channel];
-                starts
-                    .iter()
-                    .zip(&batch.values[channel])
-                    .for_each(|(start, &value)| given.credit(start, column, value));
+            for column in 0..columns {
+                given.sums[column] += of_data[column];
+                starts.iter().zip(&batch.values[column]).for_each(|(start, &value)| given.credit(start, column, value));
             }
-        }
-        if number > 0 {
-            return Ok(given);
         }
 
         // The levels are taken off the walks, and added again with all sites, or not at all where they cancel.

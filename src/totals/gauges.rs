@@ -100,11 +100,11 @@ impl Gauge {
         terms
     }
 
-    /// `∫g` or `∫h`, if the value is the same everywhere.
-    fn steady_data(&self, problem: &Problem) -> Option<DVec3> {
+    /// `∫g` or `∫h` in one channel, if the value is the same everywhere.
+    fn steady_data(&self, problem: &Problem, channel: usize) -> Option<f64> {
         let &element = self.elements.first()?;
-        let value = problem.spec.boundaries[problem.conditions[element] as usize].value.as_constant()?;
-        Some(self.area * problem.law_of(element).map_or(1.0, |[_, scale]| scale) * DVec3::from(value))
+        let value = problem.spec.boundaries[problem.conditions[element] as usize].value.constant(channel)?;
+        Some(self.area * problem.law_of(element).map_or(1.0, |[_, scale]| scale) * value)
     }
 }
 
@@ -147,7 +147,7 @@ impl Gauges {
             if self.has_means && !gauge.is_dirichlet {
                 add(integral(entry), (faces(), Integrand::Value(1.0)));
             }
-            if self.has_means && gauge.steady_data(problem).is_none() {
+            if self.has_means && gauge.steady_data(problem, 0).is_none() {
                 add(if gauge.is_dirichlet { integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
             }
         }
@@ -165,45 +165,55 @@ impl Gauges {
         terms
     }
 
-    /// By reading, with a channel in each part. `walked` is what a fit leaves of the `stated` problem.
-    pub fn known_parts(&self, stated: &Problem, walked: &Problem) -> Vec<DVec3> {
-        let point_sources = |problem: &Problem, share: &dyn Fn(DVec3) -> f64| -> DVec3 {
-            let given = |&(at, own): &(DVec3, [f64; 3])| share(at) * problem.conductivity_at(at) * DVec3::from(own);
-            problem.point_sources.iter().map(given).sum()
+    /// By reading and channel. `walked` is what a fit leaves of the `stated` problem.
+    pub fn known_parts(&self, stated: &Problem, walked: &Problem) -> Vec<f64> {
+        let channels = stated.channels;
+        let mut known = vec![0.0; self.readings() * channels];
+        let mut add = |reading: usize, of_channel: &dyn Fn(usize) -> f64| {
+            (0..channels).for_each(|channel| known[reading * channels + channel] += of_channel(channel));
         };
-        let mut known = vec![DVec3::ZERO; self.readings()];
-        known[SINK] = -point_sources(stated, &|_| 1.0) - steady_sources(stated);
+        add(SINK, &|channel| -point_sources(stated, channel, &|_| 1.0) - steady_sources(stated, channel));
         for (entry, gauge) in self.list.iter().enumerate() {
             let of_data = if gauge.is_dirichlet { integral(entry) } else { inflow(entry) };
-            known[of_data] = gauge.steady_data(stated).unwrap_or_default();
+            add(of_data, &|channel| gauge.steady_data(stated, channel).unwrap_or(0.0));
             if let Some(cutoff) = &gauge.cutoff {
-                known[inflow(entry)] = -point_sources(walked, &|at| cutoff.at(at).value);
+                add(inflow(entry), &|channel| -point_sources(walked, channel, &|at| cutoff.at(at).value));
             }
         }
         let Some(potential) = &walked.potential else { return known };
-        known[AFAR] = if stated.loses_afar() { potential.flux_from_afar() } else { DVec3::ZERO };
+        if stated.loses_afar() {
+            add(AFAR, &|channel| potential.flux_from_afar(channel));
+        }
         for (entry, gauge) in self.list.iter().enumerate() {
+            if gauge.is_dirichlet && !stated.has_outside() {
+                let is_own = |element: usize| stated.entry_of(element) == Some(entry);
+                add(inflow(entry), &|channel| potential.flux_of_panels(channel, is_own));
+                continue;
+            }
             let elements: Vec<Element> =
                 gauge.elements.iter().map(|&element| stated.surface.outward(element)).collect();
-            if !gauge.is_dirichlet {
-                known[integral(entry)] += potential.over(&elements).value;
-            } else if stated.has_outside() {
-                known[inflow(entry)] += potential.over(&elements).flux;
+            let integrals = potential.over(&elements);
+            if gauge.is_dirichlet {
+                add(inflow(entry), &|channel| integrals.flux[channel]);
             } else {
-                known[inflow(entry)] += potential.flux_of_panels(|element| stated.entry_of(element) == Some(entry));
+                add(integral(entry), &|channel| integrals.value[channel]);
             }
         }
         known
     }
 }
 
+/// The sum of the point sources, each times its share.
+fn point_sources(problem: &Problem, channel: usize, share: &dyn Fn(DVec3) -> f64) -> f64 {
+    problem.point_sources.iter().map(|(at, own)| share(*at) * problem.conductivity_at(*at) * own[channel]).sum()
+}
+
 /// The integral of the source, if that is steady.
-fn steady_sources(problem: &Problem) -> DVec3 {
+fn steady_sources(problem: &Problem, channel: usize) -> f64 {
     if !problem.has_steady_source() {
-        return DVec3::ZERO;
+        return 0.0;
     }
     let volume: f64 = problem.bodies.volumes.iter().filter(|volume| volume.is_finite()).sum();
-    let of_media: DVec3 = problem.media.iter().flat_map(|media| &media.steady_sources).sum();
-    (volume * DVec3::from(problem.spec.source.as_constant().unwrap_or_default()) + of_media)
-        * problem.diagonal().powi(2)
+    let of_media = problem.media.as_ref().map_or(0.0, |media| media.steady_sources[channel]);
+    (volume * problem.spec.source.constant(channel).unwrap_or(0.0) + of_media) * problem.diagonal().powi(2)
 }

@@ -176,8 +176,8 @@ impl Plan {
         let Some(pilot) = pilot else { return Ok(None) };
 
         let sites = (count * REPLICATES) as f64;
-        let worth = design.cases.iter().map(|case| case.worth).fold(0.0, f64::max);
-        let rounding = design.cases.iter().map(|case| case.rounding).fold(0.0, f64::max);
+        let worth = design.case.worth;
+        let rounding = design.case.rounding;
         let mut trials = trials(&design, &pilot, count);
         // As if one more walk had found what the others missed.
         for (trial, usual) in trials.iter_mut().zip(&design.usual_factors) {
@@ -207,7 +207,7 @@ impl Plan {
             by_figure(by_reading(&design, |term, _| (design.usual_factors[term] * worth / shares[term]).powi(2)));
         let mut floors: Vec<f64> = by_figure(by_reading(&design, |term, _| (trials[term].mass * rounding).powi(2)));
         if design.problem().may_trap() {
-            let bias = BIAS_SHELLS * f64::from(design.cases[0].engine()?.epsilon);
+            let bias = BIAS_SHELLS * f64::from(design.case.engine()?.epsilon);
             let spans = spans_of(task.subject, &forms.iter().map(|form| form.at(&means)).collect::<Vec<_>>());
             let walked = floors.iter_mut().zip(spans).zip(&stakes).filter(|(_, stake)| **stake > 0.0);
             walked.for_each(|((floor, span), _)| *floor = floor.max(bias * span));

@@ -43,11 +43,6 @@ pub struct Site {
     pub face: Option<usize>,
 }
 
-fn by_channel(samples: &Samples, factors: impl Iterator<Item = f64> + Clone, channels: usize) -> DVec3 {
-    let sum = |values: &[f64]| values.iter().zip(factors.clone()).map(|(value, factor)| value * factor).sum();
-    [0, 1, 2].map(|channel| if channel < channels { sum(&samples.values[channel]) } else { 0.0 }).into()
-}
-
 impl Term {
     /// Whether a constant `u` in one medium adds nothing to it and its fellow term together.
     pub fn ignores_level(&self) -> bool {
@@ -103,13 +98,13 @@ impl Term {
     }
 
     /// What the data at these sites add, by channel. `walked` is what a fit leaves of the `stated` problem.
-    pub fn sum_of_data(&self, stated: &Problem, walked: &Problem, sites: &[Site]) -> Result<DVec3> {
+    pub fn sum_of_data(&self, stated: &Problem, walked: &Problem, sites: &[Site]) -> Result<Vec<f64>> {
         let problem = if matches!(self.integrand, Integrand::Data) { stated } else { walked };
         let mut sites: Vec<&Site> = sites.iter().filter(|site| site.of_data != 0.0).collect();
         let entry_of = |site: &Site| site.face.map(|face| problem.conditions[face]);
         sites.sort_by_key(|site| entry_of(site));
         let mut samples = Samples::default();
-        let mut sum = DVec3::ZERO;
+        let mut sums = vec![0.0; problem.channels];
         for alike in sites.chunk_by(|a, b| entry_of(a) == entry_of(b)) {
             match entry_of(alike[0]) {
                 Some(entry) => {
@@ -118,8 +113,10 @@ impl Term {
                 }
                 None => problem.source_values(alike.iter().map(|site| site.start), &mut samples)?,
             }
-            sum += by_channel(&samples, alike.iter().map(|site| site.of_data), problem.channels);
+            for (sum, values) in sums.iter_mut().zip(&samples.values) {
+                *sum += values.iter().zip(alike).map(|(value, site)| value * site.of_data).sum::<f64>();
+            }
         }
-        Ok(sum)
+        Ok(sums)
     }
 }

@@ -9,49 +9,62 @@ use crate::walk::trace::batch::Batch;
 
 const MOST_STEPS: usize = 1 << 19;
 
-/// By shape and channel: what followed from a step, with the sign of its weight.
-pub type Label = [[f32; 3]; 2];
+/// A step is labelled on its rim, and on its disk.
+const SHAPES: usize = 2;
 
 /// Two walks from one start.
 #[derive(Clone, Copy)]
 pub struct Pair<'a> {
-    /// The first walk's plain estimate less the second's.
-    pub difference: [f32; 3],
+    /// By channel: the first walk's plain estimate less the second's.
+    pub difference: &'a [f32],
     /// The steps of both. Those of the second have their weight negated.
     pub steps: &'a [LoggedStep],
-    pub labels: &'a [Label],
+    /// By step, shape and channel: what followed from the step, with the sign of its weight.
+    labels: &'a [f32],
+}
+
+impl Pair<'_> {
+    /// For each step, its channels on one shape.
+    pub fn labels_on(&self, shape: usize) -> impl Iterator<Item = &[f32]> {
+        self.labels.chunks(self.difference.len()).skip(shape).step_by(SHAPES)
+    }
 }
 
 /// The pairs of a batch, with their steps end to end.
 pub struct Pairs {
-    /// Each pair's difference, and where its steps lie.
-    pairs: Vec<([f32; 3], Range<usize>)>,
+    channels: usize,
+    /// Where each pair's steps lie.
+    pairs: Vec<Range<usize>>,
+    differences: Vec<f32>,
     steps: Vec<LoggedStep>,
-    labels: Vec<Label>,
+    labels: Vec<f32>,
 }
 
 impl Pairs {
-    pub fn of(batch: &Batch, channels: usize, means: [f64; 3]) -> Self {
+    /// `means` go by channel, and are taken off the labels.
+    pub fn of(batch: &Batch, means: &[f64]) -> Self {
+        let channels = means.len();
         let recorded = &batch.steps;
         let walks = &recorded.walk.ints()[..recorded.len];
         let mut counts = vec![0; batch.values[0].len() / 2];
         walks.iter().for_each(|&walk| counts[walk as usize / 2] += 1);
         let mut pairs = Vec::with_capacity(counts.len());
+        let mut differences = Vec::with_capacity(counts.len() * channels);
         let mut start = 0;
         for (pair, count) in counts.into_iter().enumerate() {
-            let difference = |c: usize| (batch.values[c][2 * pair] - batch.values[c][2 * pair + 1]) as f32;
-            pairs.push(([0, 1, 2].map(|c| difference(c % channels)), start..start));
+            differences.extend(batch.values.iter().map(|values| (values[2 * pair] - values[2 * pair + 1]) as f32));
+            pairs.push(start..start);
             start += count;
         }
         let mut steps = vec![LoggedStep::default(); recorded.len];
-        let mut labels = vec![Label::default(); recorded.len];
+        let mut labels = vec![0.0; recorded.len * SHAPES * channels];
         for (at, &walk) in walks.iter().enumerate() {
             let walk = walk as usize;
             let step = recorded.get(at);
             let sign = if walk.is_multiple_of(2) { 1.0 } else { -1.0 };
-            let span = &mut pairs[walk / 2].1;
+            let span = &mut pairs[walk / 2];
             steps[span.end] = LoggedStep { weight: sign * step.weight, ..step };
-            let [on_rim, on_disk] = &mut labels[span.end];
+            let (on_rim, on_disk) = labels[span.end * SHAPES * channels..].split_at_mut(channels);
             for c in 0..channels {
                 let rest = batch.values[c][walk] - recorded.before[c][at] - f64::from(step.weight) * means[c];
                 on_rim[c] = sign * rest as f32;
@@ -59,12 +72,17 @@ impl Pairs {
             }
             span.end += 1;
         }
-        Self { pairs, steps, labels }
+        Self { channels, pairs, differences, steps, labels }
     }
 
     fn get(&self, index: usize) -> Pair<'_> {
-        let (difference, span) = &self.pairs[index];
-        Pair { difference: *difference, steps: &self.steps[span.clone()], labels: &self.labels[span.clone()] }
+        let span = self.pairs[index].clone();
+        let width = SHAPES * self.channels;
+        Pair {
+            difference: &self.differences[index * self.channels..][..self.channels],
+            labels: &self.labels[span.start * width..span.end * width],
+            steps: &self.steps[span],
+        }
     }
 }
 

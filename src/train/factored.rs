@@ -121,7 +121,7 @@ impl FactoredLearner {
         self.model.cells.len().div_ceil(RANGES).next_power_of_two().ilog2()
     }
 
-    fn digest(&self, batch: &mut Batch, means: [f64; 3]) -> Digest {
+    fn digest(&self, batch: &mut Batch, means: &[f64]) -> Digest {
         self.model.evaluate(&batch.steps, &mut batch.terms);
         let (steps, terms, stride, bits) = (&batch.steps, &batch.terms, self.stride(), self.range_bits());
         let (channels, leaves, walks) =
@@ -130,7 +130,7 @@ impl FactoredLearner {
         leaves.iter().for_each(|leaf| starts[(leaf >> bits) as usize] += 1);
         (1..=RANGES).for_each(|range| starts[range] += starts[range - 1]);
         let (mut records, mut labels) = (vec![Record::default(); steps.len], vec![0.0; steps.len * stride]);
-        let (mut later, per_unit) = (vec![[0.0; 3]; batch.values[0].len()], self.unit.recip());
+        let (mut later, per_unit) = (vec![0.0; batch.values[0].len() * channels], self.unit.recip());
         for row in (0..steps.rows()).rev() {
             let mut lattice = [[0; LANES]; 2];
             for (head, (shape, _)) in self.model.tables.iter().enumerate() {
@@ -144,7 +144,7 @@ impl FactoredLearner {
                 records[slot] =
                     Record { leaf, lattice, centre: steps.centre.get(at), radius: steps.radius[at], weight };
                 for channel in 0..channels {
-                    let later = &mut later[walk][channel];
+                    let later = &mut later[walk * channels + channel];
                     *later = terms.values[channel][at] + if self.loss == Loss::Walk { *later } else { 0.0 };
                     let rest =
                         batch.values[channel][walk] - steps.before[channel][at] - f64::from(weight) * means[channel];
@@ -278,7 +278,7 @@ impl Learner for FactoredLearner {
         let steps = ((GROWTH * self.walks as f64).min(most_walks as f64) * source.steps_per_walk)
             .clamp(ROUND_STEPS[0], ROUND_STEPS[1]);
         let batches = ((steps / source.steps_per_walk / source.batch_size as f64) as usize).next_multiple_of(2).max(2);
-        let (means, least_radius) = (source.means, self.model.architecture.least_radius);
+        let (means, least_radius) = (&source.means.clone(), self.model.architecture.least_radius);
         let digests = source.draw(batches, 1, least_radius, |batch| self.digest(batch, means))?;
         let pulls = self.absorb(&digests, steps >= SIREN_STEPS);
         if !pulls.is_empty() {

@@ -3,7 +3,7 @@
 use burn::tensor::{IndexingUpdateOp, Int, Tensor, TensorData};
 use rayon::prelude::*;
 
-use super::cache::{Cache, Label, Pair, Pairs};
+use super::cache::{Cache, Pair, Pairs};
 use super::learner::Learner;
 use super::optimiser::{Trainee, gradients, schedule};
 use super::settings::{Device, Loss, Training};
@@ -54,7 +54,8 @@ pub struct NetworkLearner {
 #[derive(Default)]
 struct Lesson {
     steps: Vec<LoggedStep>,
-    labels: Vec<Label>,
+    /// By step and channel.
+    labels: Vec<f32>,
     /// The index of each step's pair.
     owners: Vec<i32>,
 }
@@ -95,11 +96,11 @@ impl NetworkLearner {
         let least_size = self.least_learned(network);
         let mut lesson = Lesson::default();
         for (owner, pair) in pairs.iter().enumerate() {
-            for (step, label) in pair.steps.iter().zip(pair.labels) {
+            for (step, label) in pair.steps.iter().zip(pair.labels_on(network.head())) {
                 // The first is always kept, since a tensor cannot be empty.
                 if network.size(step) >= least_size || lesson.steps.is_empty() {
                     lesson.steps.push(*step);
-                    lesson.labels.push(*label);
+                    lesson.labels.extend(label);
                     lesson.owners.push(owner as i32);
                 }
             }
@@ -110,7 +111,7 @@ impl NetworkLearner {
     fn loss(&self, matrices: &[Vec<Tensor<2>>], pairs: &[Pair]) -> Tensor<1> {
         let channels = self.architecture.channels;
         let device = matrices[0][0].device();
-        let differences = pairs.iter().flat_map(|pair| &pair.difference[..channels]);
+        let differences = pairs.iter().flat_map(|pair| pair.difference);
         let mut excess = tensor(differences.map(|difference| -difference).collect(), channels, &device);
         let mut by_step = Vec::new();
         for (Trainee { network, .. }, matrices) in self.trainees.iter().zip(matrices) {
@@ -120,8 +121,7 @@ impl NetworkLearner {
                 let owners = Tensor::<1, Int>::from_data(TensorData::new(owners, [steps.len()]), &device);
                 excess = excess.select_assign(0, owners, terms, IndexingUpdateOp::Add);
             } else {
-                let labels = labels.iter().flat_map(|label| &label[network.head()][..channels]);
-                by_step.push(terms - tensor(labels.copied().collect(), channels, &device));
+                by_step.push(terms - tensor(labels, channels, &device));
             }
         }
         let residuals = if self.loss == Loss::Walk { excess } else { Tensor::cat(by_step, 0) };
@@ -129,11 +129,11 @@ impl NetworkLearner {
     }
 
     fn refill(&mut self, source: &mut Source) -> Result<()> {
-        let Architecture { channels, least_radius, .. } = self.architecture;
-        let means = source.means;
+        let least_radius = self.architecture.least_radius;
+        let means = &source.means.clone();
         let radii = self.trainees.iter().map(|Trainee { network, .. }| network.radius_of(self.least_learned(network)));
         let shortest = radii.fold(f32::MAX, f32::min).max(least_radius);
-        for pairs in source.draw(BATCHES, 2, shortest, |batch| Pairs::of(batch, channels, means))? {
+        for pairs in source.draw(BATCHES, 2, shortest, |batch| Pairs::of(batch, means))? {
             self.cache.add(pairs);
         }
         self.debt -= (BATCHES * source.batch_size / 2) as isize;

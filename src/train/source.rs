@@ -20,14 +20,14 @@ pub struct Source<'a> {
     pub batch_size: usize,
     pub steps_per_walk: f64,
     /// Taken off all labels, so that they fit single precision.
-    pub means: [f64; 3],
+    pub means: Vec<f64>,
 }
 
 impl<'a> Source<'a> {
     pub fn new(tracer: Tracer<'a>, starts: &'a [Vec3], key: Key, plain: &Measure) -> Self {
         let steps_per_walk = plain.steps_per_walk;
         let batch_size = 2 * (BATCH_STEPS / steps_per_walk / 2.0).clamp(64.0, 512.0) as usize;
-        Self { tracer, starts, key, batches: 0, batch_size, steps_per_walk, means: plain.means }
+        Self { tracer, starts, key, batches: 0, batch_size, steps_per_walk, means: plain.means.clone() }
     }
 
     pub fn has_walls(&self) -> bool {

@@ -64,7 +64,7 @@ pub fn first(network: &Network, pairs: &[Pair]) -> f32 {
 struct Trial {
     least_size: f32,
     /// By pair and channel.
-    sums: Vec<[f32; 3]>,
+    sums: Vec<f32>,
     cost_per_walk: f64,
 }
 
@@ -78,11 +78,11 @@ fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair
     Head::new(*network, matrices, moved(network, least_size, -1)).add_terms(&steps, &mut terms);
     [0, -1, 1].map(|notches| {
         let least_size = moved(network, least_size, notches);
-        let mut sums = vec![[0.0; 3]; pairs.len()];
+        let mut sums = vec![0.0; pairs.len() * channels];
         let mut calls = 0.0;
         let owned = pairs.iter().enumerate().flat_map(|(owner, pair)| pair.steps.iter().map(move |step| (owner, step)));
         for (at, (owner, _)) in owned.enumerate().filter(|(_, (_, step))| network.size(step) >= least_size) {
-            (0..channels).for_each(|channel| sums[owner][channel] += terms.values[channel][at]);
+            (0..channels).for_each(|channel| sums[owner * channels + channel] += terms.values[channel][at]);
             calls += 1.0;
         }
         Trial { least_size, sums, cost_per_walk: calls * cost_of_call(network) / (2 * pairs.len()) as f64 }
@@ -108,7 +108,7 @@ pub fn improve(
         let mut variance = 0.0;
         for (index, pair) in pairs.iter().enumerate() {
             for channel in 0..channels {
-                let control: f32 = chosen.iter().map(|trial| trial.sums[index][channel]).sum();
+                let control: f32 = chosen.iter().map(|trial| trial.sums[index * channels + channel]).sum();
                 variance += f64::from(pair.difference[channel] - control).powi(2);
             }
         }

@@ -26,8 +26,8 @@ pub struct StepLog {
     /// Uniform coordinates on the circle or sphere, then on the disk.
     pub coordinates: [[Column; 2]; 2],
     /// For training, by channel: what the walk had gathered before the step, and what the source added in it.
-    pub before: [Vec<f64>; 3],
-    pub source: [Vec<f32>; 3],
+    pub before: Vec<Vec<f64>>,
+    pub source: Vec<Vec<f32>>,
 }
 
 /// One step, out of its columns.
@@ -44,6 +44,13 @@ impl StepLog {
         self.len = 0;
         self.before.iter_mut().for_each(Vec::clear);
         self.source.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Empties it, for a problem of so many channels.
+    pub fn reset(&mut self, channels: usize) {
+        self.before.resize_with(channels, Vec::new);
+        self.source.resize_with(channels, Vec::new);
+        self.clear();
     }
 
     pub fn reserve(&mut self, len: usize) {
@@ -76,16 +83,24 @@ impl StepLog {
 /// What a control variate writes, and its room to work in.
 #[derive(Default)]
 pub struct Terms {
-    pub values: [Column; 3],
+    pub values: Vec<Column>,
     /// The disk's part of `values`, and each step's cell. Only the factored model fills these.
-    pub disk: [Column; 3],
+    pub disk: Vec<Column>,
     pub cells: Column,
 }
 
 impl Terms {
+    pub fn reserve(&mut self, len: usize, channels: usize) {
+        for columns in [&mut self.values, &mut self.disk] {
+            columns.resize_with(channels, Column::default);
+            columns.iter_mut().for_each(|column| column.reserve(len));
+        }
+    }
+
+    /// Also sets the values to 0.
     pub fn reset(&mut self, len: usize, channels: usize) {
-        for column in &mut self.values[..channels] {
-            column.reserve(len);
+        self.reserve(len, channels);
+        for column in &mut self.values {
             column.rows[..len.div_ceil(LANES)].fill(Row::default());
         }
     }

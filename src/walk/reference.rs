@@ -144,14 +144,14 @@ impl<'a> Reference<'a> {
 
     /// `μ` and `h` in the unit frame.
     fn condition(&self, element: u32, point: Vec3, samples: &mut Samples) -> Result<(f64, f64)> {
-        let law = self.engine.coefficients.laws[self.engine.problem.conditions[element as usize] as usize];
+        let law = &self.engine.coefficients.laws[self.engine.problem.conditions[element as usize] as usize];
         Ok((law.mu, law.scale * self.boundary_value(element, point, samples)?))
     }
 
     fn boundary_value(&self, element: u32, point: Vec3, samples: &mut Samples) -> Result<f64> {
         let (problem, entry) = (self.engine.problem, self.engine.problem.conditions[element as usize]);
-        if let Some([value, ..]) = problem.constant_on(entry) {
-            return Ok(value);
+        if let Some(values) = problem.constant_on(entry) {
+            return Ok(values[0]);
         }
         problem.boundary_values(entry, [(element, point)].into_iter(), samples)?;
         Ok(samples.values[0][0])

@@ -22,10 +22,9 @@ impl Bounds {
         let frame = problem.surface.frame;
         let view = problem.view().map(|corner| frame.to_user(corner));
         let range_of = |value: &Value| value.range(view).filter(|[low, high]| low <= high).unwrap_or(ANY);
-        let of_source =
-            |value: &Value| if problem.is_bounded() || value.as_constant().is_some() { range_of(value) } else { ANY };
+        let of_source = |value: &Value| if problem.is_bounded() || value.is_constant() { range_of(value) } else { ANY };
         let mut pushes: Vec<f64> = problem.sources().flat_map(of_source).collect();
-        pushes.extend(problem.point_sources.iter().flat_map(|(_, strength)| *strength));
+        pushes.extend(problem.point_sources.iter().flat_map(|(_, strength)| strength.iter().copied()));
         let may_vanish = problem.spec.screening > 0.0 || problem.loses_afar();
         let mut levels: Vec<f64> = may_vanish.then_some(0.0).into_iter().collect();
         let mut constants = levels.clone();
@@ -38,7 +37,7 @@ impl Bounds {
                 coefficient => {
                     let ambient = range.map(|end| end / coefficient);
                     levels.extend(ambient);
-                    constants.extend(entry.value.as_constant().map(|_| ambient).into_iter().flatten());
+                    constants.extend(entry.value.is_constant().then_some(ambient).into_iter().flatten());
                 }
             }
         }

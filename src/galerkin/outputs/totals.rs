@@ -116,8 +116,7 @@ impl Figures {
     /// Those that the scene states: a constant flux or a constant Dirichlet value.
     fn stated_outputs(&self, model: &Model) -> Vec<usize> {
         let problem = model.setting.problem;
-        let constant =
-            problem.spec.stated().iter().enumerate().filter(|(_, entry)| entry.value.as_constant().is_some());
+        let constant = problem.spec.stated().iter().enumerate().filter(|(_, entry)| entry.value.is_constant());
         let output = |(number, entry): (usize, &Boundary)| match entry.coefficient {
             None => Some(self.layout.entry_mean(number)),
             Some(coefficient) => (coefficient == 0.0).then_some(self.layout.flow(number)),

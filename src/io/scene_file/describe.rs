@@ -48,7 +48,7 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
         for point in pde.get("point_source").map_or(Vec::new(), Node::items) {
             let (at, strength) = (point.with_keys(&["at", "strength"])?.need("at")?, point.need("strength")?);
             let at = point_of(at, &builder.spec.mesh)?;
-            let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.as_constant().is_some());
+            let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.is_constant());
             let value = value.ok_or_else(|| strength.fault("`strength` must be a number, or three"))?;
             builder = builder.point_source(at, value);
         }

@@ -17,7 +17,7 @@ const PASS_SHARE: f64 = 0.6;
 const MOST_GROWTH: f64 = 3.0;
 
 pub fn run(job: &Job, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Result<()> {
-    let recipe = state.parts[0].recipe;
+    let recipe = state.parts[0].recipe.clone();
     let control = state.control.clone();
     let mut runner = Runner::new(job, &recipe, control.as_ref(), fitted, state, ledger)?;
     if whole_chunks(job, &mut runner, state)? { tails(job, &mut runner, state) } else { Ok(()) }

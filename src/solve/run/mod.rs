@@ -34,7 +34,7 @@ pub fn run(job: &Job, state: &mut State, walks_to_beat: u64) -> Result<()> {
     let ledger = Ledger::new(job, state, walks_to_beat);
     let first_walks = ledger.walks();
     note_sparse_shard(job, state);
-    let recipe = state.parts[0].recipe;
+    let recipe = state.parts[0].recipe.clone();
     (if recipe.is_shared() { shared::run } else { alone::run })(job, fitted, &ledger, state)?;
     ledger.book_time(state);
 

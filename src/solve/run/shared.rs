@@ -58,7 +58,7 @@ struct Run<'a> {
 }
 
 pub fn run(job: &Job, fitted: &[f64], ledger: &Ledger, state: &mut State) -> Result<()> {
-    let recipe = state.parts[0].recipe;
+    let recipe = state.parts[0].recipe.clone();
     let control = state.control.clone();
     let walks_before = ledger.walks();
     let pulse = Mutex::new(Pulse::default());

@@ -35,7 +35,7 @@ struct Paused {
 }
 
 /// By probe, channel and walk: the values of walks that go on from where they paused.
-fn go_on(tracer: &Tracer, probes: &[Paused]) -> Result<Vec<[Vec<f64>; 3]>> {
+fn go_on(tracer: &Tracer, probes: &[Paused]) -> Result<Vec<Vec<Vec<f64>>>> {
     let launch = |Paused { ends, key }: &Paused, batch: &mut Batch| {
         batch.add_each(ends.len(), (0..).zip(ends).map(|(walk, end)| (end.point, key.child(walk))));
     };

@@ -16,8 +16,8 @@ const PAIRS_IN_BATCH: usize = 256;
 
 /// One batch of pairs.
 struct Run {
-    values: [Vec<f64>; 3],
-    controls: [Vec<f32>; 3],
+    values: Vec<Vec<f64>>,
+    controls: Vec<Vec<f32>>,
     lengths: Vec<u32>,
     seconds: f64,
 }
@@ -27,7 +27,8 @@ pub struct Measure {
     differences: Vec<[Vec<f64>; 2]>,
     /// By batch and walk.
     lengths: Vec<Vec<u32>>,
-    pub means: [f64; 3],
+    /// By channel.
+    pub means: Vec<f64>,
     pub steps_per_walk: f64,
     /// On one thread.
     pub seconds_per_walk: f64,
@@ -70,8 +71,8 @@ impl Measure {
             [plain.map(|pair| pair[0] - pair[1]).collect(), control.map(|pair| f64::from(pair[0] - pair[1])).collect()]
         };
         let differences = (0..channels).map(differences).collect();
-        let mean = |channel: usize| mean_of(runs.iter().flat_map(|run| run.values[channel % channels].iter().copied()));
-        let means = [0, 1, 2].map(mean);
+        let mean = |channel: usize| mean_of(runs.iter().flat_map(|run| run.values[channel].iter().copied()));
+        let means = (0..channels).map(mean).collect();
         let mut seconds: Vec<f64> = runs.iter().map(|run| run.seconds).collect();
         seconds.sort_by(f64::total_cmp);
         let median_seconds = seconds[(seconds.len() - 1) / 2];
@@ -109,9 +110,7 @@ impl Measure {
     }
 
     /// The best coefficient of the control variate for each channel.
-    pub fn coefficients(&self) -> [f64; 3] {
-        [0, 1, 2].map(|channel| {
-            self.differences.get(channel).map_or(0.0, |[plain, control]| optimal_coefficient(plain, control))
-        })
+    pub fn coefficients(&self) -> Vec<f64> {
+        self.differences.iter().map(|[plain, control]| optimal_coefficient(plain, control)).collect()
     }
 }

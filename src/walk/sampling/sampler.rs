@@ -10,7 +10,7 @@ use crate::math::random::Key;
 
 /// The most walks in a replicate.
 pub const LONGEST_REPLICATE: usize = 4096;
-/// StepLog whose two coordinates can come from a pattern.
+/// Steps whose two coordinates can come from a pattern.
 pub const LEAD_STEPS: usize = 4;
 
 /// Owen-scrambled Sobol points, one row for each dimension.

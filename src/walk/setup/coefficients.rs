@@ -34,23 +34,25 @@ pub struct Coefficients {
 }
 
 /// A wall's condition `∂u/∂n + μu = h` in the unit frame, where the problem has no fit.
-#[derive(Clone, Copy)]
 pub struct Law {
     pub mu: f64,
     /// The factor that brings the entry's values into the unit frame.
     pub scale: f64,
-    /// `h`, if it is the same everywhere.
-    pub constant: Option<[f64; 3]>,
+    /// `h` by channel, if it is the same everywhere.
+    pub constant: Option<Vec<f64>>,
     pub has_flux: bool,
 }
 
 impl Law {
-    fn of(entry: &Boundary, diagonal: f64) -> Self {
-        let scale = entry.coefficient.map_or(1.0, |mu| diagonal.min(STIFFEST / mu.abs()));
+    fn of(entry: &Boundary, problem: &Problem) -> Self {
+        let scale = entry.coefficient.map_or(1.0, |mu| problem.diagonal().min(STIFFEST / mu.abs()));
         Self {
             mu: entry.coefficient.unwrap_or(0.0) * scale,
             scale,
-            constant: entry.value.as_constant().map(|value| value.map(|channel| scale * channel)),
+            constant: entry
+                .value
+                .constants(problem.channels)
+                .map(|values| values.iter().map(|own| scale * own).collect()),
             has_flux: !entry.is_insulated(),
         }
     }
@@ -76,7 +78,7 @@ impl Coefficients {
     pub fn new(problem: &Problem, search: &SearchStructures) -> Self {
         let entries = &problem.spec.boundaries;
         let walls = search.walls.as_ref();
-        let laws: Vec<Law> = entries.iter().map(|entry| Law::of(entry, problem.diagonal())).collect();
+        let laws: Vec<Law> = entries.iter().map(|entry| Law::of(entry, problem)).collect();
         let stiffnesses: Vec<f32> = entries.iter().map(|entry| stiffness_of(problem, entry)).collect();
         let has_fluxes = problem.conditions.iter().any(|&entry| stiffnesses[entry as usize] > 0.0);
         let with_faces = problem.media.as_ref().zip(search.faces.clone());

@@ -81,7 +81,8 @@ impl ContactStar<'_> {
     /// Each counts by the chance of setting out to its side, unless a wall is in the way.
     fn add_point_sources(&self, ray: &mut Ray, normal: DVec3, sides: [(usize, f64); 2]) {
         let problem = ray.engine.problem;
-        for (&(at, strength), conductivity) in problem.point_sources.iter().zip(&self.contacts.source_conductivities) {
+        for (number, (at, _)) in problem.point_sources.iter().enumerate() {
+            let conductivity = self.contacts.source_conductivities[number];
             let offset = at - self.centre;
             let green = green_at(ray.ball, offset.length() as f32);
             if green > 0.0
@@ -89,7 +90,7 @@ impl ContactStar<'_> {
             {
                 let (face, chance) = sides[usize::from(offset.dot(normal) < 0.0)];
                 let factor = 2.0 * green * chance * conductivity / ray.media.conductivity_at(face);
-                ray.taken.charges.push((ray.lane, factor * DVec3::from(strength)));
+                ray.taken.charges.push((ray.lane, (number, factor)));
             }
         }
     }

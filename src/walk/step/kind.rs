@@ -1,6 +1,6 @@
 //! The kinds of step, and what a step hands to its batch.
 
-use glam::{DVec3, Vec3};
+use glam::Vec3;
 
 use super::mirror::axis::Axis;
 use crate::walk::sampling::ball::Ball;
@@ -75,8 +75,8 @@ pub struct Taken {
     pub steps: Vec<(u32, Step)>,
     pub fluxes: Vec<(u32, Flux)>,
     pub deposits: Vec<(u32, Deposit)>,
-    /// What point sources add to steps through contacts, by channel.
-    pub charges: Vec<(u32, DVec3)>,
+    /// What point sources add to steps through contacts: the number of each, and the factor of its strength.
+    pub charges: Vec<(u32, (usize, f64))>,
     /// Those of the steps through chambers, if there are sources.
     pub axes: Vec<Axis>,
     /// By lane: its place in `steps`.

@@ -87,7 +87,7 @@ impl<'a> Ray<'a> {
         let taken = self.taken;
         taken.fluxes[self.first[0]..].iter_mut().for_each(|(_, flux)| flux.factor *= left);
         taken.deposits[self.first[1]..].iter_mut().for_each(|(_, deposit)| deposit.factor *= left);
-        taken.charges[self.first[2]..].iter_mut().for_each(|(_, gain)| *gain *= left);
+        taken.charges[self.first[2]..].iter_mut().for_each(|(_, (_, factor))| *factor *= left);
         let step = Step::without_ball(kind, centre.as_vec3(), ending.point.as_vec3(), left * ending.weight);
         taken.add(self.lane, step);
     }

@@ -60,8 +60,10 @@ impl Bound {
                 Some(Self { leak: 2.0 * other / (own + other), beyond: media.medium_of[behind], ..tight })
             }
             Barrier::Wall => {
-                let law = engine.coefficients.laws[engine.problem.conditions[index] as usize];
-                law.constant.map(|_| Self { flux: law.has_flux.then_some((contacts.wall_of[index], law.mu)), ..tight })
+                let law = &engine.coefficients.laws[engine.problem.conditions[index] as usize];
+                law.constant
+                    .as_ref()
+                    .map(|_| Self { flux: law.has_flux.then_some((contacts.wall_of[index], law.mu)), ..tight })
             }
             Barrier::Dirichlet | Barrier::Shut => None,
         }

@@ -69,8 +69,8 @@ pub(super) struct Visit {
 #[derive(Default)]
 pub struct Batch {
     /// By channel and walk: the plain estimate, and the sum of the control variate's terms.
-    pub values: [Vec<f64>; 3],
-    pub controls: [Vec<f32>; 3],
+    pub values: Vec<Vec<f64>>,
+    pub controls: Vec<Vec<f32>>,
     /// The steps of each walk.
     pub lengths: Vec<u32>,
     pub counts: Counts,
@@ -141,7 +141,10 @@ impl Batch {
     /// Makes the walks that were added ready for their first step.
     pub(super) fn begin(&mut self, engine: &Engine) {
         let len = self.lanes.len;
-        for channel in 0..engine.problem.channels {
+        let channels = engine.problem.channels;
+        self.values.resize_with(channels, Vec::new);
+        self.controls.resize_with(channels, Vec::new);
+        for channel in 0..channels {
             self.values[channel].clear();
             self.values[channel].resize(len, 0.0);
             self.controls[channel].clear();
@@ -155,7 +158,7 @@ impl Batch {
         self.lanes.direction.reserve(len);
         self.lanes.coordinates.iter_mut().chain([&mut self.lanes.radius]).for_each(|column| column.reserve(len));
         self.counts = Counts::default();
-        self.steps.clear();
+        self.steps.reset(channels);
         self.visits.clear();
     }
 
@@ -170,7 +173,7 @@ impl Batch {
         self.visit_walls(engine);
         self.sources.sample(engine, &self.lanes, &self.selection.taken, step, &mut self.samples)?;
         self.log(engine, record);
-        self.sources.add_to(&mut self.values[..engine.problem.channels], &self.lanes);
+        self.sources.add_to(&mut self.values, &self.lanes);
         self.settle_visits(engine, ended)?;
         self.advance(engine);
         Ok(())
@@ -185,7 +188,7 @@ impl Batch {
             weight: visit.factor as f32,
         };
         match record {
-            Record::Control(control) => self.flush(control, engine.problem.channels),
+            Record::Control(control) => self.flush(control),
             Record::Ends => self.ends = self.visits.iter().map(end_of).collect(),
             Record::Nothing | Record::Keep(_) => {}
         }
@@ -220,7 +223,7 @@ impl Batch {
             let walk = self.lanes.walk.ints()[lane as usize];
             let factor = flux.factor * self.weights[walk as usize];
             let law = &engine.coefficients.laws[wall.condition as usize];
-            match law.constant.filter(|_| problem.potential.is_none()) {
+            match law.constant.as_ref().filter(|_| problem.potential.is_none()) {
                 Some(value) => (0..problem.channels).for_each(|c| self.values[c][walk as usize] += factor * value[c]),
                 None => {
                     let point = flux.point;
@@ -246,9 +249,10 @@ impl Batch {
                     &mut self.samples,
                 )?;
             }
-            for (channel, totals) in self.values.iter_mut().enumerate().take(problem.channels) {
+            for (channel, totals) in self.values.iter_mut().enumerate() {
                 for (index, visit) in visits.iter().enumerate() {
-                    let value = constant.map_or_else(|| self.samples.values[channel][index], |value| value[channel]);
+                    let value =
+                        constant.as_ref().map_or_else(|| self.samples.values[channel][index], |value| value[channel]);
                     totals[visit.walk as usize] += scale * visit.factor * value;
                 }
             }

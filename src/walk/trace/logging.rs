@@ -47,9 +47,9 @@ impl Batch {
             steps.len += bits.count_ones() as usize;
         });
         match record {
-            Record::Control(control) if steps.len >= FLUSH => self.flush(control, engine.problem.channels),
+            Record::Control(control) if steps.len >= FLUSH => self.flush(control),
             Record::Keep(_) => {
-                for (channel, values) in values.iter().enumerate().take(engine.problem.channels) {
+                for (channel, values) in values.iter().enumerate() {
                     let walks = &steps.walk.ints()[steps.before[channel].len()..steps.len];
                     steps.before[channel].extend(walks.iter().map(|&walk| values[walk as usize]));
                     if has_disk {
@@ -63,9 +63,9 @@ impl Batch {
         }
     }
 
-    pub(super) fn flush(&mut self, control: &dyn ControlVariate, channels: usize) {
+    pub(super) fn flush(&mut self, control: &dyn ControlVariate) {
         control.evaluate(&self.steps, &mut self.terms);
-        for (sums, terms) in self.controls.iter_mut().zip(&self.terms.values).take(channels) {
+        for (sums, terms) in self.controls.iter_mut().zip(&self.terms.values) {
             for (&walk, term) in self.steps.walk.ints()[..self.steps.len].iter().zip(terms.iter()) {
                 sums[walk as usize] += term;
             }

@@ -20,7 +20,7 @@ use crate::walk::step::source::Region;
 #[derive(Default)]
 pub struct Sources {
     /// By channel and lane, what this step adds. Empty without sources.
-    pub gains: [Vec<f64>; 3],
+    pub gains: Vec<Vec<f64>>,
     /// In 2D, the sample's uniform coordinate for its radius.
     pub share: Column,
     offset: PointColumn,
@@ -65,12 +65,15 @@ impl Sources {
         if !problem.has_source() && problem.point_sources.is_empty() {
             return Ok(());
         }
-        self.gains[..problem.channels].iter_mut().for_each(|gains| gains.resize(len, 0.0));
+        self.gains.resize_with(problem.channels, Vec::new);
+        self.gains.iter_mut().for_each(|gains| gains.resize(len, 0.0));
         vectorized!(simd => self.draw_points(simd, engine, lanes, step));
         vectorized!(simd => self.correct_points(simd, engine, lanes, taken, step));
-        for &(lane, gain) in &taken.charges {
+        for &(lane, (source, factor)) in &taken.charges {
             let weight = f64::from(lanes.weight[lane as usize]);
-            (0..problem.channels).for_each(|channel| self.gains[channel][lane as usize] += weight * gain[channel]);
+            for (gains, strength) in self.gains.iter_mut().zip(&problem.point_sources[source].1) {
+                gains[lane as usize] += weight * (factor * strength);
+            }
         }
         for &(lane, deposit) in &taken.deposits {
             let factor = deposit.factor * f64::from(lanes.weight[lane as usize]);
@@ -92,7 +95,7 @@ impl Sources {
         }
         problem.source_at(samples)?;
         let area = frame.diagonal * frame.diagonal;
-        for (gains, values) in self.gains.iter_mut().zip(&samples.values).take(problem.channels) {
+        for (gains, values) in self.gains.iter_mut().zip(&samples.values) {
             for ((gain, value), &factor) in gains.iter_mut().zip(values).zip(self.factors.iter()) {
                 *gain += area * f64::from(factor) * value;
             }
