@@ -18,7 +18,10 @@ pub struct Format {
     pub version: u32,
 }
 
+pub type Entries<'a> = BTreeMap<String, Entry<'a>>;
+
 /// A matrix of `f32`, or of bytes.
+#[derive(Clone)]
 pub struct Entry<'a> {
     pub bytes: Cow<'a, [u8]>,
     pub columns: usize,
@@ -37,6 +40,11 @@ impl<'a> Entry<'a> {
 
     pub fn records<T: Pod>(values: &'a [T]) -> Self {
         Self { bytes: bytemuck::cast_slice(values).into(), columns: size_of::<T>(), is_float: false }
+    }
+
+    /// For values that do not outlive the call.
+    pub fn copy_of<T: Pod>(values: &[T]) -> Self {
+        Self { bytes: bytemuck::cast_slice(values).to_vec().into(), columns: size_of::<T>(), is_float: false }
     }
 
     pub fn values<T: Pod>(&self) -> Result<Vec<T>> {
@@ -93,6 +101,12 @@ impl Format {
             return Err(damaged(&"its checksum is wrong"));
         }
         Ok(Archive { header: serde_json::from_str(field("header")).map_err(|e| damaged(&e))?, entries })
+    }
+
+    /// Whether these bytes claim to be of this format.
+    pub fn is_in(&self, bytes: &[u8]) -> bool {
+        let metadata = SafeTensors::read_metadata(bytes).ok().and_then(|(_, front)| front.metadata().clone());
+        metadata.is_some_and(|metadata| metadata.get("format") == Some(&format!("wos {}", self.name)))
     }
 
     /// The header alone, if the file seems to be of this format.

@@ -55,6 +55,13 @@ pub fn check_writable(path: &Path) -> Result<()> {
         .map_err(|error| bad!("cannot write {}: {error}", path.display()))
 }
 
+/// Finds out now that a file could not be filled, as on a full disk.
+pub fn check_space(path: &Path) -> Result<()> {
+    const TRIAL_BYTES: usize = 4096;
+    let trial = beside(path).and_then(|(_, mut file)| file.write_all(&[0; TRIAL_BYTES]).and_then(|()| file.flush()));
+    trial.map_err(|error| Error::system(format!("cannot write {}: {}", path.display(), error.kind())))
+}
+
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| out.write_all(bytes))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, channel};
 
 /// Something a front end may want to show.
 #[derive(Clone, Debug)]
@@ -60,6 +61,18 @@ impl Monitor {
     /// Whether [`stop`](Self::stop) was called.
     pub fn is_stopped(&self) -> bool {
         self.stopped.load(Ordering::Relaxed)
+    }
+
+    /// One that drops all events but warnings, and the other end of those.
+    pub(crate) fn keeping_warnings() -> (Self, Receiver<String>) {
+        let (sender, receiver) = channel();
+        let listener = move |event| {
+            if let Event::Warning(text) = event {
+                // Nobody may be listening any more.
+                let _ = sender.send(text);
+            }
+        };
+        (Self::new(listener), receiver)
     }
 
     /// Shares the stop flag, and drops all events.

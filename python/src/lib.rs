@@ -8,7 +8,7 @@ mod totals;
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use wos::internal::{Defaults, SolveFlags, TotalsFlags, TrainFlags};
+use wos::internal::{Defaults, Integrals, PlanUse, Shards, SolveFlags, TotalsFlags, TrainFlags};
 
 use blocking::run;
 use results::{Control, Field, State};
@@ -24,6 +24,15 @@ fn listed(points: Option<PyReadonlyArray2<f64>>) -> PyResult<Option<wos::Query>>
     points.map(|points| wos::Query::points(&triples(&points)).map_err(blocking::raised)).transpose()
 }
 
+fn following(plan: Option<&[u8]>) -> PlanUse {
+    plan.map_or(PlanUse::Own, |bytes| PlanUse::Follow(bytes.into()))
+}
+
+/// The one that is given, or else that in the file.
+fn control_of(given: Option<wos::Control>, file: Option<&std::path::PathBuf>) -> wos::Result<Option<wos::Control>> {
+    given.map(Ok).or_else(|| file.map(wos::Control::load)).transpose()
+}
+
 /// A solve that is described, and not yet run.
 #[pyclass(frozen, module = "wos._native")]
 #[derive(Clone)]
@@ -32,22 +41,18 @@ struct Job {
     points: Option<wos::Query>,
     flags: SolveFlags,
     control: Option<wos::Control>,
-    /// The stored form of a fit that was settled on.
-    fit: Option<Vec<u8>>,
+    plan_use: PlanUse,
 }
 
 impl Job {
     fn prepare(&self, monitor: &wos::Monitor) -> wos::Result<(wos::Query, wos::Options)> {
         let (scene, flags) = (&self.scene.inner, &self.flags);
         let query = self.points.clone().map_or_else(|| flags.query(scene, monitor), Ok)?;
-        let control =
-            self.control.clone().map(Ok).or_else(|| flags.checkpoint.as_ref().map(wos::Control::load)).transpose()?;
+        let control = control_of(self.control.clone(), flags.checkpoint.as_ref())?;
         let options = control.into_iter().fold(flags.options(scene, monitor)?, wos::Options::control);
-        Ok((query, self.fit.as_deref().into_iter().try_fold(options, wos::internal::with_fit)?))
+        Ok((query, options.plan_use(self.plan_use.clone())))
     }
 }
-
-type Settled = (String, Option<Control>, Option<Vec<u8>>, f64);
 
 #[pymethods]
 impl Job {
@@ -57,18 +62,23 @@ impl Job {
         points: Option<PyReadonlyArray2<f64>>,
         flags: &str,
         control: Option<&Control>,
-        fit: Option<Vec<u8>>,
+        plan: Option<&[u8]>,
     ) -> PyResult<Self> {
         // A scene's own files and shard belong to the command; a worker may have none of them.
         let defaults = Defaults::of(&scene.inner).map_err(blocking::raised)?.solve;
-        let flags =
-            keywords::<SolveFlags>(flags)?.or(SolveFlags { state: None, shard: None, checkpoint: None, ..defaults });
+        let flags = keywords::<SolveFlags>(flags)?.or(SolveFlags {
+            state: None,
+            shard: None,
+            plan: None,
+            checkpoint: None,
+            ..defaults
+        });
         Ok(Self {
             scene: scene.clone(),
             points: listed(points)?,
             flags,
             control: control.map(|control| control.0.clone()),
-            fit,
+            plan_use: following(plan),
         })
     }
 
@@ -89,27 +99,21 @@ impl Job {
         Ok(query.transpose().map_err(blocking::raised)?.map(flat))
     }
 
-    /// The keywords, as JSON, the control variate and the fit that `solve` would settle on, and its walks. The
-    /// Galerkin model has none, and is one task.
-    fn settle(&self, py: Python<'_>, listener: &Bound<'_, PyAny>) -> PyResult<Settled> {
+    /// The plan that all shards follow, and the walks of the whole solve. The Galerkin model has none, and is one task.
+    fn plan(&self, py: Python<'_>, listener: &Bound<'_, PyAny>) -> PyResult<(Option<Vec<u8>>, f64)> {
         if self.flags.time.is_some() || self.flags.target_error.is_some() {
             return Err(PyValueError::new_err(
                 "with an executor, give `walks`: its shards share no clock and no error",
             ));
         }
-        let job = self.clone();
-        let settled = run(py, self.flags.threads, Some(listener), move |monitor| {
+        let job = Self { plan_use: PlanUse::Make, ..self.clone() };
+        let planned = run(py, self.flags.threads, Some(listener), move |monitor| {
             let (query, options) = job.prepare(monitor)?;
-            Ok((query.count(), wos::internal::settle(&job.scene.inner, &query, &options)?))
+            let plan = wos::solve_to_state(&job.scene.inner, &query, &options)?;
+            Ok((wos::internal::has_plan(&plan).then(|| plan.to_bytes()).transpose()?, query.count()))
         });
-        let (count, Some((choice, epsilon))) = self.scene.with_cause(settled)? else {
-            return Ok((serde_json::json!({ "galerkin": "on" }).to_string(), None, None, 0.0));
-        };
-        let walks = count as f64 * self.flags.walks.map_or(256.0, |walks| walks.0 as f64);
-        let fit = choice.fit_bytes().map_err(blocking::raised)?;
-        let has_fit = if fit.is_some() { wos::Fit::On } else { wos::Fit::Off };
-        let keywords = serde_json::json!({ "method": choice.method, "sampler": choice.sampler, "reuse": choice.reuse, "fit": has_fit, "galerkin": "off", "epsilon": epsilon });
-        Ok((keywords.to_string(), choice.control.map(Control), fit, walks))
+        let (plan, points) = self.scene.with_cause(planned)?;
+        Ok((plan, points as f64 * self.flags.walks.map_or(256.0, |walks| walks.0 as f64)))
     }
 }
 
@@ -140,24 +144,48 @@ fn train(
     scene.with_cause(control).map(Control)
 }
 
-type Finder<T> = fn(&wos::Scene, &wos::TotalsOptions) -> wos::Result<T>;
-
-fn find<T: Send + 'static>(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>, finder: Finder<T>) -> PyResult<T> {
-    let flags = keywords::<TotalsFlags>(flags)?;
-    let inner = scene.inner.clone();
-    scene.with_cause(run(listener.py(), flags.threads, Some(listener), move |monitor| {
-        finder(&inner, &flags.options(monitor))
-    }))
+/// Totals or capacitances that are described, and not yet run.
+#[pyclass(frozen, module = "wos._native")]
+#[derive(Clone)]
+struct TotalsJob {
+    scene: Scene,
+    integrals: Integrals,
+    flags: TotalsFlags,
+    control: Option<wos::Control>,
 }
 
-#[pyfunction]
-fn find_totals(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>) -> PyResult<totals::Totals> {
-    find(scene, flags, listener, wos::totals).map(totals::of_totals)
+impl TotalsJob {
+    fn run_as(&self, plan_use: PlanUse, listener: &Bound<'_, PyAny>) -> PyResult<Shards> {
+        let Self { scene, integrals, flags, control } = self.clone();
+        self.scene.with_cause(run(listener.py(), flags.threads, Some(listener), move |monitor| {
+            let control = control_of(control, flags.checkpoint.as_ref())?;
+            let options = control.into_iter().fold(flags.options(&scene.inner, monitor)?, wos::TotalsOptions::control);
+            Shards::run(integrals, &scene.inner, &options.plan_use(plan_use))
+        }))
+    }
 }
 
-#[pyfunction]
-fn find_capacitance(scene: &Scene, flags: &str, listener: &Bound<'_, PyAny>) -> PyResult<totals::Capacitance> {
-    find(scene, flags, listener, wos::capacitance).map(totals::of_capacitance)
+#[pymethods]
+impl TotalsJob {
+    #[new]
+    fn new(scene: &Scene, is_capacitance: bool, flags: &str, control: Option<&Control>) -> PyResult<Self> {
+        Ok(Self {
+            scene: scene.clone(),
+            integrals: if is_capacitance { Integrals::Capacitance } else { Integrals::Totals },
+            flags: keywords(flags)?,
+            control: control.map(|control| control.0.clone()),
+        })
+    }
+
+    fn run(&self, plan: Option<&[u8]>, listener: &Bound<'_, PyAny>) -> PyResult<totals::Tally> {
+        self.run_as(following(plan), listener).map(totals::Tally)
+    }
+
+    /// The plan that all shards follow, and whether it calls for walks. Else the Galerkin model answers, as one task.
+    fn plan(&self, listener: &Bound<'_, PyAny>) -> PyResult<(Vec<u8>, bool)> {
+        let plan = self.run_as(PlanUse::Make, listener)?;
+        Ok((plan.to_bytes().map_err(blocking::raised)?, plan.has_plan()))
+    }
 }
 
 #[pyfunction]
@@ -172,9 +200,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<State>()?;
     module.add_class::<Field>()?;
     module.add_class::<Job>()?;
+    module.add_class::<TotalsJob>()?;
+    module.add_class::<totals::Tally>()?;
     module.add_function(wrap_pyfunction!(train, module)?)?;
-    module.add_function(wrap_pyfunction!(find_totals, module)?)?;
-    module.add_function(wrap_pyfunction!(find_capacitance, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_totals, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_capacitance, module)?)?;
     module.add_function(wrap_pyfunction!(totals::save_csv, module)?)?;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use wos::internal::Shards;
 
 use crate::blocking::raised;
 
@@ -22,7 +23,7 @@ fn of_extremes(own: &wos::Extremes) -> Extremes {
     (own.min, own.min_stderr, own.min_at.clone(), own.max, own.max_stderr, own.max_at.clone())
 }
 
-pub fn of_totals(own: wos::Totals) -> Totals {
+fn of_totals(own: wos::Totals) -> Totals {
     let boundary = |own: &wos::BoundaryTotals| {
         (own.name.clone(), [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr], of_extremes(&own.extremes))
     };
@@ -46,9 +47,37 @@ pub fn of_totals(own: wos::Totals) -> Totals {
     )
 }
 
-pub fn of_capacitance(own: wos::Capacitance) -> Capacitance {
+fn of_capacitance(own: wos::Capacitance) -> Capacitance {
     let report = (own.walks, own.seconds, own.warnings.clone(), own.to_string(), own.to_csv(), own.galerkin, own.cells);
     (own.conductors, own.matrix, own.stderr, report)
+}
+
+/// The sums of totals or of capacitances.
+#[pyclass(module = "wos._native")]
+pub struct Tally(pub Shards);
+
+#[pymethods]
+impl Tally {
+    #[staticmethod]
+    fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
+        Shards::from_bytes(bytes).map(Self).map_err(raised)
+    }
+
+    fn to_bytes(&self) -> PyResult<Vec<u8>> {
+        self.0.to_bytes().map_err(raised)
+    }
+
+    fn absorb(&mut self, other: &Tally) -> PyResult<()> {
+        self.0.absorb(&other.0).map_err(raised)
+    }
+
+    fn totals(&self) -> PyResult<Totals> {
+        self.0.totals().map(of_totals).map_err(raised)
+    }
+
+    fn capacitance(&self) -> PyResult<Capacitance> {
+        self.0.capacitance().map(of_capacitance).map_err(raised)
+    }
 }
 
 #[pyfunction]

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from ._flags import as_json
 from ._progress import Progress
 from ._results import Control, Field, State
 from ._scene import Floats, Path, Scene, as_points
+from ._shards import check_flags, run_shards
 
 # By default a shard has about this many walks, within these bounds on the number of shards.
 _SHARD_WALKS = 2e7
@@ -91,6 +91,7 @@ def solve(
     threads: int | None = None,
     state: Path | None = None,
     shard: str | None = None,
+    plan: Path | None = None,
     executor: Executor | None = None,
     shards: int | None = None,
     quiet: bool = False,
@@ -104,7 +105,7 @@ def solve(
     """
     place_flags: dict[str, Any] = {"slice": slice, "volume": volume, "res": res, "bounds": bounds}
     place_flags |= {"surface": surface, "view": view, "up": up}
-    budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard}
+    budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard, "plan": plan}
     estimator = {"method": method, "sampler": sampler, "reuse": reuse, "fit": fit, "checkpoint": checkpoint}
     estimator["galerkin"] = galerkin
     details = {"epsilon": epsilon, "gradient": gradient, "seed": seed, "threads": threads}
@@ -112,7 +113,7 @@ def solve(
     place, progress = _place(scene, points, flags), Progress(quiet)
     try:
         field = Field(
-            _solve_here(scene, place, flags, control, progress=progress)
+            State(_job(scene, place, flags, control).solve(progress))
             if executor is None
             else _solve_on(executor, shards, scene, place, flags, control, progress)
         )
@@ -124,20 +125,13 @@ def solve(
 
 
 def _job(
-    scene: Scene, points: Floats | None, flags: dict[str, Any], control: Control | None, fit: bytes | None = None
+    scene: Scene, points: Floats | None, flags: dict[str, Any], control: Control | None, plan: bytes | None = None
 ) -> _native.Job:
-    return _native.Job(scene._native, points, as_json(flags), control._native if control else None, fit)
+    return _native.Job(scene._native, points, as_json(flags), control._native if control else None, plan)
 
 
-def _solve_here(
-    scene: Scene,
-    points: Floats | None,
-    flags: dict[str, Any],
-    control: Control | None,
-    fit: bytes | None = None,
-    progress: Progress | None = None,
-) -> State:
-    return State(_job(scene, points, flags, control, fit).solve(progress or Progress(quiet=True)))
+def _solve_shard(flags: dict[str, Any], scene: Scene, points: Floats | None, plan: bytes | None) -> State:
+    return State(_job(scene, points, flags, None, plan).solve(Progress(quiet=True)))
 
 
 def _solve_on(
@@ -149,31 +143,17 @@ def _solve_on(
     control: Control | None,
     progress: Progress,
 ) -> State:
-    if flags["state"] or flags["shard"] or (shards is not None and shards < 1):
-        raise ValueError("an executor takes 1 or more `shards`, and neither `state` nor `shard`")
+    check_flags(flags, shards)
     job = _job(scene, points, flags, control)
-    settled, trained, fit, walks = job.settle(progress)
+    plan, walks = job.plan(progress)
     if points is None and (from_file := job.listed_points()) is not None:
         points = from_file.reshape(-1, 3)
-    flags = {**flags, **json.loads(settled), "checkpoint": None, "points": None, "threads": flags["threads"] or 1}
-    count = 1 if flags["galerkin"] == "on" else shards or int(np.clip(walks / _SHARD_WALKS, *_SHARDS))
-    control = Control(trained) if trained else None
-    pending = {
-        executor.submit(_solve_here, scene, points, {**flags, "shard": f"{index}/{count}"}, control, fit)
-        for index in range(count)
-    }
-    try:
-        total = None
-        for done, future in enumerate(as_completed(pending), start=1):
-            pending.remove(future)
-            share = future.result()
-            if total is None:
-                total = share
-            else:
-                total._native.absorb(share._native)
-            progress("solving", f"{done} of {count} shards", done / count)
-    finally:
-        for future in pending:
-            future.cancel()
-    assert total is not None
+    flags = {**flags, "checkpoint": None, "points": None}
+    if plan is None:
+        flags["galerkin"] = "on"
+    count = 1 if plan is None else shards or int(np.clip(walks / _SHARD_WALKS, *_SHARDS))
+    shares = run_shards(executor, count, progress, _solve_shard, flags, scene, points, plan)
+    total = next(shares)
+    for share in shares:
+        total._native.absorb(share._native)
     return total

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from math import nan
 from typing import Any, Literal, TypeVar
@@ -12,9 +13,13 @@ import numpy as np
 from . import _native
 from ._flags import as_json
 from ._progress import Progress
+from ._results import Control
 from ._scene import Floats, Path, Scene
+from ._shards import check_flags, run_shards
 
-_Found = TypeVar("_Found")
+_USUAL_SHARDS = 8
+
+_Found = TypeVar("_Found", bound="_Answer")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,14 +137,43 @@ class Capacitance(_Answer):
         return cls(_native.merge_capacitance(list(states)))
 
 
+def _run_shard(flags: dict[str, Any], scene: Scene, is_capacitance: bool, plan: bytes) -> bytes:
+    job = _native.TotalsJob(scene._native, is_capacitance, as_json(flags), None)
+    return job.run(plan, Progress(quiet=True)).to_bytes()
+
+
 def _find(
-    finder: Callable[[_native.Scene, str, Progress], _Found], scene: Scene, quiet: bool, flags: dict[str, Any]
-) -> _Found:
-    progress = Progress(quiet)
+    scene: Scene,
+    is_capacitance: bool,
+    flags: dict[str, Any],
+    control: Control | None,
+    executor: Executor | None,
+    shards: int | None,
+    progress: Progress,
+) -> _native.Tally:
+    job = _native.TotalsJob(scene._native, is_capacitance, as_json(flags), control._native if control else None)
     try:
-        return finder(scene._native, as_json(flags), progress)
+        if executor is None:
+            return job.run(None, progress)
+        check_flags(flags, shards)
+        if flags["time"] is not None:
+            raise ValueError("with an executor, give `relative_error`: its shards share no clock")
+        plan, has_walks = job.plan(progress)
+        count = (shards or _USUAL_SHARDS) if has_walks else 1
+        flags = {**flags, "checkpoint": None}
+        shares = run_shards(executor, count, progress, _run_shard, flags, scene, is_capacitance, plan)
+        total = _native.Tally.from_bytes(next(shares))
+        for share in shares:
+            total.absorb(_native.Tally.from_bytes(share))
+        return total
     finally:
         progress.clear()
+
+
+def _warned(answer: _Found, progress: Progress) -> _Found:
+    for text in answer.warnings:
+        progress("warning", text, 0)
+    return answer
 
 
 def totals(
@@ -149,15 +183,20 @@ def totals(
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
     galerkin: Literal["auto", "on", "off"] | None = None,
+    control: Control | None = None,
+    executor: Executor | None = None,
+    shards: int | None = None,
     quiet: bool = False,
     **settings: Any,
 ) -> Totals:
     """Estimates the area, the flow and the mean of u for each boundary entry, and the figures of each material.
 
-    `settings` are the other flags of `wos totals`: `seed`, `threads`, `epsilon`, `state` and `shard`.
+    `settings` are the other flags of `wos totals`, such as `method`, `seed` and `state`. With an `executor`, the
+    pilot runs here, and the walks are cut into `shards` tasks of `threads` threads each (1 by default).
     """
     flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
-    return Totals(_find(_native.find_totals, scene, quiet, flags))
+    progress = Progress(quiet)
+    return _warned(Totals(_find(scene, False, flags, control, executor, shards, progress).totals()), progress)
 
 
 def capacitance(
@@ -167,9 +206,12 @@ def capacitance(
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
     galerkin: Literal["auto", "on", "off"] | None = None,
+    executor: Executor | None = None,
+    shards: int | None = None,
     quiet: bool = False,
     **settings: Any,
 ) -> Capacitance:
     """Estimates the capacitance matrix, in which each Dirichlet entry is a conductor. Keywords are as for `totals`."""
     flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
-    return Capacitance(_find(_native.find_capacitance, scene, quiet, flags))
+    progress = Progress(quiet)
+    return _warned(Capacitance(_find(scene, True, flags, None, executor, shards, progress).capacitance()), progress)

@@ -7,7 +7,7 @@ use crate::error::{Result, bad, require};
 use crate::io::read::samples;
 use crate::io::read::samples::EXAMPLE;
 use crate::train::checkpoint::peek;
-use crate::{Control, Method, Monitor, Scene, files};
+use crate::{Control, Fit, Method, Monitor, Scene, files};
 
 pub const CHECKPOINTS: &str = "checkpoints";
 
@@ -74,7 +74,7 @@ pub fn named_control(path: &Path, scene: &Scene) -> Result<Control> {
 }
 
 /// The newest checkpoint that was made for the scene and the method, and holds a fit if that is needed.
-pub fn matching_control(scene: &Scene, method: Method, needs_fit: bool, monitor: &Monitor) -> Option<Control> {
+fn matching_control(scene: &Scene, method: Method, needs_fit: bool, monitor: &Monitor) -> Option<Control> {
     let suits = |header: &Header| {
         let own = Method::of_model(header.architecture.model);
         scene.is_known_as(&header.fingerprint)
@@ -91,6 +91,20 @@ pub fn matching_control(scene: &Scene, method: Method, needs_fit: bool, monitor:
         .next()
         .inspect(|(path, _)| monitor.note(format!("checkpoint: {}", path.display())))
         .map(|(_, control)| control)
+}
+
+/// The checkpoint that is named, or else the one that matches.
+pub fn control(
+    named: Option<&Path>,
+    scene: &Scene,
+    method: Option<Method>,
+    fit: Option<Fit>,
+    monitor: &Monitor,
+) -> Result<Option<Control>> {
+    match named {
+        Some(path) => named_control(path, scene).map(Some),
+        None => Ok(matching_control(scene, method.unwrap_or(Method::Auto), fit == Some(Fit::On), monitor)),
+    }
 }
 
 /// Where an unfinished result goes, so that it replaces no older file.

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use super::console::Console;
 use super::totals::deliver;
 use crate::error::{Result, require};
-use crate::totals::subject::Subject;
+use crate::lock::Lock;
+use crate::run::state::file::holds_integrals;
+use crate::totals::figure_list::FigureList;
 use crate::totals::tally::Tally;
-use crate::{Capacitance, Totals, files};
+use crate::{Capacitance, State, Totals, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,17 +37,18 @@ pub fn run(Arguments { states, out, quiet, json }: Arguments, console: &Console)
     };
     let (sums, fields): (Vec<PathBuf>, Vec<PathBuf>) = out.into_iter().partition(is_state);
     sums.iter().chain(&fields).try_for_each(|path| files::check_writable(path))?;
+    let _locks: Vec<Lock> = sums.iter().map(|path| Lock::take(path)).collect::<Result<_>>()?;
     super::lookup::require_apart(&fields, &states)?;
-    if Tally::is_in(&states[0]) {
+    if holds_integrals(&states[0]) {
         return merge_tallies(&states, &sums, &fields, json, console);
     }
     require!(json || !sums.is_empty() || !fields.is_empty(), "give `--out FILE` or `--json`");
-    let merged = crate::solve::merge::merge_files(&states, !sums.is_empty(), monitor)?;
+    let merged = State::merge_files(&states, !sums.is_empty(), monitor)?;
     for path in &sums {
         merged.save(path)?;
         monitor.note(format!("wrote {}", path.display()));
     }
-    super::solve::deliver(&merged.field(), &fields, json, console)
+    super::solve::deliver(&merged.field(), &fields, json, !sums.is_empty(), console)
 }
 
 fn merge_tallies(
@@ -56,17 +59,17 @@ fn merge_tallies(
     console: &Console,
 ) -> Result<()> {
     tables.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
-    let tally = Tally::merged(states)?;
+    let tally = Tally::merge_files(states, !sums.is_empty(), &console.monitor)?;
     for path in sums {
         tally.save(path)?;
         console.monitor.note(format!("wrote {}", path.display()));
     }
     let warn_of = |warnings: &[String]| warnings.iter().for_each(|text| console.monitor.warn(text));
     match tally.subject {
-        Subject::Flows { .. } => {
+        FigureList::Flows { .. } => {
             deliver(&Totals::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
         }
-        Subject::Matrix { .. } => {
+        FigureList::Matrix { .. } => {
             deliver(&Capacitance::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
         }
     }

@@ -8,7 +8,7 @@ use crate::error::{Result, require};
 use crate::io::settings::defaults::Defaults;
 use crate::io::settings::flags::SolveFlags;
 use crate::math::short;
-use crate::{Field, Fit, Method, Options};
+use crate::{Field, Options};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -52,32 +52,32 @@ pub fn run(Arguments { config, flags }: Arguments, console: &Console) -> Result<
             (1..).map(named).find(|paths: &Vec<PathBuf>| !paths.iter().any(|path| path.exists())).unwrap_or_default();
     }
     flags.out.iter().try_for_each(|path| crate::io::write::save::check(path, &query))?;
-    let inputs = [&flags.points, &flags.checkpoint, &flags.state].into_iter().flatten().cloned().chain(scene.inputs());
+    let inputs = [&flags.points, &flags.checkpoint, &flags.state, &flags.plan]
+        .into_iter()
+        .flatten()
+        .cloned()
+        .chain(scene.inputs());
     lookup::require_apart(&flags.out, &inputs.collect::<Vec<_>>())?;
-    let control = match &flags.checkpoint {
-        Some(path) => Some(lookup::named_control(path, &scene)?),
-        None => {
-            lookup::matching_control(&scene, flags.method.unwrap_or(Method::Auto), flags.fit == Some(Fit::On), monitor)
-        }
-    };
+    let control = lookup::control(flags.checkpoint.as_deref(), &scene, flags.method, flags.fit, monitor)?;
     let options = Options { control, began: Some(console.began), ..flags.options(&scene, monitor)? };
     console.catch_interrupts();
     let state = crate::solve_to_state(&scene, &query, &options)?;
-    let (field, unsaved) = (state.field(), state.unsaved.clone());
+    let field = state.field();
+    let saved = state.saved();
     drop(state);
     if monitor.is_stopped() && field.summary().walks == 0 {
         monitor.warn("stopped before the first walk; nothing is written");
         return Ok(());
     }
-    deliver(&field, &flags.out, flags.json == Some(true), console)?;
+    deliver(&field, &flags.out, flags.json == Some(true), flags.state.is_some(), console)?;
     if has_no_output && flags.out.is_empty() {
         print_with(|out| crate::io::write::csv::write(&field, out))?;
     }
-    unsaved.map_or(Ok(()), Err)
+    saved
 }
 
 /// Reports on a field, and writes it. One failed file does not keep the others from being written.
-pub fn deliver(field: &Field, outputs: &[PathBuf], as_json: bool, console: &Console) -> Result<()> {
+pub fn deliver(field: &Field, outputs: &[PathBuf], as_json: bool, has_state: bool, console: &Console) -> Result<()> {
     let (summary, monitor) = (field.summary(), &console.monitor);
     let work =
         if summary.galerkin { format!("{} cells for", summary.cells) } else { format!("{} walks from", summary.walks) };
@@ -99,7 +99,31 @@ pub fn deliver(field: &Field, outputs: &[PathBuf], as_json: bool, console: &Cons
     };
     let written: Vec<Result<()>> = outputs.iter().map(write).collect();
     if as_json {
-        print(serde_json::json!(summary))?;
+        let mut object = serde_json::json!(summary);
+        if outputs.is_empty() && !has_state {
+            add_values(&mut object, field, console);
+        }
+        print(object)?;
     }
     written.into_iter().collect()
+}
+
+/// For values that go to no file. Those of listed points are printed, each as a list with a row for each point.
+fn add_values(object: &mut serde_json::Value, field: &Field, console: &Console) {
+    let query = field.query();
+    if query.lattice().is_some() || query.skin().is_some() {
+        return console.monitor.warn("`--json` prints only a summary of these values; give `--out FILE` to keep them");
+    }
+    let named = [
+        ("u", field.u()),
+        ("stderr", field.stderr()),
+        ("gradient", field.gradient()),
+        ("gradient_stderr", field.gradient_stderr()),
+    ];
+    for (name, numbers) in named.into_iter().filter(|(_, numbers)| !numbers.is_empty()) {
+        object[name] = match numbers.len() / query.count() {
+            1 => serde_json::json!(numbers),
+            width => numbers.chunks(width).collect(),
+        };
+    }
 }

@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::console::{Console, print};
 use super::lookup;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::io::settings::flags::TotalsFlags;
-use crate::{Capacitance, Scene, Totals, TotalsOptions};
+use crate::{Capacitance, Options, Scene, Totals, TotalsOptions};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,28 +31,45 @@ pub struct Arguments {
 
 /// What the two commands find.
 pub trait Answer: Display + Serialize {
+    /// Whether it is for the scene's own values, which a checkpoint has learned.
+    const TAKES_CHECKPOINTS: bool;
+
     /// Its walks, the cells of its Galerkin model, and the seconds of both.
     fn effort(&self) -> (u64, usize, f64);
     fn write(&self, path: &Path) -> Result<()>;
+    /// Why its state could not be saved.
+    fn unsaved(&self) -> Option<Error>;
 }
 
 impl Answer for Totals {
+    const TAKES_CHECKPOINTS: bool = true;
+
     fn effort(&self) -> (u64, usize, f64) {
         (self.walks, self.cells, self.seconds)
     }
 
     fn write(&self, path: &Path) -> Result<()> {
         self.save(path)
+    }
+
+    fn unsaved(&self) -> Option<Error> {
+        self.unsaved.clone()
     }
 }
 
 impl Answer for Capacitance {
+    const TAKES_CHECKPOINTS: bool = false;
+
     fn effort(&self) -> (u64, usize, f64) {
         (self.walks, self.cells, self.seconds)
     }
 
     fn write(&self, path: &Path) -> Result<()> {
         self.save(path)
+    }
+
+    fn unsaved(&self) -> Option<Error> {
+        self.unsaved.clone()
     }
 }
 
@@ -68,10 +85,16 @@ pub fn run<A: Answer>(
     lookup::introduce(&scene, origin, monitor);
     require!(flags.shard.is_none() || flags.state.is_some(), "a shard needs `--state FILE`, for `wos merge` to join");
     out.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
-    lookup::require_apart(&out, &flags.state.iter().cloned().chain(scene.inputs()).collect::<Vec<_>>())?;
+    let inputs = [&flags.checkpoint, &flags.state, &flags.plan].into_iter().flatten().cloned().chain(scene.inputs());
+    lookup::require_apart(&out, &inputs.collect::<Vec<_>>())?;
+    let named = flags.checkpoint.as_deref();
+    let looks_up = A::TAKES_CHECKPOINTS || named.is_some();
+    let control = if looks_up { lookup::control(named, &scene, flags.method, flags.fit, monitor)? } else { None };
+    let options = Options { control, began: Some(console.began), ..flags.options(&scene, monitor)?.0 };
     console.catch_interrupts();
-    let answer = find(&scene, &TotalsOptions { began: Some(console.began), ..flags.options(monitor) })?;
-    deliver(&answer, &out, json, console)
+    let answer = find(&scene, &TotalsOptions(options))?;
+    deliver(&answer, &out, json, console)?;
+    answer.unsaved().map_or(Ok(()), Err)
 }
 
 /// Prints an answer, and writes it. One failed file does not keep the others from being written.

@@ -58,7 +58,7 @@ pub fn run(Arguments { config, resume, flags, quiet, json }: Arguments, console:
     }
     let training = Training { resume, ..flags.training(&scene, monitor)? };
     console.catch_interrupts();
-    let (control, written) = crate::train::train_to_file(&scene, &training, &out)?;
+    let (control, written) = crate::run::training::train_to_file(&scene, &training, &out)?;
     let Some(out) = written else { return Ok(()) };
     let curve = out.with_extension(CURVE);
     let last = control.header.curve.last().copied().unwrap_or_default();

@@ -6,7 +6,7 @@ use std::time::Instant;
 use glam::Vec3;
 
 use super::cells::{Cells, layers_of};
-use super::hurdle::least_gain;
+use super::hurdle::{Rival, least_gain};
 use super::outcome::Outcome;
 use super::purse::{Means, Purse, Walk};
 use super::{boundary, cost, normal, sites, source};
@@ -55,6 +55,7 @@ pub struct Aim<'a> {
     pub starts: &'a [Vec3],
     pub seed: u64,
     pub means: Means,
+    pub rival: Rival,
     /// Whether a fit is wanted even if it does not pay.
     pub is_forced: bool,
     pub deadline: &'a Deadline<'a>,
@@ -114,7 +115,7 @@ impl Aim<'_> {
 
 impl Growth<'_> {
     fn pays(&self, candidate: &Candidate) -> bool {
-        candidate.gain >= least_gain(self.problem, &candidate.potential) || self.aim.is_forced
+        candidate.gain >= least_gain(self.aim.rival, self.problem, &candidate.potential) || self.aim.is_forced
     }
 
     fn trial_seconds(&self) -> f64 {

@@ -7,7 +7,7 @@ pub mod choice;
 mod cloud;
 pub mod cost;
 pub mod growth;
-mod hurdle;
+pub mod hurdle;
 mod normal;
 pub mod outcome;
 mod placing;

@@ -15,7 +15,7 @@ pub mod outputs;
 pub mod record;
 mod residual;
 pub mod rounds;
-mod setting;
+pub mod setting;
 mod shape;
 mod solution;
 mod solver;

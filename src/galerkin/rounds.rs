@@ -18,7 +18,7 @@ use crate::error::{ErrorKind, Result, require};
 use crate::math::short;
 use crate::memory;
 use crate::pde::problem::Problem;
-use crate::progress::{Event, Monitor};
+use crate::progress::Event;
 
 /// The cuts that the shape calls for get at most this share of the time, or this many seconds, and make at most so many cells.
 const PREPARING_SHARE: f64 = 0.5;
@@ -48,7 +48,6 @@ pub struct Task<'a> {
     pub outputs: &'a dyn Outputs,
     pub budget: Budget,
     pub seed: u64,
-    pub monitor: &'a Monitor,
     /// That of the whole command.
     pub deadline: &'a Deadline<'a>,
 }
@@ -98,12 +97,12 @@ impl Run<'_> {
         {
             progress.reported = Instant::now();
             let share = progress.share.max(by_time).min(1.0);
-            self.task.monitor.send(Event::Refining { share, cells: progress.cells });
+            self.task.deadline.monitor.send(Event::Refining { share, cells: progress.cells });
         }
         if is_needed {
             self.task.deadline.expect(0.0, "the Galerkin model's first answer", "give it more time");
         }
-        !self.task.monitor.is_stopped() && (is_needed || by_time < 1.0 + GRACE_SHARE)
+        !self.task.deadline.monitor.is_stopped() && (is_needed || by_time < 1.0 + GRACE_SHARE)
     }
 
     fn note_progress(&self, share: f64, cells: usize) {
@@ -211,72 +210,88 @@ impl Run<'_> {
         let gives_up = !has_other_end && shortfall(self.task, reading, record).is_some_and(is_hopeless);
         (room > LEAST_GROWTH && !gives_up).then_some(room)
     }
-
-    fn refine(
-        &self,
-        mut model: Model,
-        record: &mut Record,
-        has_answer: bool,
-        save: &mut dyn FnMut(&Record),
-    ) -> Result<()> {
-        let mut tolerance = record.rounds.last().map_or(TOLERANCES[1], |round| round.tolerance);
-        let mut began = self.elapsed();
-        let mut is_needed = !has_answer;
-        while let Some(reading) = self.solve(&mut model, record, tolerance, is_needed)? {
-            is_needed = false;
-            let is_done = self.is_done(&reading, record);
-            save(record);
-            let growth = growth(self.elapsed() - began, self.task.budget.seconds - self.elapsed());
-            let Some(growth) = growth.filter(|_| !is_done) else { break };
-            let cells = record.cells();
-            let Some(room) = self.room(&model, &reading, record) else {
-                let gigabytes = short(model.bytes() / 1e9, 2);
-                self.task
-                    .monitor
-                    .note(format!("the Galerkin model ends at {cells} cells, which take about {gigabytes} GB"));
-                break;
-            };
-            began = self.elapsed();
-            let added = (cells as f64 * (growth.min(room) - 1.0)).max(LEAST_ADDED);
-            let marks = reading.indicators.marks(model.cells(), added);
-            if !model.partition.refine(marks, &|_| self.goes_on(false)) || model.cells().len() == cells {
-                break;
-            }
-            tolerance = (TOLERANCE_FACTOR * record.last().estimate.powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
-        }
-        Ok(())
-    }
 }
 
-/// Goes on from a saved record if there is one, and hands each better one to `save`. None if it was stopped before any answer.
-pub fn run(task: &Task, saved: Option<&Record>, save: &mut dyn FnMut(&Record)) -> Result<Option<Record>> {
-    let began = Instant::now();
-    let run = Run { task, began, progress: Mutex::new(Progress { share: 0.0, cells: 0, reported: began }) };
-    let setting = &Setting::new(task.problem, task.seed);
-    // Without a clock, the rounds are done again, and give the numbers of an unbroken run.
-    let is_timed = task.budget.seconds.is_finite();
-    let resumed = saved.filter(|saved| saved.is_prepared && saved.seed == task.seed && is_timed).and_then(|saved| {
-        let mut partition = Partition::new(setting, run.places());
-        partition.repeat(&saved.cuts, &|_| run.goes_on(false)).then(|| (partition, saved.clone()))
-    });
-    let has_answer = saved.is_some();
-    if has_answer && !run.goes_on(false) {
-        return Ok(saved.cloned());
-    }
-    let (partition, mut record) = resumed.map_or_else(|| run.start(setting), Ok)?;
-    let is_better =
-        |record: &Record| !record.rounds.is_empty() && saved.is_none_or(|saved| record.is_finer_than(saved));
-    let mut save_if_better = |record: &Record| {
-        if is_better(record) {
-            save(record);
+/// The rounds of one run.
+pub struct Refinement<'a> {
+    run: Run<'a>,
+    model: Model<'a>,
+    record: Record,
+    /// Whether a run has an answer already, so that no round is needed at any cost.
+    has_answer: bool,
+    tolerance: f64,
+    /// What the last round read, and about how many cells the next is to add.
+    next: Option<(Reading, f64)>,
+}
+
+impl<'a> Refinement<'a> {
+    /// Goes on from a saved record if there is one. None if there is no time to better that.
+    pub fn new(task: &'a Task<'a>, setting: &'a Setting<'a>, saved: Option<&Record>) -> Result<Option<Self>> {
+        let began = Instant::now();
+        let run = Run { task, began, progress: Mutex::new(Progress { share: 0.0, cells: 0, reported: began }) };
+        // Without a clock, the rounds are done again, and give the numbers of an unbroken run.
+        let is_timed = task.budget.seconds.is_finite();
+        let resumed =
+            saved.filter(|saved| saved.is_prepared && saved.seed == task.seed && is_timed).and_then(|saved| {
+                let mut partition = Partition::new(setting, run.places());
+                partition.repeat(&saved.cuts, &|_| run.goes_on(false)).then(|| (partition, saved.clone()))
+            });
+        let has_answer = saved.is_some();
+        if has_answer && !run.goes_on(false) {
+            return Ok(None);
         }
-    };
-    match run.refine(Model::new(setting, partition), &mut record, has_answer, &mut save_if_better) {
-        // A round that fails leaves the record as it was.
-        Err(error) if error.kind() == ErrorKind::System && record.rounds.len() > COMPARED => {
-            task.monitor.warn(format!("the Galerkin model ends at {} cells: {error}", record.cells()));
-        }
-        outcome => outcome?,
+        let (partition, record) = resumed.map_or_else(|| run.start(setting), Ok)?;
+        let tolerance = record.rounds.last().map_or(TOLERANCES[1], |round| round.tolerance);
+        Ok(Some(Self { run, model: Model::new(setting, partition), record, has_answer, tolerance, next: None }))
     }
-    Ok(if is_better(&record) { Some(record) } else { saved.cloned() })
+
+    /// None before the first answer.
+    pub fn record(&self) -> Option<&Record> {
+        Some(&self.record).filter(|record| !record.rounds.is_empty())
+    }
+
+    pub fn event(&self) -> Event {
+        let by_work = self.run.progress.lock().map_or(0.0, |progress| progress.share);
+        let by_time = self.run.elapsed() / self.run.task.budget.seconds.max(0.0);
+        Event::Refining { share: by_work.max(by_time).min(1.0), cells: self.model.cells().len() }
+    }
+
+    /// Cuts the cells that the last round marked, solves, and says whether another round is due.
+    pub fn round(&mut self) -> Result<bool> {
+        match self.try_round() {
+            // A round that fails leaves the record as it was.
+            Err(error) if error.kind() == ErrorKind::System && self.record.rounds.len() > COMPARED => {
+                let cells = self.record.cells();
+                self.run.task.deadline.monitor.warn(format!("the Galerkin model ends at {cells} cells: {error}"));
+                Ok(false)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn try_round(&mut self) -> Result<bool> {
+        let Self { run, model, record, .. } = self;
+        let began = run.elapsed();
+        if let Some((reading, added)) = self.next.take() {
+            let marks = reading.indicators.marks(model.cells(), added);
+            if !model.partition.refine(marks, &|_| run.goes_on(false)) || model.cells().len() == record.cells() {
+                return Ok(false);
+            }
+            self.tolerance = (TOLERANCE_FACTOR * record.last().estimate.powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
+        }
+        let Some(reading) = run.solve(model, record, self.tolerance, !self.has_answer)? else { return Ok(false) };
+        self.has_answer = true;
+        let is_done = run.is_done(&reading, record);
+        let growth = growth(run.elapsed() - began, run.task.budget.seconds - run.elapsed());
+        let Some(growth) = growth.filter(|_| !is_done) else { return Ok(false) };
+        let cells = record.cells();
+        let Some(room) = run.room(model, &reading, record) else {
+            let gigabytes = short(model.bytes() / 1e9, 2);
+            let monitor = run.task.deadline.monitor;
+            monitor.note(format!("the Galerkin model ends at {cells} cells, which take about {gigabytes} GB"));
+            return Ok(false);
+        };
+        self.next = Some((reading, (cells as f64 * (growth.min(room) - 1.0)).max(LEAST_ADDED)));
+        Ok(true)
+    }
 }

@@ -138,6 +138,11 @@ impl Sums {
         self.count as u64
     }
 
+    /// How many replicates of equal size would give as sure an error bar.
+    pub fn replicates(&self) -> f64 {
+        if self.count > 0.0 { self.count * self.count / self.size_squares } else { 0.0 }
+    }
+
     /// NaN without samples.
     pub fn mean(&self) -> f64 {
         let rough = self.total.0 / self.count;

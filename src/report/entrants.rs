@@ -3,15 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::Vec3;
-
 use super::results::{Contender, FIT_ENDING};
-use crate::deadline::Deadline;
 use crate::error::{Result, bad, require};
-use crate::fit::growth::Aim;
-use crate::fit::outcome::Outcome;
-use crate::fit::purse::Means;
-use crate::geometry::search::grid::Detail;
 use crate::potential::Potential;
 use crate::{Fit, Method, Model, Options, Query, Reuse, Scene};
 
@@ -67,17 +60,7 @@ impl Fitted {
     /// As large as a solve of `seconds` would make it. None if it was stopped.
     pub fn new(scene: &Scene, query: &Query, options: &Options, seconds: f64) -> Result<Option<Self>> {
         let began = Instant::now();
-        let starts: Vec<Vec3> = query.inside(scene)?.into_iter().map(|(_, start)| start).collect();
-        let aim = Aim {
-            scene,
-            detail: Detail::Fine,
-            starts: &starts,
-            seed: options.seed,
-            means: Means { seconds, readings: starts.len() as f64, ..Means::BOUNDLESS },
-            is_forced: true,
-            deadline: &Deadline::new(began, None, &options.monitor),
-        };
-        let Outcome::Kept(potential) = crate::fit::fit(&aim)? else { return Ok(None) };
-        Ok(Some(Self { potential, seconds: began.elapsed().as_secs_f64() }))
+        let potential = crate::run::training::fit(scene, query, options, seconds)?;
+        Ok(potential.map(|potential| Self { potential, seconds: began.elapsed().as_secs_f64() }))
     }
 }

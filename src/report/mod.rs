@@ -40,6 +40,7 @@ impl Report {
             target_error: None,
             shard: None,
             state: None,
+            plan: None,
             gradient: false,
             monitor: monitor.silent(),
             ..options.clone()

@@ -37,7 +37,7 @@ struct Block<'a> {
 
 /// The balls with their guesses. Outputs go as in a state: by point, the channels and then each one's gradient.
 pub struct Sharing<'a> {
-    walker: &'a Walker<'a>,
+    walker: Walker<'a>,
     cover: &'a Cover,
     points: &'a [Vec3],
     has_gradient: bool,
@@ -77,22 +77,23 @@ fn waves(cover: &Cover, balls: &[usize], size: u64) -> Vec<Range<usize>> {
 impl<'a> Sharing<'a> {
     /// Fits the guesses, to walks with this key. None if the walker was told to stop.
     pub fn new(
-        walker: &'a Walker,
+        walker: Walker<'a>,
         cover: &'a Cover,
         points: &'a [Vec3],
         has_gradient: bool,
         key: Key,
     ) -> Result<Option<Self>> {
         let mut sharing = Self {
+            groups: ChannelGroup::all(walker.tracer.engine.problem.channels),
             walker,
             cover,
             points,
             has_gradient,
-            groups: ChannelGroup::all(walker.tracer.engine.problem.channels),
             guesses: Vec::new(),
             guessed: Vec::new(),
             kernel: Kernel::Poisson,
         };
+        let walker = &sharing.walker;
         let balls: Vec<usize> = (0..cover.balls.len()).collect();
         for wave in waves(cover, &balls, 1) {
             let sphere_of = |number: usize| {
@@ -228,7 +229,7 @@ impl<'a> Sharing<'a> {
     /// A replicate with `size` walks for each point of the query. Only the balls that hold a wanted point walk, and
     /// the outputs of other points mean nothing. None if the walker was told to stop.
     pub fn replicate(&self, key: Key, size: u64, is_wanted: &[bool]) -> Result<Option<Replicate>> {
-        let walker = self.walker;
+        let walker = &self.walker;
         let is_needed = |&number: &usize| {
             self.cover.members_of(&self.cover.balls[number]).iter().any(|&point| is_wanted[point as usize])
         };

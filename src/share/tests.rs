@@ -173,9 +173,13 @@ fn coverage(kernel: Kernel) -> f64 {
     let engine = scene.engine(Detail::Coarse, None).unwrap();
     let points = pixels(&scene, 24);
     let cover = Cover::new(&engine, &points, false);
-    let walker = Walker { tracer: Tracer::new(engine, Deadline::none()), sampler: Sampler::Random, listener: &|_| {} };
+    let walker = || Walker {
+        tracer: Tracer::new(engine, Deadline::none()),
+        sampler: Sampler::Random,
+        listener: Box::new(|_| {}),
+    };
     let covered = |seed: u64| {
-        let mut sharing = Sharing::new(&walker, &cover, &points, false, Key(seed).child(0)).unwrap().unwrap();
+        let mut sharing = Sharing::new(walker(), &cover, &points, false, Key(seed).child(0)).unwrap().unwrap();
         sharing.kernel = kernel;
         let mut sums = vec![Sums::default(); points.len()];
         for chunk in 1..=40 {

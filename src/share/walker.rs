@@ -44,7 +44,7 @@ pub struct Walker<'a> {
     pub tracer: Tracer<'a>,
     pub sampler: Sampler,
     /// Hears of the walks of each batch before it runs.
-    pub listener: &'a (dyn Fn(u64) + Sync),
+    pub listener: Box<dyn Fn(u64) + Sync + 'a>,
 }
 
 /// The spans of each batch.

@@ -1,177 +1,171 @@
-//! The last stage: from a state's sums to values and error bars.
+//! From a state's sums to a field of values and error bars.
 
 use super::field::Field;
 use super::state::State;
-use super::summary::{Seconds, Summary};
+use super::summary::Summary;
 use crate::galerkin::record::Record;
 use crate::math::stats::{Sums, hull_of, mean_of};
-use crate::walk::trace::batch::Counts;
+use crate::run::method::Method;
+use crate::run::state::combine::each_block;
+use crate::run::state::subject::Subject;
 
 fn mean_square(errors: &[f64]) -> f64 {
     mean_of(errors.iter().filter(|error| error.is_finite()).map(|error| error * error))
 }
 
+impl Field {
+    /// Sets the outputs of a point of the query.
+    fn set(&mut self, index: usize, values: &[f64], errors: &[f64]) {
+        let channels = self.channels;
+        let slopes = values.len() - channels;
+        self.u[index * channels..][..channels].copy_from_slice(&values[..channels]);
+        self.stderr[index * channels..][..channels].copy_from_slice(&errors[..channels]);
+        self.gradient[index * slopes..][..slopes].copy_from_slice(&values[channels..]);
+        self.gradient_stderr[index * slopes..][..slopes].copy_from_slice(&errors[channels..]);
+    }
+}
+
 impl State {
     /// The estimates so far. Of walks and a Galerkin model, it is those with the lesser error.
     pub fn field(&self) -> Field {
-        let Some(modelled) = self.model().map(|model| self.field_of_model(model)) else { return self.field_of_walks() };
-        let walked = (self.walks_taken() > 0).then(|| self.field_of_walks());
+        let Some(modelled) = self.0.model.as_deref().map(|model| self.field_of_model(model)) else {
+            return self.field_of_walks();
+        };
+        let walked = (self.0.walks() > 0).then(|| self.field_of_walks());
         walked
             .filter(|walked| walked.summary.unreached == 0 && walked.summary.mse < modelled.summary.mse)
             .unwrap_or(modelled)
     }
 
-    fn field_of_model(&self, model: &Record) -> Field {
-        let channels = self.question.channels;
-        let outputs = self.question.outputs();
-        let spread = |numbers: &[f64], first: usize, width: usize| {
-            let mut all = vec![f64::NAN; self.query.count() * width];
-            for (&index, own) in self.inside.iter().zip(numbers.chunks(outputs)) {
-                all[index as usize * width..][..width].copy_from_slice(&own[first..][..width]);
-            }
-            all
-        };
-        let stderr = spread(&model.errors, 0, channels);
-        let mut walks = vec![0; self.query.count()];
-        self.inside.iter().for_each(|&index| walks[index as usize] = model.walks());
-        let of_walks = self.summary(&stderr, &walks);
-        let variance = of_walks.mse * model.walks() as f64;
-        let cells = model.cells();
-        Field {
-            question: self.question.clone(),
-            query: self.query.clone(),
-            u: spread(model.values(), 0, channels),
-            gradient: spread(model.values(), channels, outputs - channels),
-            gradient_stderr: spread(&model.errors, channels, outputs - channels),
-            summary: Summary {
-                galerkin: true,
-                cells,
-                reuse: false,
-                fit: false,
-                escaped: 0,
-                truncated: 0,
-                variance,
-                ..of_walks
-            },
-            stderr,
-            walks,
+    /// With no value at any point.
+    fn empty_field(&self) -> Field {
+        let results = &self.0;
+        let subject = &results.subject;
+        let count = subject.query.count();
+        let mut field = Field {
+            question: results.question.clone(),
+            dimension: subject.dimension,
+            channels: subject.channels,
+            query: subject.query.clone(),
+            u: vec![f64::NAN; count * subject.channels],
+            stderr: vec![f64::NAN; count * subject.channels],
+            walks: vec![0; count],
+            gradient: vec![f64::NAN; count * (subject.outputs() - subject.channels)],
+            gradient_stderr: vec![f64::NAN; count * (subject.outputs() - subject.channels)],
+            summary: self.summary(),
             stake: 0.0,
             cut_shift: 0.0,
-            model_warnings: model.warnings.clone(),
-        }
-    }
-
-    fn field_of_walks(&self) -> Field {
-        let count = self.query.count();
-        let channels = self.question.channels;
-        let slopes = self.question.outputs() - channels;
-        let mut u = vec![f64::NAN; count * channels];
-        let mut stderr = u.clone();
-        let mut gradient = vec![f64::NAN; count * slopes];
-        let mut gradient_stderr = gradient.clone();
-        let mut walks = vec![0; count];
-        for (point, index) in self.inside.iter().map(|&index| index as usize).enumerate() {
-            for channel in 0..channels {
-                let sums = self.sums_of(point, channel);
-                u[index * channels + channel] = sums.mean();
-                stderr[index * channels + channel] = self.stakes.error_of_value(point, &sums);
-                walks[index] = sums.count();
-            }
-            for slope in 0..slopes {
-                let sums = self.sums_of(point, channels + slope);
-                gradient[index * slopes + slope] = sums.mean();
-                gradient_stderr[index * slopes + slope] = self.stakes.error_of_slope(point, &sums);
-            }
-        }
-        let mut summary = self.summary(&stderr, &walks);
-        let stake = self.stake_of_lost_walk(&u, &summary);
-        let mut cut_shift = 0.0f64;
-        for (point, index) in self.inside.iter().map(|&index| index as usize).enumerate() {
-            let shift = stake * self.cut_share(point, walks[index]);
-            if shift > 0.0 {
-                cut_shift = cut_shift.max(shift);
-                stderr[index * channels..][..channels].iter_mut().for_each(|error| *error = error.hypot(shift));
-                let of_slope = |error: &mut f64| *error = error.hypot(shift * f64::from(self.stakes.steepness[point]));
-                gradient_stderr[index * slopes..][..slopes].iter_mut().for_each(of_slope);
-            }
-        }
-        summary.mse = mean_square(&stderr);
-        let question = self.question.clone();
-        Field {
-            question,
-            query: self.query.clone(),
-            u,
-            stderr,
-            walks,
-            gradient,
-            gradient_stderr,
-            summary,
-            stake,
-            cut_shift,
             model_warnings: Vec::new(),
-        }
-    }
-
-    /// What a point's walks had yet to collect when they were cut short, over what they did. If `q` of the weight was left,
-    /// they have collected about `1 - q` of the whole.
-    fn cut_share(&self, point: usize, walks: u64) -> f64 {
-        let cut: f64 = self.parts.iter().filter_map(|part| part.cut.get(point)).sum();
-        let cut = cut.min(walks as f64);
-        cut / (walks as f64 - cut + 1.0)
-    }
-
-    /// One output of one inside point, over all parts.
-    pub(super) fn sums_of(&self, point: usize, output: usize) -> Sums {
-        let at = point * self.question.outputs() + output;
-        let mut total = Sums::default();
-        for part in &self.parts {
-            part.sums.get(at).into_iter().chain(part.tails.get(at)).for_each(|&sums| total += sums);
-        }
-        total
-    }
-
-    fn summary(&self, stderr: &[f64], walks: &[u64]) -> Summary {
-        let channels = self.question.channels;
-        let reuse = self.parts.iter().any(|part| part.recipe.is_shared());
-        let variance_at = |at: usize| {
-            let sums = self.sums_of(at / channels, at % channels);
-            if reuse { sums.squared_error() * sums.count() as f64 } else { sums.variance() }
         };
-        let mut counts = Counts::default();
-        let mut seconds = Seconds::default();
-        for part in &self.parts {
-            counts += part.counts;
-            counts += part.tail_counts;
-            seconds += part.seconds;
-        }
-        let recipe = &self.parts[0].recipe;
+        let [values, errors] = [f64::NAN, f64::INFINITY].map(|own| vec![own; subject.outputs()]);
+        subject.inside.iter().for_each(|&index| field.set(index as usize, &values, &errors));
+        field
+    }
+
+    /// What does not depend on the estimates.
+    fn summary(&self) -> Summary {
+        let results = &self.0;
+        let recipes = || results.parts.iter().map(|part| part.recipe());
+        let counts = results.counts();
         Summary {
-            method: recipe.method,
-            sampler: recipe.sampler,
-            reuse,
-            fit: self.parts.iter().any(|part| part.recipe.has_fit),
+            method: recipes().next().map_or(Method::Plain, |recipe| recipe.method),
+            sampler: recipes().next().map_or(results.overview.sampler, |recipe| recipe.sampler),
+            reuse: recipes().any(|recipe| recipe.is_shared()),
+            fit: recipes().any(|recipe| recipe.has_fit),
             galerkin: false,
             cells: 0,
-            seed: recipe.seed,
-            epsilon: self.question.epsilon,
-            points: self.query.count(),
-            inside: self.inside.len(),
-            unreached: self.inside.iter().filter(|&&index| walks[index as usize] == 0).count(),
+            seed: results.overview.seed,
+            epsilon: results.question.epsilon,
+            points: results.subject.query.count(),
+            inside: results.subject.blocks(),
+            unreached: 0,
             walks: self.walks(),
             steps: counts.steps,
             escaped: counts.escaped,
             truncated: counts.truncated,
-            variance: mean_of((0..self.inside.len() * channels).map(variance_at)),
-            mse: mean_square(stderr),
-            seconds,
+            variance: f64::NAN,
+            mse: f64::NAN,
+            seconds: results.seconds(),
         }
     }
 
+    fn field_of_model(&self, model: &Record) -> Field {
+        let subject = &self.0.subject;
+        let mut field = self.empty_field();
+        let by_point = model.values().chunks(subject.outputs()).zip(model.errors.chunks(subject.outputs()));
+        for (&index, (values, errors)) in subject.inside.iter().zip(by_point) {
+            field.set(index as usize, values, errors);
+            field.walks[index as usize] = model.walks();
+        }
+        let mse = mean_square(&field.stderr);
+        field.summary = Summary {
+            galerkin: true,
+            cells: model.cells(),
+            reuse: false,
+            fit: false,
+            escaped: 0,
+            truncated: 0,
+            variance: mse * model.walks() as f64,
+            mse,
+            ..field.summary
+        };
+        field.model_warnings.clone_from(&model.warnings);
+        field
+    }
+
+    fn field_of_walks(&self) -> Field {
+        let subject = &self.0.subject;
+        let mut field = self.empty_field();
+        each_block(subject, &self.0.parts, |point, block| {
+            let index = subject.inside[point] as usize;
+            field.set(index, &block.means, &block.errors);
+            field.walks[index] = self.sums_of(point, 0).count();
+        });
+        let is_shared = field.summary.reuse;
+        let variance_at = |at: usize| {
+            let sums = self.sums_of(at / subject.channels, at % subject.channels);
+            if is_shared { sums.squared_error() * sums.count() as f64 } else { sums.variance() }
+        };
+        field.summary.variance = mean_of((0..subject.blocks() * subject.channels).map(variance_at));
+        field.summary.unreached = subject.inside.iter().filter(|&&index| field.walks[index as usize] == 0).count();
+        field.stake = self.stake_of_lost_walk(&field);
+        self.allow_for_cut_walks(&mut field);
+        field.summary.mse = mean_square(&field.stderr);
+        field
+    }
+
+    /// Widens the error bars by what walks had yet to collect when they were cut short. If `q` of the weight was left, they
+    /// have collected about `1 - q` of the whole.
+    fn allow_for_cut_walks(&self, field: &mut Field) {
+        let subject = &self.0.subject;
+        let channels = subject.channels;
+        let slopes = subject.outputs() - channels;
+        for (point, index) in subject.inside.iter().map(|&index| index as usize).enumerate() {
+            let walks = field.walks[index] as f64;
+            let cut = self.0.parts.iter().filter_map(|part| part.cut.get(point)).sum::<f64>().min(walks);
+            let shift = field.stake * (cut / (walks - cut + 1.0));
+            if shift > 0.0 {
+                field.cut_shift = field.cut_shift.max(shift);
+                field.stderr[index * channels..][..channels].iter_mut().for_each(|error| *error = error.hypot(shift));
+                let steepness = &self.0.parts[0].setup.steepness;
+                let of_slope = |error: &mut f64| *error = error.hypot(shift * f64::from(steepness[point]));
+                field.gradient_stderr[index * slopes..][..slopes].iter_mut().for_each(of_slope);
+            }
+        }
+    }
+
+    /// One output of one inside point, over all parts.
+    fn sums_of(&self, point: usize, output: usize) -> Sums {
+        let mut total = Sums::default();
+        self.0.parts.iter().for_each(|part| total += part.sums_at(point * self.0.subject.outputs() + output));
+        total
+    }
+
     /// About how far a walk that escaped or was cut short can be from the truth.
-    fn stake_of_lost_walk(&self, u: &[f64], summary: &Summary) -> f64 {
-        let [lowest, highest] = hull_of(u.iter().copied());
-        let of_points = self.stakes.values.iter().copied().fold(0.0, f32::max);
-        let spread = (highest - lowest).max(summary.variance.sqrt()).max(of_points.into());
-        if summary.truncated > 0 { spread.max(highest.abs()).max(lowest.abs()) } else { spread }
+    fn stake_of_lost_walk(&self, field: &Field) -> f64 {
+        let [lowest, highest] = hull_of(field.u.iter().copied());
+        let of_points = self.0.parts.iter().flat_map(|part| &part.setup.values).copied().fold(0.0, f32::max);
+        let spread = (highest - lowest).max(field.summary.variance.sqrt()).max(of_points.into());
+        if field.summary.truncated > 0 { spread.max(highest.abs()).max(lowest.abs()) } else { spread }
     }
 }

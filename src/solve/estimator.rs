@@ -2,13 +2,12 @@
 
 use glam::Vec3;
 
-use super::method::Method;
-use super::schedule::LEAST_REGRESSION_CHUNK;
-use super::state::Recipe;
 use crate::error::Result;
-use crate::integrate::{Basis, Regression};
+use crate::integrate::{Basis, Regression, Sampler};
 use crate::math::random::{Key, unit};
 use crate::math::stats::Sums;
+use crate::run::method::Method;
+use crate::run::schedule::LEAST_REGRESSION_CHUNK;
 use crate::walk::gradient::FirstSteps;
 use crate::walk::sampling::sampler::{Group, replicate_size};
 use crate::walk::trace::batch::{Batch, Counts};
@@ -38,15 +37,15 @@ pub struct Batched {
     pub cut: Vec<(usize, f64)>,
 }
 
-#[derive(Clone)]
 pub struct Estimator<'a> {
     pub tracer: Tracer<'a>,
-    pub recipe: &'a Recipe,
+    pub method: Method,
+    pub sampler: Sampler,
     /// The numbers of the inside points in the query, and their places.
     pub inside: &'a [u32],
     pub starts: &'a [Vec3],
     /// What a fit adds, by inside point and output. Empty without one.
-    pub fitted: &'a [f64],
+    pub fitted: Vec<f64>,
     pub gradient: bool,
     pub key: Key,
 }
@@ -62,7 +61,7 @@ impl Estimator<'_> {
         let start = self.starts[piece.point as usize];
         let size = piece.size as usize;
         let key = self.key.child(index.into()).child(piece.chunk.into());
-        let is_regression = self.recipe.method == Method::Poly && size >= LEAST_REGRESSION_CHUNK;
+        let is_regression = self.method == Method::Poly && size >= LEAST_REGRESSION_CHUNK;
         let parts = if is_regression { REGRESSION_REPLICATES } else { 1 };
         (0..parts).map(move |part| {
             let count = (piece.count as usize + parts - 1 - part) / parts;
@@ -84,20 +83,20 @@ impl Estimator<'_> {
     }
 
     fn launch(&self, batch: &mut Batch, pieces: &[Piece]) -> Option<FirstSteps> {
-        let sampler = self.recipe.sampler;
+        let sampler = self.sampler;
         let groups: Vec<(Vec3, Group)> = pieces.iter().flat_map(|&piece| self.groups(piece)).collect();
         if self.gradient {
             return Some(FirstSteps::launch(&self.tracer, batch, &groups, sampler));
         }
         groups.iter().for_each(|&(start, group)| batch.add(start, group));
-        batch.spread(&groups, sampler, &self.tracer.engine, usize::from(self.recipe.method == Method::Poly));
+        batch.spread(&groups, sampler, &self.tracer.engine, usize::from(self.method == Method::Poly));
         None
     }
 
     /// `samples` go by output and walk.
     fn sums(&self, batch: &Batch, pieces: &[Piece], mut samples: Vec<Vec<f64>>) -> Vec<Sums> {
-        let sampler = self.recipe.sampler;
-        let is_regression = self.recipe.method == Method::Poly;
+        let sampler = self.sampler;
+        let is_regression = self.method == Method::Poly;
         let (mut sums, mut first) = (Vec::new(), 0);
         for same_point in pieces.chunk_by(|a, b| a.point == b.point) {
             let at = sums.len();

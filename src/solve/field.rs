@@ -1,15 +1,17 @@
 //! The result of a solve.
 
-use super::state::Question;
 use super::summary::Summary;
 use crate::math::short;
+use crate::run::state::question::Question;
 use crate::scene::query::Query;
 
 /// Values and standard errors, by point and then by channel. Outside the domain they are NaN, with 0 walks.
 /// At an inside point that no walk has started from, the value is NaN and its error is infinite.
 #[derive(Clone, Debug)]
 pub struct Field {
-    pub(crate) question: Question,
+    pub(super) question: Question,
+    pub(super) dimension: usize,
+    pub(super) channels: usize,
     pub(super) query: Query,
     pub(super) u: Vec<f64>,
     pub(super) stderr: Vec<f64>,
@@ -52,12 +54,12 @@ impl Field {
 
     /// 1, or 3 for colours and vectors.
     pub fn channels(&self) -> usize {
-        self.question.channels
+        self.channels
     }
 
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
-        self.question.dimension
+        self.dimension
     }
 
     /// The points.

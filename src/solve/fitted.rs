@@ -3,10 +3,11 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::job::Job;
+use super::targets::Targets;
 use crate::math::simd::vectorized;
 use crate::pde::footing::Footing;
 use crate::potential::Potential;
+use crate::run::job::Job;
 use crate::walk::setup::engine::Engine;
 
 const BLOCK_POINTS: usize = 256;
@@ -14,10 +15,10 @@ const BLOCK_POINTS: usize = 256;
 const ON_SHEET: f32 = 1e-6;
 
 /// In double precision, since the error bar may be below the rounding of a walk's start.
-fn place_of(job: &Job, engine: &Engine, potential: &Potential, point: usize) -> DVec3 {
+fn place_of(targets: &Targets, engine: &Engine, potential: &Potential, point: usize) -> DVec3 {
     let problem = engine.problem;
     if potential.jumps() {
-        let start = job.starts[point];
+        let start = targets.places[point];
         let (distance, id) = vectorized!(simd => engine.search.absorbing.nearest(simd, start));
         if distance < ON_SHEET {
             let element = engine.search.absorbing_elements[id as usize];
@@ -25,22 +26,22 @@ fn place_of(job: &Job, engine: &Engine, potential: &Potential, point: usize) -> 
                 .place_of_fit(&problem.spec, &problem.surface);
         }
     }
-    problem.to_unit(job.query.probe(job.inside[point] as usize))
+    problem.to_unit(targets.query.probe(targets.inside[point] as usize))
 }
 
 /// By inside point and then by output, as a state's sums go. Empty without a fit.
-pub fn outputs(job: &Job, engine: &Engine, outputs: usize) -> Vec<f64> {
+pub fn outputs(job: &Job, targets: &Targets, engine: &Engine, outputs: usize) -> Vec<f64> {
     let problem = engine.problem;
     let Some(potential) = &problem.potential else { return Vec::new() };
     let channels = problem.channels;
     let slopes = outputs / channels - 1;
-    let mut fitted = vec![0.0; job.inside.len() * outputs];
+    let mut fitted = vec![0.0; targets.places.len() * outputs];
     fitted.par_chunks_mut(BLOCK_POINTS * outputs).enumerate().for_each(|(block, out)| {
         if job.monitor.is_stopped() {
             return;
         }
         let points = (block * BLOCK_POINTS..).take(out.len() / outputs);
-        let places: Vec<DVec3> = points.map(|point| place_of(job, engine, potential, point)).collect();
+        let places: Vec<DVec3> = points.map(|point| place_of(targets, engine, potential, point)).collect();
         for (channel, values) in potential.at(&places, None).into_iter().enumerate() {
             out.chunks_mut(outputs).zip(values).for_each(|(out, value)| out[channel] = value);
         }

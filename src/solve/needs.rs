@@ -1,12 +1,12 @@
 //! The memory that a solve needs, which is checked before any long work.
 
-use super::method::Method;
-use super::request::Request;
-use super::schedule::Schedule;
 use crate::error::{Result, bad};
 use crate::math::short;
 use crate::math::stats::Sums;
 use crate::memory;
+use crate::run::method::Method;
+use crate::run::request::Request;
+use crate::run::schedule::Schedule;
 use crate::scene::handle::Scene;
 
 /// An inside point's number, place, stakes, chunks and goal, with the copies of them that a run holds.

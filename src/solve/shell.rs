@@ -1,11 +1,12 @@
 //! Chooses the shell's width, where the user gave none.
 
-use super::decide::shell::{Forecast, shell_width};
-use super::job::{Aside, Job};
-use super::measurements::{Measurements, Pilot};
-use super::method::Method;
+use super::targets::Targets;
 use crate::control::Control;
 use crate::error::Result;
+use crate::run::decide::shell::{Forecast, shell_width};
+use crate::run::job::{Job, Trial};
+use crate::run::measurements::{Measurements, Pilot};
+use crate::run::method::Method;
 use crate::share::cover::Cover;
 use crate::walk::probe::shell_bias::ShellBias;
 use crate::walk::probe::variance::Measure;
@@ -19,8 +20,6 @@ pub struct Shell {
     pub is_chosen: bool,
     /// About how far it moves the values, where that was measured.
     pub bias: Option<f64>,
-    /// What the error bars are expected to be, if the bias was measured.
-    pub error_bar: f64,
 }
 
 /// Pairs of walks from which the error bar is forecast.
@@ -29,23 +28,24 @@ const FORECAST_PAIRS: usize = 512;
 const SOBOL_GAIN: f64 = 4.0;
 
 /// The slope of the bias, and the error bar that the budget should give. None if the bias cannot matter.
-fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Result<Option<(f64, f64)>> {
+fn measure(job: &Job, targets: &Targets, measured: &Measurements) -> Result<Option<(f64, f64)>> {
+    let control = job.control.as_ref();
     let measured = Measurements { seconds_left: job.seconds_left(), ..*measured };
-    let gain = job.cover().map_or(SOBOL_GAIN, Cover::gain);
+    let gain = targets.cover.as_ref().map_or(SOBOL_GAIN, Cover::gain);
     let forecast = Forecast { budget: job.request.budget, measured, shards: job.request.shard.count, gain };
     let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_cut), ..forecast };
-    let tracer = job.tracer()?;
+    let tracer = job.plain_tracer()?;
     let engine = tracer.engine;
     let has_bias = !(engine.search.absorbing_elements.is_empty() || engine.has_linear_shell);
     if rough.is_surely_noisy() || !has_bias || job.monitor.is_stopped() {
         return Ok(None);
     }
-    let pilot = measured.pilot.map_or_else(|| job.pilot(), Ok)?;
+    let pilot = measured.pilot.map_or_else(|| targets.pilot(job), Ok)?;
     let Some(walks) = rough.probe_walks(&pilot) else { return Ok(None) };
-    let bias = ShellBias::measure(&tracer, &job.starts, walks, job.key_of(Aside::Shell))?;
+    let bias = ShellBias::measure(&tracer, &targets.places, walks, job.key_of(Trial::Shell))?;
     // Walks for a gradient crowd at the walls, where they say little of the noise in `u`.
-    let starts = if job.request.gradient { &job.starts } else { job.walk_starts() };
-    let noise = Measure::new(&tracer, starts, job.key_of(Aside::Pilot), FORECAST_PAIRS, control.map(Control::variate))?;
+    let starts = if job.request.gradient { &targets.places } else { targets.starts() };
+    let noise = Measure::new(&tracer, starts, job.key_of(Trial::Pilot), FORECAST_PAIRS, control.map(Control::variate))?;
     let variance = noise.variance() / noise.variance_cut();
     let coming = Pilot { variance, seconds_per_walk: bias.seconds_per_walk, ..pilot };
     Ok(Some((bias.slope, forecast.error_bar(&coming, engine.problem.channels))))
@@ -53,34 +53,29 @@ fn measure(job: &Job, measured: &Measurements, control: Option<&Control>) -> Res
 
 impl Shell {
     /// The width that was given, or else the usual one. A named method keeps that, unless its points share walks.
-    pub fn usual(job: &Job) -> Self {
-        let is_free = job.request.method == Method::Auto || job.cover().is_some();
-        Self {
-            epsilon: job.epsilon(),
-            is_chosen: job.request.epsilon.is_none() && is_free,
-            bias: None,
-            error_bar: f64::NAN,
-        }
+    fn usual(job: &Job, targets: &Targets) -> Self {
+        let is_free = job.request.method == Method::Auto || targets.cover.is_some();
+        Self { epsilon: job.epsilon(), is_chosen: job.request.epsilon.is_none() && is_free, bias: None }
     }
 
-    pub fn choose(job: &Job, measured: &Measurements, control: Option<&Control>) -> Result<Self> {
+    pub fn choose(job: &Job, targets: &Targets, measured: &Measurements) -> Result<Self> {
         if let Some(thin) = shell_for_fit(&job.scene.problem).filter(|_| job.request.epsilon.is_none()) {
             let epsilon = job.saved_epsilon.unwrap_or(thin);
-            return Ok(Self { epsilon, is_chosen: true, bias: None, error_bar: f64::NAN });
+            return Ok(Self { epsilon, is_chosen: true, bias: None });
         }
-        let usual = Self::usual(job);
+        let usual = Self::usual(job, targets);
         if !usual.is_chosen {
             return Ok(usual);
         }
-        let Some((slope, error_bar)) = measure(job, measured, control)? else { return Ok(usual) };
+        let Some((slope, error_bar)) = measure(job, targets, measured)? else { return Ok(usual) };
         let diagonal = job.scene.problem.diagonal();
         let epsilon = job.saved_epsilon.unwrap_or(shell_width(slope, error_bar) * diagonal);
-        Ok(Self { epsilon, bias: Some(slope * epsilon / diagonal), error_bar, ..usual })
+        Ok(Self { epsilon, bias: Some(slope * epsilon / diagonal), ..usual })
     }
 
-    /// The bias of a saved run's shell, which may begin to matter as the run goes on.
-    pub fn bias_of(job: &Job, epsilon: f64, control: Option<&Control>) -> Result<Option<f64>> {
-        let measured = measure(job, &job.glance(), control)?;
+    /// The bias of a saved run's shell.
+    pub fn bias_of(job: &Job, targets: &Targets, epsilon: f64) -> Result<Option<f64>> {
+        let measured = measure(job, targets, &targets.without_pilot(job))?;
         Ok(measured.map(|(slope, _)| slope * epsilon / job.scene.problem.diagonal()))
     }
 }

@@ -1,29 +1,10 @@
 //! A solve in a few numbers.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::method::Method;
 use crate::integrate::Sampler;
-
-/// Where the time went. For merged shards, summed over them.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Seconds {
-    /// Reading, repair, grids and pilots.
-    pub setup: f64,
-    /// Fitting and training within this solve.
-    pub train: f64,
-    /// Walking.
-    pub solve: f64,
-}
-
-impl std::ops::AddAssign for Seconds {
-    fn add_assign(&mut self, other: Self) {
-        self.setup += other.setup;
-        self.train += other.train;
-        self.solve += other.solve;
-    }
-}
+use crate::run::method::Method;
+use crate::run::seconds::Seconds;
 
 /// A solve in a few numbers, as `--json` prints them.
 #[derive(Clone, Debug, Serialize)]

@@ -4,18 +4,26 @@
 
 use std::ops::Range;
 
+use glam::Vec3;
+use rayon::prelude::*;
+
 use super::case::Case;
 use super::gauges::Gauges;
 use super::term::{Site, Term};
-use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
+use crate::math::scattered;
+use crate::math::stats::mean_of;
 use crate::pde::problem::Problem;
 use crate::walk::trace::batch::{Batch, Counts, Record};
 use crate::walk::trace::tracer::{BATCH_WALKS, Tracer};
 
 /// No site starts more walks than this.
 const MOST_COPIES: f64 = 64.0;
+/// Sites of each term that show the size of its factors.
+const FIRST_SITES: usize = 1024;
+/// Starts that are kept as a sample, for each term.
+const SAMPLE_STARTS: usize = 256;
 
 /// How walks fill the columns.
 #[derive(Clone)]
@@ -35,7 +43,9 @@ pub struct Design {
     /// By term: the usual size of a site's factor of `u`. A site starts walks in proportion to its own.
     pub usual_factors: Vec<f64>,
     /// By reading, medium and column: about the value of `u`. Walks estimate only the difference from it.
-    pub levels: Vec<Vec<f64>>,
+    pub levels: Vec<f64>,
+    /// A sample of the points that walks start from.
+    pub starts: Vec<Vec3>,
 }
 
 /// What a term's sites gave.
@@ -104,7 +114,7 @@ fn starts_of(sites: &[Site], usual_factor: f64, random: &mut Stream) -> Vec<Site
     starts
 }
 
-pub fn random_shift(key: Key) -> [f64; 3] {
+fn random_shift(key: Key) -> [f64; 3] {
     let mut random = Stream::new(key);
     [0; 3].map(|_| f64::from(random.uniform()))
 }
@@ -116,8 +126,29 @@ impl Design {
             Columns::ByChannel(_) => gauges.known_parts(&case.stated.problem, &case.walked.problem),
             Columns::ByEnd(entries) => vec![0.0; gauges.readings() * entries.len()],
         };
-        let levels = vec![Vec::new(); gauges.readings()];
-        Self { usual_factors: vec![0.0; terms.len()], levels, known, terms, case, columns }
+        let of_term = |term: &Term| {
+            let mut sites = term.sites(&case.walked.problem, 0..FIRST_SITES, FIRST_SITES, random_shift(Key(0)));
+            sites.retain(|site| site.of_value != 0.0);
+            sites
+        };
+        let sites: Vec<Vec<Site>> = terms.par_iter().map(of_term).collect();
+        let usual = |sites: &Vec<Site>| mean_of(sites.iter().map(|site| site.of_value.abs())).max(0.0);
+        let usual_factors = sites.iter().map(usual).collect();
+        let starts =
+            sites.iter().flat_map(|sites| scattered(sites.len()).take(SAMPLE_STARTS).map(|at| sites[at].start));
+        let mut design =
+            Self { usual_factors, levels: Vec::new(), starts: starts.collect(), known, terms, case, columns };
+        design.levels = vec![0.0; design.known.len() * design.media()];
+        design
+    }
+
+    pub fn media(&self) -> usize {
+        self.problem().media.as_ref().map_or(1, |media| media.list.len())
+    }
+
+    /// The readings times the columns.
+    pub fn size(&self) -> usize {
+        self.known.len()
     }
 
     pub fn problem(&self) -> &Problem {
@@ -135,7 +166,7 @@ impl Design {
     }
 
     /// With so many sites for each term. None if it is stopped, or if the deadline cuts long walks short.
-    pub fn replicate(&self, counts: &[usize], key: Key, deadline: &Deadline) -> Result<Option<Replicate>> {
+    pub fn replicate(&self, counts: &[usize], key: Key, tracer: &Tracer) -> Result<Option<Replicate>> {
         let mut blocks = Vec::new();
         for (term, &count) in counts.iter().enumerate() {
             let parts = count.div_ceil(BATCH_WALKS);
@@ -147,12 +178,11 @@ impl Design {
                 key,
             }));
         }
-        let record = if matches!(self.columns, Columns::ByEnd(_)) { Record::Ends } else { Record::Nothing };
-        let tracer = Tracer::new(self.case.engine()?, deadline).recording(record);
+        let tracer = if matches!(self.columns, Columns::ByEnd(_)) { &tracer.recording(Record::Ends) } else { tracer };
         let sink = |block: &Block, launched, batch: &mut Batch| self.read(block, launched, batch);
         let given = tracer.trace_unless_stopped(&blocks, |block, batch| self.launch(block, batch), sink)?;
         let Some(given) = given else { return Ok(None) };
-        if deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
+        if tracer.deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
             return Ok(None);
         }
         let mut yields = vec![Yield::default(); counts.len()];
@@ -174,7 +204,7 @@ impl Design {
         let term = &self.terms[block.term];
         let case = &self.case;
         let columns = self.columns.count();
-        let media = self.problem().media.as_ref().map_or(1, |media| media.list.len());
+        let media = self.media();
         let mut given = Yield {
             sums: vec![0.0; columns],
             masses: vec![0.0; media],
@@ -205,7 +235,7 @@ impl Design {
             left[start.medium as usize] -= start.of_value;
             given.masses[start.medium as usize] += start.of_value.abs();
         }
-        for (left, levels) in left.iter().zip(self.levels[term.reading].chunks(columns)) {
+        for (left, levels) in left.iter().zip(self.levels[term.reading * media * columns..].chunks(columns)) {
             given.sums.iter_mut().zip(levels).for_each(|(sum, level)| *sum += left * level);
         }
         Ok(given)

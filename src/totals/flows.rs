@@ -1,25 +1,25 @@
 //! The area, flow and mean of each boundary entry, and their balance.
 
 use std::path::Path;
-use std::time::Instant;
 
 use serde::Serialize;
 
 use super::cover::NARROWEST;
+use super::figure_list::{Entry, Fault, FigureList};
 use super::form::{Figures, Form};
+use super::functional::{Asked, answer};
 use super::gauges::{AFAR, Gauge, Gauges, SINK, has_sink, inflow, integral};
 use super::junction::find_jump;
 use super::options::TotalsOptions;
 use super::parts::{self, ContactTotals, Extremes, MaterialTotals};
-use super::run::{Question, answer};
-use super::subject::{Entry, Fault, Subject};
 use super::tally::Tally;
 use super::units;
-use crate::error::{Result, bad, require};
+use crate::error::{Error, Result, bad, require};
 use crate::math::{short, with_threads};
 use crate::pde::problem::Problem;
 use crate::pde::survey::Survey;
 use crate::pde::worth::Worth;
+use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 
 /// An imbalance is out of the ordinary from this many errors on, and from this share of the largest flow.
@@ -59,6 +59,9 @@ pub struct Totals {
     pub seconds: f64,
     /// Why a flow is no number, and anything else that may affect the answer.
     pub warnings: Vec<String>,
+    /// Why its state could not be saved.
+    #[serde(skip)]
+    pub(crate) unsaved: Option<Error>,
 }
 
 /// What goes through the walls of one boundary entry.
@@ -159,38 +162,44 @@ fn entries_of(problem: &Problem, gauges: &Gauges) -> Result<Vec<Entry>> {
 /// # Ok::<(), wos::Error>(())
 /// ```
 pub fn totals(scene: &Scene, options: &TotalsOptions) -> Result<Totals> {
-    let began = options.began.unwrap_or_else(Instant::now);
+    let totals = Totals::of(&tally_of(scene, options)?)?;
+    let unsaved = totals.unsaved.iter().map(|error| format!("the state is not saved: {error}"));
+    totals.warnings.iter().cloned().chain(unsaved).for_each(|text| options.0.monitor.warn(text));
+    Ok(totals)
+}
+
+pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> {
+    let options = &options.for_engine()?;
     let problem = &scene.problem;
-    options.check()?;
     units::require_closed(problem)?;
     require!(
         problem.channels == 1,
         "{}: totals are for values of one channel, and these have three",
         problem.spec.place
     );
-    let tally = with_threads(options.threads, || {
+    with_threads(options.threads, || {
         let gauges = &Gauges::new(problem, true);
         let entries = entries_of(problem, gauges)?;
         let figures = &Flows::new(problem, gauges, &entries);
         let materials = parts::materials_of(problem);
         let contacts = parts::contacts_of(problem, &materials);
-        let subject = Subject::Flows { entries, has_sources: has_sink(problem), materials, contacts };
-        answer(&Question { scene, conductors: None, gauges, subject, figures }, options, began)
-    })?;
-    let totals = Totals::of(&tally)?;
-    totals.warnings.iter().for_each(|text| options.monitor.warn(text));
-    Ok(totals)
+        let list = FigureList::Flows { entries, has_sources: has_sink(problem), materials, contacts };
+        answer(scene, Asked { conductors: None, gauges, list, figures }, options)
+    })
 }
 
 impl Totals {
-    /// Joins the state files of runs on one scene, such as its shards.
+    /// Joins the state files of runs on one scene, such as its shards. A run that is there twice counts once.
     pub fn merge(states: &[impl AsRef<Path>]) -> Result<Self> {
-        Self::of(&Tally::merged(states)?)
+        let (monitor, heard) = Monitor::keeping_warnings();
+        let mut merged = Self::of(&Tally::merge_files(states, false, &monitor)?)?;
+        merged.warnings.extend(heard.try_iter());
+        Ok(merged)
     }
 
     pub(crate) fn of(tally: &Tally) -> Result<Self> {
         const UNKNOWN: [f64; 2] = [f64::NAN; 2];
-        let Subject::Flows { entries, has_sources, .. } = &tally.subject else {
+        let FigureList::Flows { entries, has_sources, .. } = &tally.subject else {
             return Err(bad!("these states hold capacitances, not totals"));
         };
         // Adding 0 takes the sign off a negative 0.
@@ -237,7 +246,8 @@ impl Totals {
             imbalance,
             imbalance_stderr,
             walks: tally.walks(),
-            seconds: tally.seconds(),
+            seconds: tally.seconds().total(),
+            unsaved: tally.unsaved.clone(),
             warnings,
         })
     }

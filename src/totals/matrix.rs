@@ -1,23 +1,23 @@
 //! Maxwell's capacitance matrix. Entry `(i, j)` is the flow in through conductor `i`, where `j` is at 1 and all others at 0.
 
 use std::path::Path;
-use std::time::Instant;
 
 use serde::Serialize;
 
 use super::cover::NARROWEST;
+use super::figure_list::FigureList;
 use super::form::{Figures, Form};
+use super::functional::{Asked, answer};
 use super::gauges::{AFAR, Gauges, inflow};
 use super::junction::Junction;
 use super::options::TotalsOptions;
-use super::run::{Question, answer};
-use super::subject::Subject;
 use super::tally::Tally;
 use super::units;
-use crate::error::{Result, bad, require};
+use crate::error::{Error, Result, bad};
 use crate::limits;
 use crate::math::{short, with_threads};
 use crate::pde::problem::Problem;
+use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 
 /// Maxwell's capacitance matrix, in farads, or in 2D farads a metre.
@@ -40,6 +40,9 @@ pub struct Capacitance {
     pub seconds: f64,
     /// Anything that may affect the answer.
     pub warnings: Vec<String>,
+    /// Why its state could not be saved.
+    #[serde(skip)]
+    pub(crate) unsaved: Option<Error>,
 }
 
 /// Where the charges of one column go that are on no conductor.
@@ -112,10 +115,16 @@ fn require_apart(problem: &Problem, gauges: &Gauges, names: &[String]) -> Result
 /// Estimates the whole capacitance matrix. Each Dirichlet entry is a conductor, whatever its value, and each material's
 /// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a unit.
 pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance> {
-    let began = options.began.unwrap_or_else(Instant::now);
+    let capacitance = Capacitance::of(&tally_of(scene, options)?)?;
+    let unsaved = capacitance.unsaved.iter().map(|error| format!("the state is not saved: {error}"));
+    capacitance.warnings.iter().cloned().chain(unsaved).for_each(|text| options.0.monitor.warn(text));
+    Ok(capacitance)
+}
+
+pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> {
+    let options = &options.for_engine()?;
     let problem = &scene.problem;
     let spec = &problem.spec;
-    options.check()?;
     units::require_closed(problem)?;
     let conductors: Vec<usize> =
         (0..spec.stated().len()).filter(|&at| spec.boundaries[at].coefficient.is_none()).collect();
@@ -131,30 +140,29 @@ pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance
         _ => None,
     };
     refusal.map_or(Ok(()), |text: String| Err(bad!("{text}").at(&spec.place)))?;
-    let tally = with_threads(options.threads, || {
+    with_threads(options.threads, || {
         let gauges = &Gauges::new(problem, false);
         let names = spec.entry_names();
         require_apart(problem, gauges, &names)?;
-        let subject = Subject::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
+        let list = FigureList::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
         let figures = &Matrix { conductors: &conductors, farads: units::of_capacitance(problem), leak };
-        answer(&Question { scene, conductors: Some(&conductors), gauges, subject, figures }, options, began)
-    })?;
-    let capacitance = Capacitance::of(&tally)?;
-    capacitance.warnings.iter().for_each(|text| options.monitor.warn(text));
-    Ok(capacitance)
+        answer(scene, Asked { conductors: Some(&conductors), gauges, list, figures }, options)
+    })
 }
 
 impl Capacitance {
-    /// Joins the state files of runs on one scene, such as its shards.
+    /// Joins the state files of runs on one scene, such as its shards. A run that is there twice counts once.
     pub fn merge(states: &[impl AsRef<Path>]) -> Result<Self> {
-        Self::of(&Tally::merged(states)?)
+        let (monitor, heard) = Monitor::keeping_warnings();
+        let mut merged = Self::of(&Tally::merge_files(states, false, &monitor)?)?;
+        merged.warnings.extend(heard.try_iter());
+        Ok(merged)
     }
 
     pub(crate) fn of(tally: &Tally) -> Result<Self> {
-        let Subject::Matrix { conductors } = &tally.subject else {
+        let FigureList::Matrix { conductors } = &tally.subject else {
             return Err(bad!("these states hold totals, not capacitances"));
         };
-        require!(!conductors.is_empty(), "damaged state: it has no conductors");
         // Adding 0 takes the sign off a negative 0.
         let rows =
             |all: Vec<f64>| all.chunks(conductors.len()).map(|row| row.iter().map(|own| own + 0.0).collect()).collect();
@@ -166,7 +174,8 @@ impl Capacitance {
             galerkin: tally.leading_model().is_some(),
             cells: tally.cells(),
             walks: tally.walks(),
-            seconds: tally.seconds(),
+            seconds: tally.seconds().total(),
+            unsaved: tally.unsaved.clone(),
             warnings: tally.warnings(),
         })
     }

@@ -7,27 +7,28 @@
 //! -∫k u Δφ  +  ∫k u ∂φ/∂n over walls and both sides of contacts  +  ∫φ(μu - h) over walls  +  ∫φ(σu - f)
 //! ```
 //!
-//! `gauges` lists these integrals as `term`s, and a `design` samples them. A pilot makes a `plan` of that, and `run` adds its
-//! replicates to a `tally`. The Galerkin model gives the same figures without walks, and those of the `parts` too.
+//! `gauges` lists these integrals as `term`s, and a `design` samples them. A pilot gives each term its share of the samples, the
+//! `allocation`. `functional` offers all that to the engine, which adds `replicates` to a `tally`.
+//! The Galerkin model gives the same figures without walks, and those of the `parts` too.
 
+mod allocation;
 mod case;
-mod choose;
 mod cover;
 mod cutoff;
 mod design;
+pub mod figure_list;
 pub mod flows;
 mod form;
+mod functional;
 mod gauges;
 mod good;
 mod junction;
 pub mod matrix;
-mod modelled;
 pub mod options;
 pub mod parts;
-mod plan;
-mod run;
+mod replicates;
+pub mod shards;
 mod spread;
-pub mod subject;
 pub mod tally;
 mod term;
 mod units;

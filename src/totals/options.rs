@@ -3,47 +3,54 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use crate::control::Control;
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
 use crate::galerkin::suitability::Galerkin;
+use crate::integrate::Sampler;
 use crate::progress::Monitor;
-use crate::solve::shard::Shard;
-use crate::train::settings::{check_time, setters};
+use crate::run::method::Method;
+use crate::run::options::{Options, PlanUse};
+use crate::run::reuse::Reuse;
+use crate::run::shard::Shard;
+use crate::train::settings::Training;
 
 const USUAL_ERROR: f64 = 1e-3;
-/// A run against the clock alone is prepared for this relative error.
-const TIMED_ERROR: f64 = 1e-4;
 
 /// The settings of [`totals`](crate::totals()) and [`capacitance`](crate::capacitance). A run stops at whichever of
 /// `relative_error` and `time` comes first, and without either at a relative error of 0.001.
 #[derive(Clone, Default)]
-pub struct TotalsOptions {
-    pub(crate) relative_error: Option<f64>,
-    pub(crate) time: Option<f64>,
-    pub(crate) fit: Option<Fit>,
-    pub(crate) galerkin: Option<Galerkin>,
-    pub(crate) epsilon: Option<f64>,
-    pub(crate) seed: u64,
-    pub(crate) threads: Option<usize>,
-    pub(crate) shard: Option<Shard>,
-    pub(crate) state: Option<PathBuf>,
-    pub(crate) monitor: Monitor,
-    /// When the clock started, if that was before the call.
-    pub(crate) began: Option<Instant>,
+pub struct TotalsOptions(pub(crate) Options);
+
+/// Writes builder methods that each set the field of that name in the options.
+macro_rules! inner_setters {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty,)+) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $name: $kind) -> Self {
+            self.0.$name = $name.into();
+            self
+        }
+    )+};
 }
 
 impl TotalsOptions {
-    setters! {
+    inner_setters! {
         /// The standard error to reach, as a share of the largest figure of its kind: flow, mean or capacitance. For the
         /// values of materials and the extremes, it is a share of the span of `u`.
         relative_error: f64,
-        /// Seconds, with set-up.
+        /// Seconds, with set-up and any training.
         time: f64,
-        /// Whether walks solve only for what a fit misses. `auto` by default.
+        /// `auto` by default. `poly` is for points alone.
+        method: Method,
+        /// Whether walks solve only for what a fit misses. By default `auto` under the method `auto`, and otherwise `off`.
         fit: Fit,
         /// Whether the Galerkin model answers in place of walks. Only it gives the figures of materials and contacts, and
-        /// the extremes. `auto` by default.
+        /// the extremes. Its default is as for `fit`.
         galerkin: Galerkin,
+        /// A control variate that was trained on this scene. It serves totals, but not capacitances.
+        control: Control,
+        /// How to train, if a control variate is called for and none is given.
+        training: Training,
         /// The shell's width in the mesh's units. By default it follows the error and the narrowest gap.
         epsilon: f64,
         /// Chooses the random numbers.
@@ -52,41 +59,31 @@ impl TotalsOptions {
         threads: usize,
         /// Does one share of the work. The states of all shares merge to the relative error.
         shard: Shard,
-        /// Saves the sums to this file while running, and resumes from it.
+        /// Saves the sums to this file while running, and resumes from it. No other run may use it meanwhile.
         state: PathBuf,
+        /// Shares one pilot, fit and training among shards. The first to come writes this file, and the others read it.
+        plan: PathBuf,
         /// Hears of progress, and can stop the run.
         monitor: Monitor,
+        #[doc(hidden)]
+        plan_use: PlanUse,
     }
 
-    pub(super) fn own_shard(&self) -> Shard {
-        self.shard.unwrap_or(Shard::WHOLE)
-    }
-
-    /// That of all shards together.
-    pub(super) fn goal(&self) -> Option<f64> {
-        self.relative_error.or(self.time.is_none().then_some(USUAL_ERROR))
-    }
-
-    /// The relative error that this shard must reach.
-    pub(super) fn own_error(&self) -> Option<f64> {
-        self.goal().map(|error| error * f64::from(self.own_shard().count).sqrt())
-    }
-
-    /// What the bias must stay below.
-    pub(super) fn expected_error(&self) -> f64 {
-        self.goal().unwrap_or(TIMED_ERROR)
-    }
-
-    pub(super) fn check(&self) -> Result<()> {
-        check_time(self.time)?;
+    /// The same, as the engine takes them. Their clock starts now, unless it has started before.
+    pub(super) fn for_engine(&self) -> Result<Options> {
+        let own = &self.0;
         require!(
-            self.relative_error.is_none_or(|error| (1e-7..1.0).contains(&error)),
+            own.relative_error.is_none_or(|error| (1e-7..1.0).contains(&error)),
             "the relative error must be at least 1e-7, and below 1"
         );
-        require!(
-            !(self.fit == Some(Fit::On) && self.galerkin == Some(Galerkin::On)),
-            "the Galerkin model takes no walks, so no fit can serve it; leave one of them at `auto`"
-        );
-        self.state.as_deref().map_or(Ok(()), crate::files::check_writable)
+        require!(own.method != Some(Method::Poly), "the method `poly` gives only values at points; use another");
+        let options = Options {
+            relative_error: own.relative_error.or(own.time.is_none().then_some(USUAL_ERROR)),
+            sampler: Some(Sampler::Random),
+            reuse: Some(Reuse::Off),
+            began: own.began.or(Some(Instant::now())),
+            ..own.clone()
+        };
+        options.check().map(|()| options)
     }
 }

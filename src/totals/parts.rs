@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::subject::{Part, Subject, Touch};
+use super::figure_list::{FigureList, Part, Touch};
 use super::tally::Tally;
 use super::units;
 use crate::galerkin::outputs::layout::Layout;
@@ -106,7 +106,7 @@ impl Extremes {
 
 impl MaterialTotals {
     pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
-        let Subject::Flows { entries, materials, .. } = &tally.subject else { return Vec::new() };
+        let FigureList::Flows { entries, materials, .. } = &tally.subject else { return Vec::new() };
         let totals = |(number, part): (usize, &Part)| {
             let [mean, mean_stderr] = figure(tally, |layout| layout.material_mean(number));
             let extremes = Extremes::of(tally, entries.len() + number);
@@ -118,7 +118,7 @@ impl MaterialTotals {
 
 impl ContactTotals {
     pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
-        let Subject::Flows { contacts, .. } = &tally.subject else { return Vec::new() };
+        let FigureList::Flows { contacts, .. } = &tally.subject else { return Vec::new() };
         let totals = |(number, touch): (usize, &Touch)| {
             let [flow, flow_stderr] = figure(tally, |layout| layout.contact_flow(number));
             Self { between: touch.between.clone(), area: touch.area, flow, flow_stderr }

@@ -15,6 +15,7 @@ use crate::control::{Control, Header, Reading};
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
 use crate::progress::Event;
+use crate::run_loop::{self, Work};
 use crate::scene::handle::Scene;
 use crate::walk::probe::variance::Measure;
 use crate::walk::trace::tracer::Tracer;
@@ -40,12 +41,8 @@ const TOLERANCE: f64 = 0.9;
 const DIVERGED_CUT: f64 = 1e-3;
 const HIGHEST_CUT: f64 = 1e12;
 
-/// Checkpoints are saved this share of the training's age apart, within these numbers of seconds...
-const SAVE_GAP_SHARE: f64 = 0.25;
-const LEAST_SAVE_GAP: f64 = 2.0;
-const MOST_SAVE_GAP: f64 = 60.0;
-/// ...or further, so that they take no more than this share of the time.
-const SAVING_SHARE: f64 = 0.03;
+/// The first checkpoint is saved after this many seconds.
+const FIRST_SAVE: f64 = 2.0;
 
 /// Where the walks start, and who hears of the models on the way.
 pub struct Course<'a> {
@@ -78,6 +75,15 @@ impl<'a> Judge<'a> {
         let per_pair = 2.0 * trial.seconds_per_walk / rayon::current_num_threads().min(2) as f64;
         let pairs = pairs.min((LOOK_SHARE * seconds / per_pair) as usize).max(LEAST_HURRIED_PAIRS);
         Ok(Self { course, pairs, seconds: per_pair * pairs as f64 })
+    }
+
+    /// Warns if work that cannot be left out, and the score after it, will end late.
+    fn expect(&self, seconds: f64) {
+        self.course.tracer.deadline.expect(
+            seconds + self.seconds,
+            "set-up and one round of training",
+            "give more time",
+        );
     }
 
     fn score(&self, control: &Control) -> Result<f64> {
@@ -123,94 +129,133 @@ impl Course<'_> {
         })
     }
 
-    pub fn run(&self, mut keeper: Option<&mut Keeper>) -> Result<Control> {
+    fn age(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// Gives the model that did best.
+    pub fn run(&self, keeper: Option<&mut Keeper>) -> Result<Control> {
         let training = self.training;
-        let monitor = &training.monitor;
         let plain = self.held_out(PILOT_PAIRS, None)?;
         let mut header = self.header(&plain)?;
         let before = header.curve.last().copied().unwrap_or_default();
-        let is_factored = header.architecture.model == Model::FactoredSiren;
         let key = Key::new(training.seed, Purpose::Training).child(before.walks);
-        let mut source = Source::new(self.tracer.clone(), self.starts, key, &plain);
-        let mut learner = self.learner(&header, before.walks)?;
-        let seconds = training.seconds();
-        let age = || self.began.elapsed().as_secs_f64();
+        let source = Source::new(self.tracer.clone(), self.starts, key, &plain);
+        let learner = self.learner(&header, before.walks)?;
         let mut best = self.control(&header, &*learner)?;
-        let judge = Judge::new(self, &plain, &best, seconds)?;
-        let least_round =
-            learner.least_walks(&source) as f64 * plain.seconds_per_walk / rayon::current_num_threads() as f64;
-        let expect = |more: f64| {
-            self.tracer.deadline.expect(more + judge.seconds, "set-up and one round of training", "give more time")
-        };
-        expect(least_round);
+        let judge = Judge::new(self, &plain, &best, training.seconds())?;
+        judge
+            .expect(learner.least_walks(&source) as f64 * plain.seconds_per_walk / rayon::current_num_threads() as f64);
 
         let first_cut = if training.resume.is_some() { judge.score(&best)? } else { 1.0 };
         header.best = Reading { variance_cut: first_cut, ..before };
         header.curve.extend(training.resume.is_none().then_some(header.best));
-        let mut highest = first_cut;
-        let mut walks = 0;
-        let mut share = 0.0;
-        let mut looks = LOOKS.into_iter().peekable();
-        let mut next_save = age() + LEAST_SAVE_GAP;
-        let mut saved_cut = first_cut;
-        while let Some(&look) = looks.peek() {
-            if !monitor.is_stopped() {
-                let by_time = seconds.map(|seconds| (walks as f64 * (seconds / age() - 1.0)) as u64);
-                let left = by_time.into_iter().chain(training.walks.map(|all| all - walks)).min();
-                walks += learner.round(&mut source, share, left.unwrap_or(u64::MAX))?;
-                // The last look belongs to the time too.
-                let by_time = seconds.map_or(0.0, |seconds| (age() + judge.seconds) / seconds);
-                share = training.walks.map_or(0.0, |all| walks as f64 / all as f64).max(by_time).min(1.0);
-                expect(0.0);
-                monitor.send(Event::Training { share, variance_cut: header.best.variance_cut });
-            }
-            let is_look = share >= look || monitor.is_stopped();
-            let is_save = keeper.is_some() && age() >= next_save;
-            if !is_look && !is_save {
-                continue;
-            }
-
-            let began = age();
-            let latest = self.control(&header, &*learner).ok();
-            let cut = latest.as_ref().map_or(Ok(f64::NAN), |latest| judge.score(latest))?;
-            let has_diverged = cut.is_nan() || (cut < DIVERGED_CUT && !is_factored);
-            let cut = if has_diverged { 0.0 } else { cut.min(HIGHEST_CUT) };
-            let reading = Reading { seconds: before.seconds + age(), walks: before.walks + walks, variance_cut: cut };
-            let latest = latest.map(|mut latest| {
-                latest.header.curve.push(reading);
-                latest.header.best = reading;
-                latest
-            });
-            // A save changes nothing else, so that the result does not depend on the clock.
-            if let Some(keeper) = keeper.as_mut().filter(|_| is_save) {
-                if let Some(latest) = latest.as_ref().filter(|_| cut >= saved_cut) {
-                    keeper.keep(latest);
-                    saved_cut = cut;
-                }
-                let now = age();
-                let gap = (SAVE_GAP_SHARE * now).clamp(LEAST_SAVE_GAP, MOST_SAVE_GAP);
-                next_save = now + gap.max((now - began) / SAVING_SHARE);
-            }
-            if !is_look {
-                continue;
-            }
-
-            while looks.next_if(|&look| look <= share).is_some() {}
-            header.curve.push(reading);
-            if let Some(latest) = latest.filter(|_| cut >= (TOLERANCE * highest).max(first_cut).max(1.0)) {
-                best = latest;
-                header.best = reading;
-                highest = highest.max(cut);
-            }
-            best.header = header.clone();
-            if has_diverged {
-                monitor.warn("training diverged; the best model so far is kept. Try a lower learning_rate");
-            }
-            if has_diverged || monitor.is_stopped() || !(self.goes_on)(share, &best) {
-                break;
-            }
+        best.header = header;
+        let first_save = keeper.is_some().then_some(FIRST_SAVE);
+        let scores = Scores { first: first_cut, highest: first_cut, saved: first_cut };
+        let mut rounds =
+            Rounds { judge, source, learner, keeper, best, before, scores, walks: 0, share: 0.0, is_done: false };
+        run_loop::run(&mut rounds, &training.monitor, first_save)?;
+        if !rounds.is_done {
+            rounds.look()?;
         }
-        monitor.send(Event::Training { share: 1.0, variance_cut: header.best.variance_cut });
-        Ok(best)
+        training.monitor.send(Event::Training { share: 1.0, variance_cut: rounds.best.network_cut() });
+        Ok(rounds.best)
+    }
+}
+
+/// Of the model that training began with, of the best so far, and of the last that was saved.
+struct Scores {
+    first: f64,
+    highest: f64,
+    saved: f64,
+}
+
+/// Training that is under way.
+struct Rounds<'a, 'k> {
+    judge: Judge<'a>,
+    source: Source<'a>,
+    learner: Box<dyn Learner>,
+    keeper: Option<&'a mut Keeper<'k>>,
+    /// Its header has the whole curve so far.
+    best: Control,
+    /// Where the checkpoint that it goes on from had come to.
+    before: Reading,
+    scores: Scores,
+    walks: u64,
+    /// Of the budget.
+    share: f64,
+    is_done: bool,
+}
+
+impl Rounds<'_, '_> {
+    /// The model as it stands, with its score. None if it has diverged.
+    fn latest(&self) -> Result<(Reading, Option<Control>)> {
+        let course = self.judge.course;
+        let latest = course.control(&self.best.header, &*self.learner).ok();
+        let cut = latest.as_ref().map_or(Ok(f64::NAN), |latest| self.judge.score(latest))?;
+        let has_diverged = cut.is_nan() || (cut < DIVERGED_CUT && self.best.model() != Model::FactoredSiren);
+        let reading = Reading {
+            seconds: self.before.seconds + course.age(),
+            walks: self.before.walks + self.walks,
+            variance_cut: if has_diverged { 0.0 } else { cut.min(HIGHEST_CUT) },
+        };
+        let latest = latest.filter(|_| !has_diverged).map(|mut latest| {
+            latest.header.curve.push(reading);
+            latest.header.best = reading;
+            latest
+        });
+        Ok((reading, latest))
+    }
+
+    /// Scores the model, keeps it if it is the best, and says whether to go on.
+    fn look(&mut self) -> Result<bool> {
+        let course = self.judge.course;
+        let (reading, latest) = self.latest()?;
+        self.best.header.curve.push(reading);
+        let Some(latest) = latest else {
+            course.training.monitor.warn("training diverged; the best model so far is kept. Try a lower learning_rate");
+            return Ok(false);
+        };
+        if reading.variance_cut >= (TOLERANCE * self.scores.highest).max(self.scores.first).max(1.0) {
+            self.best = latest;
+            self.scores.highest = self.scores.highest.max(reading.variance_cut);
+        }
+        Ok(self.share < 1.0 && (course.goes_on)(self.share, &self.best))
+    }
+}
+
+impl Work for Rounds<'_, '_> {
+    fn advance(&mut self) -> Result<bool> {
+        let course = self.judge.course;
+        let training = course.training;
+        let seconds = training.seconds();
+        let by_time = seconds.map(|seconds| (self.walks as f64 * (seconds / course.age() - 1.0)) as u64);
+        let left = by_time.into_iter().chain(training.walks.map(|all| all - self.walks)).min();
+        self.walks += self.learner.round(&mut self.source, self.share, left.unwrap_or(u64::MAX))?;
+        // The last look belongs to the time too.
+        let by_time = seconds.map_or(0.0, |seconds| (course.age() + self.judge.seconds) / seconds);
+        let by_walks = training.walks.map_or(0.0, |all| self.walks as f64 / all as f64);
+        let earlier = std::mem::replace(&mut self.share, by_walks.max(by_time).min(1.0));
+        self.judge.expect(0.0);
+        let is_look = LOOKS.iter().any(|&look| earlier < look && look <= self.share);
+        self.is_done = is_look && !self.look()?;
+        Ok(!self.is_done)
+    }
+
+    fn progress(&self) -> Event {
+        Event::Training { share: self.share, variance_cut: self.best.network_cut() }
+    }
+
+    /// A save changes nothing else, so that the result does not depend on the clock.
+    fn save(&mut self) -> Result<()> {
+        let (reading, latest) = self.latest()?;
+        if let Some((keeper, latest)) =
+            self.keeper.as_mut().zip(latest).filter(|_| reading.variance_cut >= self.scores.saved)
+        {
+            keeper.keep(&latest)?;
+            self.scores.saved = reading.variance_cut;
+        }
+        Ok(())
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::control::Control;
 use crate::error::Result;
 use crate::files;
+use crate::lock::Lock;
 use crate::progress::Monitor;
 
 pub struct Keeper<'a> {
@@ -15,33 +16,26 @@ pub struct Keeper<'a> {
     /// The walks behind the model that training started from.
     first_walks: u64,
     saved: Option<Control>,
-    has_warned: bool,
+    _lock: Lock,
 }
 
 impl<'a> Keeper<'a> {
     /// Training that goes on from the checkpoint at `path` only improves on it, and so may replace it.
     pub fn new(path: &'a Path, resumed: Option<&Control>, monitor: &'a Monitor) -> Result<Self> {
-        files::check_writable(path)?;
+        let lock = Lock::take(path)?;
+        files::check_space(path)?;
         let is_own = |resumed: &Control| Control::load(path).is_ok_and(|held| held.weights == resumed.weights);
         let draft = if resumed.is_some_and(is_own) { path.into() } else { files::for_unfinished(path) };
         let first_walks = resumed.and_then(|control| control.header.curve.last()).map_or(0, |last| last.walks);
-        Ok(Self { path, draft, monitor, first_walks, saved: None, has_warned: false })
+        Ok(Self { path, draft, monitor, first_walks, saved: None, _lock: lock })
     }
 
-    /// A failure to save does not end the training.
-    pub fn keep(&mut self, control: &Control) {
-        match control.save(&self.draft) {
-            Ok(()) => {
-                if self.saved.replace(control.clone()).is_none() && self.draft != self.path {
-                    self.monitor.note(format!("saving to {} until training ends", self.draft.display()));
-                }
-            }
-            Err(error) if !self.has_warned => {
-                self.monitor.warn(format!("{error}; training goes on"));
-                self.has_warned = true;
-            }
-            Err(_) => {}
+    pub fn keep(&mut self, control: &Control) -> Result<()> {
+        control.save(&self.draft)?;
+        if self.saved.replace(control.clone()).is_none() && self.draft != self.path {
+            self.monitor.note(format!("saving to {} until training ends", self.draft.display()));
         }
+        Ok(())
     }
 
     /// Writes the last checkpoint, and gives it with its file, if there is one.

@@ -129,7 +129,7 @@ impl Training {
     }
 
     /// The time limit, if there is one.
-    pub(super) fn seconds(&self) -> Option<f64> {
+    pub(crate) fn seconds(&self) -> Option<f64> {
         let model = self.resume.as_ref().map(Control::model).or(self.model).unwrap_or(Model::FactoredSiren);
         let usual = if model == Model::FactoredSiren { FACTORED_SECONDS } else { NETWORK_SECONDS };
         self.time.or(self.walks.is_none().then_some(usual))

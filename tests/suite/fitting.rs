@@ -1,5 +1,10 @@
 //! Walks for what a fit leaves: no bias, honest error bars, much less noise, and every way to run.
 
+use std::collections::BTreeMap;
+
+use safetensors::tensor::{Dtype, SafeTensors, TensorView};
+use sha2::{Digest, Sha256};
+use wos::internal::PlanUse;
 use wos::{Control, Fit, Method, Model, Options, Query, Reuse, Scene, Training};
 
 use crate::common::*;
@@ -95,16 +100,35 @@ fn an_open_mesh_gives_what_plain_walks_give() {
     assert!(with.summary().fit && with.summary().escaped > 0 && agrees(with.u(), &errors, without.u(), 0.0));
 }
 
-/// The stored form of a fit, as JSON.
-fn stored_fit(scene: &Scene) -> serde_json::Value {
-    let options = Options::default().walks(20_000).method(Method::Plain).fit(Fit::On);
-    let (choice, _) = wos::internal::settle(scene, &picture(scene, 8), &options).unwrap().unwrap();
-    serde_json::from_slice(&choice.fit_bytes().unwrap().unwrap()).unwrap()
+/// A state without walks, which holds the layers that a run has chosen.
+fn plan(scene: &Scene, query: &Query, options: Options) -> Vec<u8> {
+    wos::solve_to_state(scene, query, &options.plan_use(PlanUse::Make)).unwrap().to_bytes().unwrap()
 }
 
+const FIT_ENTRY: &str = "0.fit";
+
+/// The stored form of a fit, as JSON.
+fn stored_fit(scene: &Scene) -> serde_json::Value {
+    let plan = plan(scene, &picture(scene, 8), fitted(20_000));
+    serde_json::from_slice(SafeTensors::deserialize(&plan).unwrap().tensor(FIT_ENTRY).unwrap().data()).unwrap()
+}
+
+/// Solves by a plan that has been given this fit.
 fn solve_with(scene: &Scene, fit: &serde_json::Value) -> wos::Result<wos::Field> {
-    let options = wos::internal::with_fit(fitted(16), &serde_json::to_vec(fit).unwrap())?;
-    wos::solve(scene, &picture(scene, 8), &options)
+    let query = picture(scene, 8);
+    let plan = with_entry(&plan(scene, &query, fitted(16)), FIT_ENTRY, &serde_json::to_vec(fit).unwrap());
+    wos::solve(scene, &query, &fitted(16).plan_use(PlanUse::Follow(plan.into())))
+}
+
+/// A stored file with one entry replaced, and a checksum to match.
+fn with_entry(file: &[u8], name: &str, bytes: &[u8]) -> Vec<u8> {
+    let mut metadata = SafeTensors::read_metadata(file).unwrap().1.metadata().clone().unwrap();
+    let mut entries: BTreeMap<_, _> = SafeTensors::deserialize(file).unwrap().tensors().into_iter().collect();
+    entries.insert(name.into(), TensorView::new(Dtype::U8, vec![bytes.len(), 1], bytes).unwrap());
+    let mut checksum = Sha256::new_with_prefix(&metadata["header"]);
+    entries.values().for_each(|entry| checksum.update(entry.data()));
+    metadata.insert("sha256".into(), format!("{:x}", checksum.finalize()));
+    safetensors::serialize(entries, Some(metadata)).unwrap()
 }
 
 #[test]
@@ -178,8 +202,9 @@ fn auto_drops_a_fit_that_gains_less_than_the_network_could() {
     let options = plain(4096).fit(Fit::Auto).reuse(Reuse::Off);
     let query = picture(&scene, 16);
     for seed in 0..3 {
-        let (choice, _) = wos::internal::settle(&scene, &query, &options.clone().seed(seed)).unwrap().unwrap();
-        assert!(choice.fit_bytes().unwrap().is_none());
+        let plan = plan(&scene, &query, options.clone().seed(seed));
+        let entries = SafeTensors::deserialize(&plan).unwrap();
+        assert!(entries.tensor("0.sums").is_ok() && entries.tensor(FIT_ENTRY).is_err());
     }
 }
 

@@ -16,6 +16,11 @@ fn listed(path: &std::path::Path, scene: &Scene, monitor: &Monitor) -> Result<Qu
     Query::points(&points).map_err(|error| error.in_file(path))
 }
 
+/// The scene's own settings, for training within another run.
+fn training_of(scene: &Scene, monitor: &Monitor) -> Result<Training> {
+    TrainFlags { slice: None, points: None, ..Defaults::of(scene)?.train }.training(scene, monitor)
+}
+
 impl SolveFlags {
     fn surface(&self) -> Result<SurfaceQuery> {
         let has_other = self.points.is_some() || self.volume == Some(true) || self.bounds.is_some();
@@ -56,14 +61,10 @@ impl SolveFlags {
             walks: self.walks.map(|walks| walks.0),
             gradient: self.gradient == Some(true),
             seed: self.seed.unwrap_or(0),
-            training: TrainFlags { slice: None, points: None, ..Defaults::of(scene)?.train }
-                .training(scene, monitor)?,
+            training: training_of(scene, monitor)?,
+            plan: self.plan.clone(),
             state: self.state.clone(),
             monitor: monitor.clone(),
-            control: None,
-            potential: None,
-            began: None,
-            detail: None,
             time,
             target_error,
             method,
@@ -74,28 +75,31 @@ impl SolveFlags {
             epsilon,
             threads,
             shard,
+            ..Options::default()
         })
     }
 }
 
 impl TotalsFlags {
-    /// The same, for the library.
-    pub fn options(self, monitor: &Monitor) -> TotalsOptions {
-        let Self { relative_error, time, fit, galerkin, epsilon, seed, threads, state, shard } = self;
-        let seed = seed.unwrap_or(0);
-        TotalsOptions {
+    /// All but the checkpoint.
+    pub fn options(&self, scene: &Scene, monitor: &Monitor) -> Result<TotalsOptions> {
+        let Self { relative_error, time, method, fit, galerkin, epsilon, threads, shard, .. } = *self;
+        Ok(TotalsOptions(Options {
+            seed: self.seed.unwrap_or(0),
+            training: training_of(scene, monitor)?,
+            state: self.state.clone(),
+            plan: self.plan.clone(),
+            monitor: monitor.clone(),
             relative_error,
             time,
+            method,
             fit,
             galerkin,
             epsilon,
-            seed,
             threads,
             shard,
-            state,
-            monitor: monitor.clone(),
-            began: None,
-        }
+            ..Options::default()
+        }))
     }
 }
 

@@ -27,7 +27,14 @@ impl Defaults {
 
     pub(crate) fn of_file(file: &SceneFile) -> Result<Self> {
         let Self { mut solve, mut train } = toml::from_str(&file.text).map_err(|error| toml_fault(file, &error))?;
-        let paths = [&mut solve.points, &mut solve.checkpoint, &mut solve.state, &mut train.points, &mut train.out];
+        let paths = [
+            &mut solve.points,
+            &mut solve.checkpoint,
+            &mut solve.state,
+            &mut solve.plan,
+            &mut train.points,
+            &mut train.out,
+        ];
         for path in paths.into_iter().flatten().chain(&mut solve.out) {
             *path = beside(&file.path, &path.to_string_lossy());
         }

@@ -91,6 +91,9 @@ settings!(SolveFlags {
     /// Do share I (from 0) of N, to be joined by `wos merge`
     #[arg(value_name = "I/N")]
     shard: Shard,
+    /// Shards share one pilot, fit and training: the first writes this file, and the others read it
+    #[arg(value_name = "FILE")]
+    plan: PathBuf,
     /// Print only warnings and errors
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL")]
     quiet: bool,
@@ -151,12 +154,17 @@ settings!(TotalsFlags {
     /// The standard error to reach, as a share of the largest figure [default: 0.001, unless --time is given]
     #[arg(value_name = "SHARE")]
     relative_error: f64,
-    /// Seconds, with set-up
+    /// Seconds, with set-up and any training
     #[arg(value_name = "SECONDS")]
     time: f64,
-    /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto]
+    /// plain, flow, neural or auto [default: auto]
+    method: Method,
+    /// A trained control variate, for totals [default: the newest in checkpoints/ that fits the scene]
+    #[arg(value_name = "FILE")]
+    checkpoint: PathBuf,
+    /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto, but off with a named method]
     fit: Fit,
-    /// The Galerkin model answers in place of walks, and gives each part's figures: auto, on or off [default: auto]
+    /// The Galerkin model answers in place of walks, and gives each part's figures: auto, on or off [default: auto, but off with a named method]
     galerkin: Galerkin,
     /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less for a small error or a narrow gap]
     epsilon: f64,
@@ -170,6 +178,9 @@ settings!(TotalsFlags {
     /// Do share I (from 0) of N, to be joined by `wos merge`
     #[arg(value_name = "I/N")]
     shard: Shard,
+    /// Shards share one pilot, fit and training: the first writes this file, and the others read it
+    #[arg(value_name = "FILE")]
+    plan: PathBuf,
 });
 
 impl SolveFlags {

@@ -1,0 +1,157 @@
+//! One run's request, clock and scene, and the layers that it has chosen so far.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::measurements::Measurements;
+use super::options::Options;
+use super::request::Request;
+use super::state::part::Layers;
+use super::state::question::{Origin, Question};
+use crate::control::Control;
+use crate::deadline::Deadline;
+use crate::error::Result;
+use crate::geometry::search::grid::Detail;
+use crate::math::random::{Key, Purpose};
+use crate::pde::survey::Survey;
+use crate::potential::Potential;
+use crate::progress::Monitor;
+use crate::scene::handle::Scene;
+use crate::walk::setup::engine::{shell_for_fit, usual_epsilon};
+use crate::walk::trace::tracer::Tracer;
+
+/// Walks that are not kept. Each kind has its own random numbers, so none of them can bias the run.
+#[derive(Clone, Copy)]
+pub enum Trial {
+    /// The pilot, and the test of a control variate.
+    Pilot = 0,
+    /// For the control variate's coefficients.
+    Calibration = 1,
+    /// For the variance at each point, under a target error.
+    Survey = 2,
+    /// For the guess in each shared ball.
+    Guess = 3,
+    /// For the shell's bias.
+    Shell = 4,
+    /// For the length of walks.
+    Length = 5,
+    /// For the share of each term of some integrals.
+    Allocation = 6,
+}
+
+pub struct Job<'a> {
+    /// The user's scene.
+    pub stated: Scene,
+    /// What the walks solve before any fit is taken off. For capacitances, that has other values than the user's scene.
+    pub unfitted: Scene,
+    /// What the walks solve: the same, or what a fit leaves of it.
+    pub scene: Scene,
+    pub control: Option<Control>,
+    /// The control variate's, by channel.
+    pub coefficients: Vec<f64>,
+    pub request: Request,
+    pub options: &'a Options,
+    pub monitor: &'a Monitor,
+    pub deadline: Deadline<'a>,
+    pub detail: Detail,
+    /// Of the user's scene.
+    pub survey: Survey,
+    /// That of a saved run which is done again.
+    pub saved_epsilon: Option<f64>,
+    /// The run's own, once that is settled.
+    pub settled_epsilon: Option<f64>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(scene: &Scene, options: &'a Options) -> Result<Self> {
+        let began = options.began.unwrap_or_else(Instant::now);
+        let request = options.request()?;
+        if let Some(control) = &options.control {
+            control.require_scene(scene)?;
+        }
+        Ok(Self {
+            stated: scene.clone(),
+            unfitted: scene.clone(),
+            scene: scene.clone(),
+            control: None,
+            coefficients: Vec::new(),
+            request,
+            options,
+            monitor: &options.monitor,
+            deadline: Deadline::new(began, request.budget.time, &options.monitor),
+            detail: options.detail.unwrap_or(Detail::Fine),
+            survey: Survey::of(&scene.problem),
+            saved_epsilon: None,
+            settled_epsilon: None,
+        })
+    }
+
+    /// The shell's width that was given or saved, or else the usual one.
+    pub fn epsilon(&self) -> f64 {
+        let problem = &self.scene.problem;
+        self.request.epsilon.or(self.saved_epsilon).unwrap_or(usual_epsilon(problem) * problem.diagonal())
+    }
+
+    /// Its shell is that of [`epsilon`](Self::epsilon).
+    pub fn question(&self) -> Question {
+        let problem = &self.stated.problem;
+        Question {
+            fingerprint: problem.fingerprint.clone(),
+            sketch: self.survey.sketch(problem),
+            epsilon: self.epsilon(),
+            epsilon_origin: if self.request.epsilon.is_some() { Origin::Given } else { Origin::Usual },
+            shell_bias: None,
+        }
+    }
+
+    /// The checkpoint that was given, unless it was set aside.
+    pub fn checkpoint(&self) -> Option<&'a Control> {
+        self.options.control.as_ref().filter(|_| self.request.checkpoint.is_some())
+    }
+
+    pub fn set_checkpoint_aside(&mut self, why: &str) {
+        self.monitor.note(format!("the checkpoint is not used: {why}"));
+        self.request.checkpoint = None;
+        self.request.has_stored_fit = false;
+    }
+
+    /// From here on, walks solve for what this fit leaves, or without one for all of `u`.
+    pub fn set_fit(&mut self, potential: Option<Arc<Potential>>) -> Result<()> {
+        self.scene = potential.map_or(Ok(self.unfitted.clone()), |potential| self.unfitted.less(potential))?;
+        Ok(())
+    }
+
+    pub fn layers(&self) -> Layers {
+        Layers { potential: self.scene.problem.potential.clone(), control: self.control.clone() }
+    }
+
+    /// For walks without the control variate.
+    pub fn plain_tracer(&self) -> Result<Tracer<'_>> {
+        let epsilon = self.request.epsilon.or(self.settled_epsilon).or(shell_for_fit(&self.scene.problem));
+        Ok(Tracer::new(self.scene.engine(self.detail, epsilon)?, &self.deadline))
+    }
+
+    /// For walks with all its layers.
+    pub fn tracer(&self) -> Result<Tracer<'_>> {
+        Ok(self.plain_tracer()?.with_control(self.control.as_ref().map(Control::variate), &self.coefficients))
+    }
+
+    /// What is known of any job of so many points.
+    pub fn measurements(&self, points: usize) -> Measurements {
+        Measurements {
+            points,
+            threads: rayon::current_num_threads(),
+            seconds_left: self.seconds_left(),
+            fit_terms: self.scene.problem.potential.as_ref().map_or(0, |potential| potential.boundary.terms.len()),
+            ..Measurements::default()
+        }
+    }
+
+    pub fn seconds_left(&self) -> f64 {
+        self.deadline.seconds_left()
+    }
+
+    pub fn key_of(&self, trial: Trial) -> Key {
+        Key::new(self.request.seed, Purpose::Pilot).child(trial as u64)
+    }
+}

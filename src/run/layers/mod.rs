@@ -1,0 +1,32 @@
+//! The one place that chooses a method. Each *layer* is an approximate solution, which is offered the job in turn. The fit
+//! and a network take noise off the walks, each off what the one before leaves. The Galerkin model may answer by itself.
+
+pub mod fit;
+pub mod galerkin;
+pub mod layer;
+mod network;
+
+use super::functional::Demand;
+use super::job::Job;
+use super::plan::ModelRole;
+use crate::error::Result;
+use layer::{Choice, Layer};
+
+const LAYERS: [&dyn Layer; 4] = [&galerkin::BeforeFit, &fit::FitLayer, &galerkin::AfterFit, &network::NetworkLayer];
+
+pub enum Chosen {
+    Model(ModelRole),
+    /// The job has taken on their layers.
+    Walks(Box<Choice>),
+}
+
+pub fn choose(job: &mut Job, demand: &mut dyn Demand) -> Result<Chosen> {
+    job.set_fit(None)?;
+    let mut choice = Choice::default();
+    for layer in LAYERS {
+        if let Some(role) = layer.offer(job, demand, &mut choice)? {
+            return Ok(Chosen::Model(role));
+        }
+    }
+    Ok(Chosen::Walks(Box::new(choice)))
+}

@@ -1,0 +1,100 @@
+//! What a list of figures is about.
+
+use serde::{Deserialize, Serialize};
+
+use crate::galerkin::outputs::layout::Layout;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum FigureList {
+    /// The flow and the mean of each entry. Then what sources give, what comes from infinity, and the sum of all flows and
+    /// of those two, before it was made 0.
+    Flows {
+        entries: Vec<Entry>,
+        has_sources: bool,
+        /// A state of version 1 has none.
+        #[serde(default)]
+        materials: Vec<Part>,
+        #[serde(default)]
+        contacts: Vec<Touch>,
+    },
+    /// The capacitances, row by row.
+    Matrix { conductors: Vec<String> },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Entry {
+    pub name: String,
+    pub area: f64,
+    /// If its flow is no number.
+    pub fault: Option<Fault>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fault {
+    pub text: String,
+    /// The sign of an infinite flow, or 0.
+    pub sign: i8,
+}
+
+/// A material.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Part {
+    pub name: String,
+    /// None if it reaches to infinity.
+    pub volume: Option<f64>,
+}
+
+/// All the contacts between two materials.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Touch {
+    pub between: [String; 2],
+    pub area: f64,
+}
+
+/// Errors are measured against the largest figure of their kind.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Flow,
+    Mean,
+    Check,
+}
+
+impl Kind {
+    pub const WITH_GOALS: [Self; 2] = [Self::Flow, Self::Mean];
+}
+
+impl FigureList {
+    pub fn figures(&self) -> usize {
+        match self {
+            Self::Flows { entries, .. } => 2 * entries.len() + 3,
+            Self::Matrix { conductors } => conductors.len().pow(2),
+        }
+    }
+
+    /// That of the Galerkin model's figures, which begin with those that walks give too.
+    pub fn layout(&self) -> Option<Layout> {
+        let Self::Flows { entries, materials, contacts, .. } = self else { return None };
+        Some(Layout { entries: entries.len(), materials: materials.len(), contacts: contacts.len() })
+    }
+
+    /// For each kind of figure, the greatest error over the largest figure.
+    pub fn relative_errors(&self, means: &[f64], errors: &[f64]) -> [f64; 2] {
+        Kind::WITH_GOALS.map(|kind| {
+            let greatest = |numbers: &[f64]| self.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
+            if greatest(errors) == 0.0 { 0.0 } else { greatest(errors) / greatest(means) }
+        })
+    }
+
+    pub fn kind_of(&self, figure: usize) -> Kind {
+        match self {
+            Self::Flows { .. } if figure + 1 == self.figures() => Kind::Check,
+            Self::Flows { entries, .. } if figure % 2 == 1 && figure < 2 * entries.len() => Kind::Mean,
+            _ => Kind::Flow,
+        }
+    }
+
+    /// Of a number for each figure, those of one kind.
+    pub fn of_kind(&self, kind: Kind, numbers: &[f64]) -> impl Iterator<Item = f64> {
+        (0..numbers.len()).filter(move |&figure| self.kind_of(figure) == kind).map(|figure| numbers[figure])
+    }
+}
