@@ -10,11 +10,11 @@ pub fn shortage(bytes: f64) -> Option<f64> {
     if bytes < SMALL_BYTES {
         return None;
     }
-    let mut room = bytes.min(physical_room());
-    while room > SMALL_BYTES && !can_reserve(room) {
-        room *= 0.9;
+    let mut available = bytes.min(free_physical_bytes());
+    while available > SMALL_BYTES && !can_reserve(available) {
+        available *= 0.9;
     }
-    (room < bytes).then_some(room)
+    (available < bytes).then_some(available)
 }
 
 /// Meets limits like `ulimit -v`. No page is touched, so it costs nothing.
@@ -26,7 +26,7 @@ fn can_reserve(bytes: f64) -> bool {
 }
 
 /// What is free in the machine, and under the limit of a container or a batch job.
-fn physical_room() -> f64 {
+fn free_physical_bytes() -> f64 {
     let mut system = System::new();
     system.refresh_memory_specifics(MemoryRefreshKind::everything());
     if system.total_memory() == 0 {

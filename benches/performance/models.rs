@@ -5,7 +5,7 @@ use wos::{Method, Model, Options, Query, Scene, Training};
 use crate::scenes::{load, plain, seconds_per_walk};
 use crate::{Outcome, medians, times};
 
-const HEADER: &str = "Scene | Model | Training | Variance cut | Cost of a walk | Gain at equal solve time";
+const HEADER: &str = "Scene | Model | Training | Variance reduction | Cost of a walk | Gain at equal solve time";
 const OF_THE_PAPER: [Model; 3] = [Model::CatSiren, Model::ModSiren, Model::GridSiren];
 /// `factored-siren` gets its default time, and the others this many seconds.
 const NETWORK_SECONDS: f64 = 60.0;
@@ -18,9 +18,9 @@ fn against_plain(name: &str, scene: &Scene, query: &Query, options: &Options) ->
     let figures = medians(SEEDS, |seed| {
         let without = wos::solve(scene, query, &plain().walks(walks).seed(seed))?;
         let with = wos::solve(scene, query, &options.clone().walks(walks).seed(seed))?;
-        let cut = without.summary().variance / with.summary().variance;
+        let reduction = without.summary().variance / with.summary().variance;
         let cost = seconds_per_walk(&with) / seconds_per_walk(&without);
-        Ok([cut, cost, cut / cost])
+        Ok([reduction, cost, reduction / cost])
     })?;
     Ok(figures.map(times).join(" | "))
 }

@@ -24,7 +24,7 @@ fn describe(event: Event) -> Option<(&'static str, String, f64)> {
         Event::Note(text) => Some(("note", text, 0.0)),
         Event::Warning(text) => Some(("warning", text, 0.0)),
         Event::Training { share, variance_cut, .. } => {
-            Some(("training", format!("variance cut {variance_cut:.1}x"), share))
+            Some(("training", format!("variance reduction {variance_cut:.1}x"), share))
         }
         Event::Solving { share, walks, .. } => Some(("solving", format!("{walks} walks"), share)),
         Event::Refining { share, cells, .. } => Some(("solving", format!("{cells} cells"), share)),

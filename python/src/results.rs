@@ -40,7 +40,7 @@ macro_rules! stored {
 }
 
 stored!(Control {
-    /// The model, the variance cut and the seconds of training.
+    /// The model, the variance reduction and the seconds of training.
     fn facts(&self) -> (String, f64, f64) {
         (self.0.model().to_string(), self.0.variance_cut(), self.0.train_seconds())
     }

@@ -48,7 +48,7 @@ class Control:
         return (Control, (self._bytes,))
 
     def __repr__(self) -> str:
-        return f"<wos.Control, {self.model}, variance cut {self.variance_cut:.3g}x>"
+        return f"<wos.Control, {self.model}, variance reduction {self.variance_cut:.3g}x>"
 
 
 class State:

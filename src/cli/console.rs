@@ -43,7 +43,7 @@ impl Screen {
             _ if self.is_quiet => return,
             Event::Note(text) => return self.line(&text),
             Event::Training { share, variance_cut } => {
-                ("training", share, format!("variance cut {}x", short(variance_cut, 3)))
+                ("training", share, format!("variance reduction {}x", short(variance_cut, 3)))
             }
             Event::Solving { share, walks } => ("solving", share, format!("{walks} walks")),
             Event::Refining { share, cells } => ("solving", share, format!("{cells} cells")),

@@ -63,15 +63,15 @@ pub fn run(Arguments { config, resume, flags, quiet, json }: Arguments, console:
     let curve = out.with_extension(CURVE);
     let last = control.header.curve.last().copied().unwrap_or_default();
     files::write(&curve, crate::report::plots::training_curve(&control)?.as_bytes())?;
-    let (model, cut) = (control.model(), control.variance_cut());
+    let (model, reduction) = (control.model(), control.variance_cut());
     monitor.note(format!(
-        "{model} cuts variance {}x{} on held-out walks, after {} walks in {:.1} s",
-        short(control.network_cut(), 3),
+        "{model} reduces variance {}x{} on held-out walks, after {} walks in {:.1} s",
+        short(control.network_reduction(), 3),
         if control.has_fit() { " more" } else { "" },
         last.walks,
         last.seconds
     ));
     monitor.note(format!("wrote {} and {}", out.display(), curve.display()));
-    let summary = serde_json::json!({"model": model, "variance_cut": cut, "fit": control.has_fit(), "walks": last.walks, "seconds": last.seconds, "checkpoint": out.to_string_lossy()});
+    let summary = serde_json::json!({"model": model, "variance_cut": reduction, "fit": control.has_fit(), "walks": last.walks, "seconds": last.seconds, "checkpoint": out.to_string_lossy()});
     if json { print(summary) } else { Ok(()) }
 }

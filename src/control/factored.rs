@@ -6,9 +6,9 @@
 use super::architecture::Architecture;
 use super::weights::{Matrix, Slot, Weights};
 use crate::error::{Result, bad, require};
-use crate::geometry::search::cells::{Cell, CellIndex, Root};
+use crate::geometry::search::cells::{CellIndex, Cube, Root};
 use crate::math::simd::*;
-use crate::walk::control_variate::{ControlVariate, StepLog, Terms};
+use crate::walk::control_variate::{ControlTerms, ControlVariate, StepLog};
 use crate::walk::sampling::maps::Shape;
 
 /// Sixteen `bfloat16`, two to a word: amplitude `j` in the low half of word `j`, and `j + 8` in the high half.
@@ -38,7 +38,7 @@ impl Amplitudes {
 pub struct Factored {
     pub architecture: Architecture,
     /// The leaves, depth first.
-    pub cells: Vec<Cell>,
+    pub cells: Vec<Cube>,
     pub index: CellIndex,
     /// By leaf, shape and channel.
     pub amplitudes: Vec<Amplitudes>,
@@ -90,7 +90,7 @@ impl Factored {
     }
 
     #[inline(always)]
-    fn evaluate_rows<S: Simd>(&self, simd: S, steps: &StepLog, terms: &mut Terms) {
+    fn evaluate_rows<S: Simd>(&self, simd: S, steps: &StepLog, terms: &mut ControlTerms) {
         let (channels, rows) = (self.architecture.channels, steps.rows());
         let (stride, amplitudes) = (channels * self.tables.len(), &self.amplitudes[..]);
         self.index.locate(simd, &steps.centre, rows, &mut terms.cells);
@@ -142,18 +142,18 @@ impl ControlVariate for Factored {
         self.architecture.least_radius
     }
 
-    fn evaluate(&self, steps: &StepLog, terms: &mut Terms) {
+    fn evaluate(&self, steps: &StepLog, terms: &mut ControlTerms) {
         vectorized!(simd => self.evaluate_rows(simd, steps, terms));
     }
 }
 
 /// The leaves of a tree, from their depths in depth-first order.
-fn cells_of(depths: &[f32], architecture: &Architecture) -> Result<Vec<Cell>> {
-    let (mut pending, mut cells, broken) = (vec![Cell::default()], Vec::new(), || bad!("its grid is not a whole tree"));
+fn cells_of(depths: &[f32], architecture: &Architecture) -> Result<Vec<Cube>> {
+    let (mut pending, mut cells, broken) = (vec![Cube::default()], Vec::new(), || bad!("its grid is not a whole tree"));
     for &depth in depths {
         let mut cell = pending.pop().ok_or_else(broken)?;
         while (cell.depth as f32) < depth && cell.depth < architecture.deepest_leaf() {
-            let children: Vec<Cell> = cell.children(architecture.dimension).collect();
+            let children: Vec<Cube> = cell.children(architecture.dimension).collect();
             pending.extend(children[1..].iter().rev());
             cell = children[0];
         }

@@ -8,7 +8,7 @@ use burn::tensor::Tensor;
 use super::architecture::Architecture;
 use super::jet::sine;
 use super::siren::{Network, PLACE};
-use super::weights::{Cursor, Slot, tensor};
+use super::weights::{Slot, WeightReader, tensor};
 use crate::walk::control_variate::LoggedStep;
 
 /// A warp's density is linear between this many evenly spaced knots.
@@ -47,7 +47,7 @@ impl Network {
 
     /// `A` for each step and channel, and `q` for each step.
     pub(super) fn flow(&self, matrices: &[Tensor<2>], steps: &[LoggedStep]) -> (Tensor<2>, Tensor<2>) {
-        let (mut cursor, device, rank) = (Cursor(matrices.iter()), matrices[0].device(), self.shape.rank());
+        let (mut cursor, device, rank) = (WeightReader(matrices.iter()), matrices[0].device(), self.shape.rank());
         let affine = |input: Tensor<2>, [weights, bias]: &[Tensor<2>; 2]| input.matmul(weights.clone()) + bias.clone();
         let place = tensor(steps.iter().flat_map(|step| self.place(step)).collect(), PLACE, &device);
         let trunk = sine(affine(sine(affine(place, cursor.take())), cursor.take()));

@@ -41,18 +41,19 @@ pub(crate) struct Header {
     /// The scene's fingerprint, and the file or example that it came from.
     pub fingerprint: String,
     pub scene: String,
-    /// The state of training at each look at the held-out walks.
-    pub curve: Vec<Reading>,
-    pub best: Reading,
+    /// The state of training at each validation.
+    pub curve: Vec<CurvePoint>,
+    pub best: CurvePoint,
     #[serde(default)]
     pub has_fit: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Reading {
+pub(crate) struct CurvePoint {
     pub seconds: f64,
     pub walks: u64,
-    pub variance_cut: f64,
+    #[serde(rename = "variance_cut")]
+    pub variance_reduction: f64,
 }
 
 impl Control {
@@ -73,7 +74,7 @@ impl Control {
 
     /// Plain variance over the variance with this control variate, on walks held out from training. Its fit counts too.
     pub fn variance_cut(&self) -> f64 {
-        self.network_cut() * self.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_cut)
+        self.network_reduction() * self.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_reduction)
     }
 
     /// Whether it holds a fit, which every solve with its network then uses.
@@ -81,14 +82,14 @@ impl Control {
         self.potential.is_some()
     }
 
-    /// The network's part of the cut.
-    pub(crate) fn network_cut(&self) -> f64 {
-        self.header.best.variance_cut
+    /// The network's part of that.
+    pub(crate) fn network_reduction(&self) -> f64 {
+        self.header.best.variance_reduction
     }
 
     /// How long it has been trained.
     pub fn train_seconds(&self) -> f64 {
-        self.header.curve.last().map_or(0.0, |reading| reading.seconds)
+        self.header.curve.last().map_or(0.0, |curve_point| curve_point.seconds)
     }
 
     /// Whether it was trained on this scene.

@@ -5,7 +5,7 @@ use burn::tensor::{Int, Tensor, TensorData, activation::relu};
 
 use super::architecture::{Architecture, Model};
 use super::jet::Jet;
-use super::weights::{Cursor, Slot, Weights, tensor};
+use super::weights::{Slot, WeightReader, Weights, tensor};
 use crate::error::{Result, require};
 use crate::math::simd::LANES;
 use crate::walk::control_variate::LoggedStep;
@@ -153,7 +153,7 @@ impl Network {
     }
 
     pub fn conditioned<'a>(&self, matrices: &'a [Tensor<2>], steps: &[LoggedStep]) -> Conditioned<'a> {
-        let (mut cursor, device) = (Cursor(matrices.iter()), matrices[0].device());
+        let (mut cursor, device) = (WeightReader(matrices.iter()), matrices[0].device());
         let place = tensor(steps.iter().flat_map(|step| self.place(step)).collect(), PLACE, &device);
         let (mut shift, mut gains) = (None, Vec::<Tensor<2>>::new());
         match self.architecture.model {
@@ -234,7 +234,7 @@ pub struct Conditioned<'a> {
 impl Conditioned<'_> {
     /// `G`, or its highest derivative.
     pub fn evaluate(&self, coordinates: Tensor<2>, with_derivatives: bool) -> Tensor<2> {
-        let mut cursor = Cursor(self.layers.iter());
+        let mut cursor = WeightReader(self.layers.iter());
         let [weights, bias] = cursor.take();
         let shift = self.shift.clone().map_or(bias.clone(), |shift| shift + bias.clone());
         let mut jet = Jet::start(coordinates, weights, shift, with_derivatives).sine().scaled(self.gains.first());

@@ -7,9 +7,9 @@ use super::factored::{Amplitudes, Factored, centred};
 use super::siren::Network;
 use super::weights::{Matrix, numbers, tensor};
 use super::*;
-use crate::geometry::search::cells::{Cell, CellIndex};
+use crate::geometry::search::cells::{CellIndex, Cube};
 use crate::math::random::{Key, Stream};
-use crate::walk::control_variate::{LoggedStep, StepLog, Terms};
+use crate::walk::control_variate::{ControlTerms, LoggedStep, StepLog};
 use crate::walk::sampling::maps::{Map, Shape};
 use crate::{Method, Options, Query};
 
@@ -54,7 +54,7 @@ fn random_control(architecture: Architecture, fingerprint: &str) -> Control {
         weights.insert(slot.name.clone(), slot.draw(&mut random));
     }
     if architecture.model == Model::FactoredSiren {
-        let cells = Cell::level(2, architecture.dimension);
+        let cells = Cube::level(2, architecture.dimension);
         let count = cells.len() * networks.len() * architecture.channels;
         let amplitudes = (0..count).map(|_| Amplitudes::pack(&[0; 16].map(|_| 0.2 * random.signed()))).collect();
         let tables = networks.iter().map(|n| (n.shape, centred(&numbers(n.baked(&matrices(n, &weights)))))).collect();
@@ -69,7 +69,7 @@ fn random_control(architecture: Architecture, fingerprint: &str) -> Control {
         fingerprint: fingerprint.into(),
         scene: String::new(),
         curve: Vec::new(),
-        best: Reading::default(),
+        best: CurvePoint::default(),
     };
     Control::new(header, weights).unwrap()
 }
@@ -78,8 +78,8 @@ fn step_at(coordinates: [f32; 2]) -> LoggedStep {
     LoggedStep { centre: Vec3::new(0.1, -0.2, 0.05), radius: 0.1, weight: 1.0, coordinates: [coordinates; 2] }
 }
 
-fn terms_of(control: &Control, list: &[LoggedStep]) -> Terms {
-    let (mut steps, mut terms) = (StepLog::default(), Terms::default());
+fn terms_of(control: &Control, list: &[LoggedStep]) -> ControlTerms {
+    let (mut steps, mut terms) = (StepLog::default(), ControlTerms::default());
     list.iter().for_each(|&step| steps.push(step));
     control.variate().evaluate(&steps, &mut terms);
     terms
@@ -296,7 +296,7 @@ impl ControlVariate for Biased {
         self.0.variate().least_radius()
     }
 
-    fn evaluate(&self, steps: &StepLog, terms: &mut Terms) {
+    fn evaluate(&self, steps: &StepLog, terms: &mut ControlTerms) {
         self.0.variate().evaluate(steps, terms);
         terms.values[0].iter_mut().zip(steps.radius.iter()).for_each(|(term, radius)| *term += 0.1 * radius);
     }

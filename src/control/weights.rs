@@ -67,9 +67,9 @@ impl Slot {
 }
 
 /// Hands out a network's matrices in the order of its slots.
-pub struct Cursor<'a, T>(pub std::slice::Iter<'a, T>);
+pub struct WeightReader<'a, T>(pub std::slice::Iter<'a, T>);
 
-impl<'a, T> Cursor<'a, T> {
+impl<'a, T> WeightReader<'a, T> {
     #[inline(always)]
     pub fn take<const N: usize>(&mut self) -> &'a [T; N] {
         let (taken, rest) = self.0.as_slice().split_first_chunk().expect("a network takes what its slots list");

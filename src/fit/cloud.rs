@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3};
 
-use super::sites::Site;
+use super::collocation::CollocationPoint;
 
 /// Sites that face opposite ways count as twice this many of the cloud's radii apart.
 const FACING_WEIGHT: f32 = 1.0;
@@ -26,7 +26,7 @@ pub struct Cloud {
 }
 
 impl Cloud {
-    pub fn of(sites: &[Site]) -> Self {
+    pub fn of(sites: &[CollocationPoint]) -> Self {
         let count = sites.len().max(1) as f64;
         let centre = (sites.iter().map(|site| site.foot.as_dvec3()).sum::<DVec3>() / count).as_vec3();
         let squares: f64 = sites.iter().map(|site| f64::from(site.foot.distance_squared(centre))).sum();
@@ -35,19 +35,19 @@ impl Cloud {
     }
 
     /// A site's place and facing, from the cloud's middle and in its size.
-    fn features(&self, site: &Site) -> Features {
+    fn features(&self, site: &CollocationPoint) -> Features {
         let place = (site.foot - self.centre) / self.radius.max(f32::EPSILON);
         let facing = FACING_WEIGHT * (site.outward - self.outward);
         [place.x, place.y, place.z, facing.x, facing.y, facing.z]
     }
 
-    pub fn most_central<'a>(&self, sites: &'a [Site]) -> &'a Site {
+    pub fn most_central<'a>(&self, sites: &'a [CollocationPoint]) -> &'a CollocationPoint {
         let gaps = sites.iter().map(|site| (dot(&self.features(site), &self.features(site)), site));
         gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(&sites[0], |(_, site)| site)
     }
 
     /// How far a site lies along the direction in which the cloud is widest.
-    pub fn ruler(&self, sites: &[Site]) -> impl Fn(&Site) -> f32 + use<'_> {
+    pub fn ruler(&self, sites: &[CollocationPoint]) -> impl Fn(&CollocationPoint) -> f32 + use<'_> {
         let seen = sites.iter().step_by(sites.len().div_ceil(SEEN_SITES).max(1)).map(|site| self.features(site));
         let mut spread = [Features::default(); 6];
         for features in seen {
@@ -69,7 +69,7 @@ impl Cloud {
 }
 
 /// Parts the sites into up to `count` compact groups of like numbers, and visits each.
-pub fn each_stratum(sites: &mut [Site], count: usize, visit: &mut dyn FnMut(&[Site])) {
+pub fn each_stratum(sites: &mut [CollocationPoint], count: usize, visit: &mut dyn FnMut(&[CollocationPoint])) {
     let count = count.min(sites.len());
     match count {
         0 => {}

@@ -1,7 +1,7 @@
 //! What work takes, in seconds of one thread with AVX2. These are a model and not a clock, so that a budget in walks gives
 //! the same fit on every run.
 
-use super::cells::{ROWS_PER_TERM, layers_of};
+use super::clusters::{ROWS_PER_TERM, layers_of};
 use crate::pde::problem::Problem;
 
 /// A step, what a source adds to it, and a step in a scene with reflecting walls.
@@ -14,9 +14,9 @@ const COSINE: f64 = 0.15e-9;
 /// Placing a term and choosing its rows.
 const PLACING: f64 = 50e-6;
 /// Walks read the fit's flux at about every other step near reflecting walls, and a flux costs two values.
-const READINGS_PER_WALL_STEP: f64 = 1.0;
+const EVALUATIONS_PER_WALL_STEP: f64 = 1.0;
 /// About how often a round reads each term, for each other one: at its rows, and at the sites that score it.
-const READINGS_PER_TERM: f64 = 10.0;
+const EVALUATIONS_PER_TERM: f64 = 10.0;
 /// Finding a site and sorting it into its cell, beside its walk.
 const SITE: f64 = 0.6e-6;
 /// The walks that test a round, for each term. Walks among reflecting walls are long, and fewer must do.
@@ -42,12 +42,12 @@ fn of_term(problem: &Problem) -> f64 {
 }
 
 /// A fit's value at one place.
-pub fn of_reading(problem: &Problem, terms: usize) -> f64 {
+pub fn of_evaluation(problem: &Problem, terms: usize) -> f64 {
     terms as f64 * of_term(problem)
 }
 
-fn readings_in(problem: &Problem, steps: f64) -> f64 {
-    1.0 + if problem.has_walls() { READINGS_PER_WALL_STEP * steps } else { 0.0 }
+fn evaluations_in(problem: &Problem, steps: f64) -> f64 {
+    1.0 + if problem.has_walls() { EVALUATIONS_PER_WALL_STEP * steps } else { 0.0 }
 }
 
 /// Where a plain walk takes `walk`.
@@ -70,7 +70,7 @@ pub fn of_walk(problem: &Problem, steps: f64) -> f64 {
     let Some(potential) = &problem.potential else { return steps * step };
     let cosines = potential.cosines.as_ref().map_or(0, |cosines| problem.channels * cosines.terms(problem.dimension()));
     steps * (step + COSINE * cosines as f64)
-        + readings_in(problem, steps) * of_reading(problem, potential.boundary.terms.len())
+        + evaluations_in(problem, steps) * of_evaluation(problem, potential.boundary.terms.len())
 }
 
 pub fn of_least_squares(terms: usize, rows_per_term: usize) -> f64 {
@@ -80,8 +80,9 @@ pub fn of_least_squares(terms: usize, rows_per_term: usize) -> f64 {
 
 /// Placing, fitting, scoring and testing so many terms, where a plain walk takes `walk`.
 pub fn of_round(problem: &Problem, terms: usize, walk: f64) -> f64 {
-    let reading = of_reading(problem, terms);
+    let evaluation = of_evaluation(problem, terms);
     let walk = if problem.has_walls() { WITHOUT_MIRRORS * walk } else { walk };
-    let testing = test_walks(problem, terms) as f64 * (walk + readings_in(problem, walk / STEP_WITH_WALLS) * reading);
-    of_least_squares(terms, ROWS_PER_TERM) + terms as f64 * (PLACING + READINGS_PER_TERM * reading) + testing
+    let testing =
+        test_walks(problem, terms) as f64 * (walk + evaluations_in(problem, walk / STEP_WITH_WALLS) * evaluation);
+    of_least_squares(terms, ROWS_PER_TERM) + terms as f64 * (PLACING + EVALUATIONS_PER_TERM * evaluation) + testing
 }

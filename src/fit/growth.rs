@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use glam::Vec3;
 
-use super::cells::{Cells, layers_of};
-use super::hurdle::{Rival, least_gain};
+use super::budget::{FitBudget, Spending, Walk};
+use super::clusters::{Clusters, layers_of};
+use super::minimum_gain::{Rival, least_gain};
 use super::outcome::Outcome;
-use super::purse::{Means, Purse, Walk};
-use super::{boundary, cost, normal, sites, source};
+use super::{boundary, collocation, cost, normal, source};
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::geometry::search::grid::Detail;
@@ -28,16 +28,16 @@ const FIRST_TERMS: usize = 24;
 /// A round has this many times the terms of the one before, or if that is too dear, at least this many.
 const GROWTH: f64 = 1.8;
 const LEAST_GROWTH: f64 = 1.25;
-/// Shares of the spare work: for the fit, for the source's part of it, and for its readings.
+/// Shares of the spare work: for the fit, for the source's part of it, and for its evaluations.
 const FIT_SHARE: f64 = 0.3;
 const SOURCE_SHARE: f64 = 0.05;
-const READING_SHARE: f64 = 0.55;
+const EVALUATION_SHARE: f64 = 0.55;
 /// For charges until they are seen to pay, and for panels, which seldom fail but start with one on each element.
 const TRIAL_SHARE: f64 = 0.05;
 const PANEL_TRIAL_SHARE: f64 = 0.1;
-/// Beyond this cut in variance, error bars would soon be at their floor.
-const ENOUGH_CUT: f64 = 1e9;
-const HIGHEST_CUT: f64 = 1e30;
+/// Beyond this variance reduction, error bars would soon be at their floor.
+const ENOUGH_REDUCTION: f64 = 1e9;
+const HIGHEST_REDUCTION: f64 = 1e30;
 /// A fit that pays stops growing after this many rounds that gain nothing.
 const MOST_IDLE_ROUNDS: usize = 2;
 /// Sites for each term of the largest fit that can be paid for, within a share of the spare work.
@@ -54,7 +54,7 @@ pub struct Aim<'a> {
     /// Places that are spread as the starts of the walks will be.
     pub starts: &'a [Vec3],
     pub seed: u64,
-    pub means: Means,
+    pub budget: FitBudget,
     pub rival: Rival,
     /// Whether a fit is wanted even if it does not pay.
     pub is_forced: bool,
@@ -62,7 +62,7 @@ pub struct Aim<'a> {
 }
 
 /// Each has random numbers of its own.
-enum Draw {
+enum RandomUse {
     Test,
     Source,
     Sites,
@@ -78,7 +78,7 @@ struct Growth<'a> {
     aim: &'a Aim<'a>,
     problem: &'a Problem,
     plain: Walk,
-    purse: Purse,
+    spending: Spending,
 }
 
 pub fn least_terms(problem: &Problem) -> usize {
@@ -86,7 +86,7 @@ pub fn least_terms(problem: &Problem) -> usize {
 }
 
 impl Aim<'_> {
-    fn key(&self, draw: Draw) -> Key {
+    fn key(&self, draw: RandomUse) -> Key {
         Key::new(self.seed, Purpose::Fit).child(draw as u64)
     }
 
@@ -99,7 +99,7 @@ impl Aim<'_> {
         let problem = &scene.problem;
         let least = if problem.has_walls() { 1 } else { LEAST_TEST_PAIRS };
         let pairs = (cost::test_walks(problem, terms) / 2).max(least);
-        let measure = Measure::new(&self.tracer(scene)?, self.starts, self.key(Draw::Test), pairs, None)?;
+        let measure = Measure::new(&self.tracer(scene)?, self.starts, self.key(RandomUse::Test), pairs, None)?;
         Ok(Walk { variance: measure.variance(), cost: cost::of_walk(problem, measure.steps_per_walk) })
     }
 
@@ -109,7 +109,8 @@ impl Aim<'_> {
         if plain.variance == 0.0 && !self.is_forced {
             return Ok(Outcome::Declined("the walks show no noise to fit"));
         }
-        Growth { aim: self, problem: &self.scene.problem, plain, purse: Purse::new(self.means, plain, began) }.run()
+        Growth { aim: self, problem: &self.scene.problem, plain, spending: Spending::new(self.budget, plain, began) }
+            .run()
     }
 }
 
@@ -119,15 +120,15 @@ impl Growth<'_> {
     }
 
     fn trial_seconds(&self) -> f64 {
-        self.purse.spare() * if self.problem.has_outside() { TRIAL_SHARE } else { PANEL_TRIAL_SHARE }
+        self.spending.spare() * if self.problem.has_outside() { TRIAL_SHARE } else { PANEL_TRIAL_SHARE }
     }
 
-    /// The most terms, up to `wanted`, whose round costs no more than `seconds`, and whose readings leave time to walk.
+    /// The most terms, up to `wanted`, whose round costs no more than `seconds`, and whose evaluations leave time to walk.
     fn affordable(&self, wanted: usize, seconds: f64) -> usize {
         let is_too_dear = |&terms: &usize| {
-            let readings = self.purse.readings() * cost::of_reading(self.problem, terms);
-            self.purse.price(cost::of_round(self.problem, terms, self.plain.cost)) > seconds
-                || readings > READING_SHARE * self.purse.spare()
+            let evaluations = self.spending.evaluations() * cost::of_evaluation(self.problem, terms);
+            self.spending.price(cost::of_round(self.problem, terms, self.plain.cost)) > seconds
+                || evaluations > EVALUATION_SHARE * self.spending.spare()
         };
         let wanted = wanted.min(MOST_TERMS);
         let terms = (1..=wanted).find(is_too_dear).map_or(wanted, |terms| terms - 1);
@@ -136,10 +137,10 @@ impl Growth<'_> {
 
     /// The terms of the round after one of `terms`, if there is to be one.
     fn next_terms(&self, terms: usize, best: &Candidate) -> Option<usize> {
-        let spare = self.purse.spare().min(self.purse.work(best.walk));
+        let spare = self.spending.spare().min(self.spending.work(best.walk));
         let limit = if self.pays(best) { FIT_SHARE * spare } else { self.trial_seconds() };
-        let next = self.affordable((GROWTH * terms as f64) as usize, limit - self.purse.spent());
-        let is_enough = best.potential.quality.variance_cut >= ENOUGH_CUT;
+        let next = self.affordable((GROWTH * terms as f64) as usize, limit - self.spending.spent());
+        let is_enough = best.potential.quality.variance_reduction >= ENOUGH_REDUCTION;
         (next as f64 >= LEAST_GROWTH * terms as f64 && !is_enough).then_some(next)
     }
 
@@ -148,19 +149,19 @@ impl Growth<'_> {
         let mut base = Potential::zero(self.problem.equation(), self.problem.channels);
         base.point_sources = self.problem.point_sources_as_charges();
         base.quality.plain_noise = (self.plain.variance / self.problem.channels as f64).sqrt();
-        let seconds = SOURCE_SHARE * self.purse.spare();
-        self.purse.pay(source::fit(self.problem, &mut base, seconds, self.aim.key(Draw::Source).0)?);
+        let seconds = SOURCE_SHARE * self.spending.spare();
+        self.spending.pay(source::fit(self.problem, &mut base, seconds, self.aim.key(RandomUse::Source).0)?);
         Ok(base)
     }
 
-    fn first_cells(&mut self, tracer: &Tracer) -> Result<Cells> {
-        let spare = self.purse.spare();
+    fn first_cells(&mut self, tracer: &Tracer) -> Result<Clusters> {
+        let spare = self.spending.spare();
         let each = cost::of_site(self.problem, self.plain.cost);
         let most_terms = self.affordable(MOST_TERMS, FIT_SHARE * spare);
         let count = (SITES_PER_TERM * most_terms as f64).min(SITES_SHARE * spare / each).max(LEAST_SITES);
-        let sites = sites::draw(tracer, self.aim.starts, count as usize, self.aim.key(Draw::Sites))?;
-        self.purse.pay(count * each);
-        Ok(Cells::new(self.problem, sites))
+        let sites = collocation::draw(tracer, self.aim.starts, count as usize, self.aim.key(RandomUse::Sites))?;
+        self.spending.pay(count * each);
+        Ok(Clusters::new(self.problem, sites))
     }
 
     /// Also gives the scene that it leaves.
@@ -168,9 +169,9 @@ impl Growth<'_> {
         let terms = potential.boundary.terms.len();
         let left = self.aim.scene.less(Arc::new(potential.clone()))?;
         let walk = self.aim.test(&left, terms)?;
-        let cut = if self.plain.variance > 0.0 { self.plain.variance / walk.variance } else { 1.0 };
-        potential.quality.variance_cut = cut.min(HIGHEST_CUT);
-        let gain = self.purse.gain(walk, cost::of_reading(self.problem, terms));
+        let reduction = if self.plain.variance > 0.0 { self.plain.variance / walk.variance } else { 1.0 };
+        potential.quality.variance_reduction = reduction.min(HIGHEST_REDUCTION);
+        let gain = self.spending.gain(walk, cost::of_evaluation(self.problem, terms));
         Ok((Candidate { potential, walk, gain }, left))
     }
 
@@ -192,7 +193,7 @@ impl Growth<'_> {
             let goes_on = || !self.aim.deadline.is_stopped();
             let Some(potential) = boundary::fit(&rest.problem, &base, &cells, &goes_on)? else { break };
             let (latest, left) = self.judge(potential)?;
-            self.purse.pay(cost::of_round(self.problem, terms, self.plain.cost));
+            self.spending.pay(cost::of_round(self.problem, terms, self.plain.cost));
             let does_pay = self.pays(&latest);
             let (leader, is_idle) = match best.take() {
                 // Until there are terms enough to follow the data at all, no round gains much.
@@ -205,7 +206,7 @@ impl Growth<'_> {
             terms = next;
         }
         Ok(match best {
-            Some(best) if self.pays(&best) => Outcome::Kept(Arc::new(best.potential)),
+            Some(best) if self.pays(&best) => Outcome::Accepted(Arc::new(best.potential)),
             Some(_) => Outcome::Declined("a fit gains too little"),
             None => Outcome::Declined("no fit could be solved for"),
         })

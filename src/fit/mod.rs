@@ -2,23 +2,23 @@
 //! solutions as a control variate. A poor fit leaves more noise, but never a bias. `docs/method.md` has the mathematics.
 
 mod boundary;
-mod cells;
+pub mod budget;
 pub mod choice;
 mod cloud;
+mod clusters;
+mod collocation;
 pub mod cost;
 pub mod growth;
-pub mod hurdle;
+pub mod minimum_gain;
 mod normal;
 pub mod outcome;
 mod placing;
-pub mod purse;
-mod sites;
 mod source;
 
 use crate::error::{Result, bad};
 use crate::math::random::{Key, Purpose};
 use crate::pde::problem::Problem;
-use crate::walk::probe::length::Stamina;
+use crate::walk::probe::length::LengthProbe;
 use crate::walk::setup::engine::Engine;
 use crate::walk::trace::tracer::Tracer;
 use growth::{Aim, MOST_TERMS, least_terms};
@@ -48,8 +48,8 @@ fn leaves_long_walks(aim: &Aim) -> Result<bool> {
     }
     let engine = Engine { may_mirror: false, ..aim.scene.engine(aim.detail, None)? };
     let tracer = Tracer::new(engine, aim.deadline);
-    let stamina = Stamina::of(&tracer, aim.starts, Key::new(aim.seed, Purpose::Pilot))?;
-    if aim.is_forced { stamina.is_endless(&tracer) } else { Ok(stamina.has_long_walks()) }
+    let lengths = LengthProbe::of(&tracer, aim.starts, Key::new(aim.seed, Purpose::Pilot))?;
+    if aim.is_forced { lengths.is_endless(&tracer) } else { Ok(lengths.has_long_walks()) }
 }
 
 pub fn fit(aim: &Aim) -> Result<Outcome> {

@@ -21,7 +21,7 @@ pub struct NormalEquations {
     products: Vec<f64>,
 }
 
-pub struct Solution {
+pub struct LeastSquaresFit {
     /// By channel and term.
     pub weights: Vec<Vec<f64>>,
     /// The sum of each weight's size times its term's. Rounding is in proportion to it.
@@ -75,19 +75,19 @@ impl NormalEquations {
         });
     }
 
-    /// `ridge` times each term's own square is added to it, which keeps the weights from cancelling each other.
+    /// `regularisation` times each term's own square is added to it, which keeps the weights from cancelling each other.
     /// None if rounding has spoilt the equations.
-    pub fn solve(mut self, ridge: f64) -> Option<Solution> {
+    pub fn solve(mut self, regularisation: f64) -> Option<LeastSquaresFit> {
         let terms = self.terms;
         let all = MatMut::from_column_major_slice_mut(&mut self.products, self.width, self.width);
         let (mut square, _, targets, _) = all.split_at_mut(terms, terms);
         let sizes: Vec<f64> = (0..terms).map(|term| square[(term, term)].sqrt()).collect();
         for (term, size) in sizes.iter().enumerate() {
             // A term that no row sees gets the weight 0.
-            square[(term, term)] = if *size > 0.0 { (1.0 + ridge) * size * size } else { 1.0 };
+            square[(term, term)] = if *size > 0.0 { (1.0 + regularisation) * size * size } else { 1.0 };
         }
-        let mut room = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(terms, Par::Seq, Default::default()));
-        let stack = MemStack::new(&mut room);
+        let mut scratch = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(terms, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
         factor::cholesky_in_place(square.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
         let mut solved = targets.transpose().to_owned();
         solve::solve_in_place(square.as_ref(), solved.as_mut(), Par::Seq, stack);
@@ -95,6 +95,6 @@ impl NormalEquations {
         let bulk =
             |weights: &Vec<f64>| weights.iter().zip(&sizes).map(|(weight, size)| weight.abs() * size).sum::<f64>();
         let bulk: f64 = weights.iter().map(bulk).sum();
-        bulk.is_finite().then_some(Solution { weights, bulk })
+        bulk.is_finite().then_some(LeastSquaresFit { weights, bulk })
     }
 }

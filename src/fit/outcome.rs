@@ -6,7 +6,7 @@ use crate::math::short;
 use crate::potential::Potential;
 
 pub enum Outcome {
-    Kept(Arc<Potential>),
+    Accepted(Arc<Potential>),
     /// `auto` goes without, for this reason.
     Declined(&'static str),
 }
@@ -14,8 +14,13 @@ pub enum Outcome {
 impl std::fmt::Display for Outcome {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Kept(potential) => {
-                write!(out, "a fit of {} cuts variance {}x", potential.size(), short(potential.quality.variance_cut, 3))
+            Self::Accepted(potential) => {
+                write!(
+                    out,
+                    "a fit of {} reduces variance {}x",
+                    potential.size(),
+                    short(potential.quality.variance_reduction, 3)
+                )
             }
             Self::Declined(why) => out.write_str(why),
         }

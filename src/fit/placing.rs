@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::cloud::Cloud;
-use super::sites::Site;
+use super::collocation::CollocationPoint;
 use crate::pde::residual::LEAST_CLEARANCE;
 use crate::walk::setup::engine::Engine;
 
@@ -16,7 +16,7 @@ const CLEAR_SHARE: f64 = 0.65;
 const LEAST_HEIGHT_AT_WALLS: f64 = 4e-3;
 
 /// None where there is no room, as in a crack.
-pub fn charge_for(engine: &Engine, sites: &[Site]) -> Option<DVec3> {
+pub fn charge_for(engine: &Engine, sites: &[CollocationPoint]) -> Option<DVec3> {
     let problem = engine.problem;
     let cloud = Cloud::of(sites);
     let central = cloud.most_central(sites);

@@ -10,7 +10,7 @@ use crate::pde::problem::Problem;
 use crate::pde::value::Samples;
 use crate::potential::Potential;
 use crate::potential::cosines::Cosines;
-use crate::potential::places::Places;
+use crate::potential::places::PlaceLanes;
 
 /// The orders that are tried, in 2D and in 3D.
 const ORDERS: [&[usize]; 2] = [&[4, 8, 12, 16, 20, 24, 32], &[4, 8, 12]];
@@ -22,13 +22,13 @@ const MOST_LEFT: f64 = 0.1;
 const ENOUGH_LEFT: f64 = 1e-9;
 /// The ridge is this share of what a fit leaves. Large weights would give a large solution, which the charges would then
 /// have to cancel.
-const RIDGE_SHARE: f64 = 1e-2;
-const LEAST_RIDGE: f64 = 1e-12;
+const REGULARISATION_SHARE: f64 = 1e-2;
+const LEAST_REGULARISATION: f64 = 1e-12;
 
 /// A place, and the source there for each channel, in the unit frame.
-type Row = (DVec3, Vec<f64>);
+type SourceRow = (DVec3, Vec<f64>);
 
-struct Trial {
+struct SourceTrial {
     cosines: Cosines,
     /// The share of the squares that it leaves, and the greatest magnitude.
     left: f64,
@@ -36,12 +36,12 @@ struct Trial {
     bulk: f64,
 }
 
-fn places_of(rows: &[Row]) -> Places {
-    Places::new(&rows.iter().map(|(place, _)| *place).collect::<Vec<DVec3>>(), None)
+fn places_of(rows: &[SourceRow]) -> PlaceLanes {
+    PlaceLanes::new(&rows.iter().map(|(place, _)| *place).collect::<Vec<DVec3>>(), None)
 }
 
-fn check(problem: &Problem, cosines: Cosines, bulk: f64, checks: &[Row]) -> Trial {
-    let mut trial = Trial { cosines, left: 0.0, peak: 0.0, bulk };
+fn check(problem: &Problem, cosines: Cosines, bulk: f64, checks: &[SourceRow]) -> SourceTrial {
+    let mut trial = SourceTrial { cosines, left: 0.0, peak: 0.0, bulk };
     let whole: f64 = checks.iter().flat_map(|(_, source)| source).map(|source| source * source).sum();
     let mut fitted = vec![[0.0; WIDTH]; problem.channels];
     for rows in checks.chunks(WIDTH) {
@@ -56,10 +56,10 @@ fn check(problem: &Problem, cosines: Cosines, bulk: f64, checks: &[Row]) -> Tria
     trial
 }
 
-fn try_order(problem: &Problem, blank: Cosines, rows: &[Row], checks: &[Row]) -> Option<Trial> {
+fn try_order(problem: &Problem, blank: Cosines, rows: &[SourceRow], checks: &[SourceRow]) -> Option<SourceTrial> {
     let terms = blank.terms(problem.dimension());
     let rows = rows.get(..ROWS_PER_TERM * terms)?;
-    let fill = |rows: &[Row], out: &mut [Octet]| {
+    let fill = |rows: &[SourceRow], out: &mut [Octet]| {
         let (of_terms, targets) = out.split_at_mut(terms);
         blank.evaluate(problem.dimension(), &places_of(rows), of_terms);
         for (lane, (_, source)) in rows.iter().enumerate() {
@@ -67,15 +67,15 @@ fn try_order(problem: &Problem, blank: Cosines, rows: &[Row], checks: &[Row]) ->
         }
     };
     let equations = NormalEquations::new(rows, terms, problem.channels, &fill, &|| true)?;
-    let with_ridge = |ridge: f64| {
-        let solution = equations.clone().solve(ridge.max(LEAST_RIDGE))?;
+    let with_regularisation = |regularisation: f64| {
+        let solution = equations.clone().solve(regularisation.max(LEAST_REGULARISATION))?;
         let bulk = solution.bulk / (rows.len() as f64).sqrt();
         Some(check(problem, blank.with_source(problem.equation(), solution.weights), bulk, checks))
     };
-    with_ridge(RIDGE_SHARE * with_ridge(0.0)?.left)
+    with_regularisation(REGULARISATION_SHARE * with_regularisation(0.0)?.left)
 }
 
-fn rows_in(problem: &Problem, count: usize, seed: u64) -> Result<Vec<Row>> {
+fn rows_in(problem: &Problem, count: usize, seed: u64) -> Result<Vec<SourceRow>> {
     let points = problem.interior_points(count, seed);
     let mut samples = Samples::default();
     problem.source_values(points.iter().copied(), &mut samples)?;
@@ -100,7 +100,7 @@ pub fn fit(problem: &Problem, potential: &mut Potential, seconds: f64, seed: u64
         return Ok(0.0);
     }
     let mut spent = 0.0;
-    let mut best: Option<Trial> = None;
+    let mut best: Option<SourceTrial> = None;
     for &order in ORDERS[problem.dimension() - 2] {
         let terms = blank(order).terms(problem.dimension());
         let next = cost::of_least_squares(terms, ROWS_PER_TERM);

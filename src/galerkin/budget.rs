@@ -21,7 +21,7 @@ pub enum Goal {
 
 /// The rounds end at whichever comes first.
 #[derive(Clone, Copy)]
-pub struct Budget {
+pub struct ModelBudget {
     pub walks: Option<u64>,
     pub goal: Option<Goal>,
     /// From the start of the rounds. It may be infinite.

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::outputs::reading::{EXACT, Outputs, Reading};
+use super::outputs::evaluation::{EXACT, Evaluation, Outputs};
 use super::record::Round;
 
 /// So many earlier rounds are compared with the newest. With fewer, its error bars are widened.
@@ -20,10 +20,10 @@ const MOST_LEFT_SHARE: f64 = 0.8;
 const ROUNDING: f64 = 1e-9;
 const VALUE_ROUNDING: f64 = 1e-11;
 
-/// `rounds` ends with that of the reading. Without `is_prepared`, some cells may still bridge a gap.
+/// `rounds` ends with that of the evaluation. Without `is_prepared`, some cells may still bridge a gap.
 pub fn error_bars(
     outputs: &dyn Outputs,
-    reading: &Reading,
+    evaluation: &Evaluation,
     rounds: &[Round],
     dimension: usize,
     is_prepared: bool,
@@ -44,13 +44,13 @@ pub fn error_bars(
             return 0.0;
         }
         let changes = earlier.iter().zip(&factors).map(|(round, factor)| factor * (value - round.values[output]).abs());
-        let scale = reading.scales[outputs.kind_of(output)];
+        let scale = evaluation.scales[outputs.kind_of(output)];
         let change = CHANGE_SHARE * changes.fold(0.0, f64::max);
         let measured = change.hypot(widening * least);
         let floor = if is_prepared { ROUNDING * scale } else { scale };
         measured.max(floor).max(VALUE_ROUNDING * value.abs())
     };
-    newest.values.par_iter().zip(&reading.least_errors).enumerate().with_min_len(1024).map(error).collect()
+    newest.values.par_iter().zip(&evaluation.least_errors).enumerate().with_min_len(1024).map(error).collect()
 }
 
 /// Whether more cells could not lower an error bar.

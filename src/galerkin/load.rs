@@ -7,7 +7,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::form::quadrature::Node;
-use super::model::Model;
+use super::model::GalerkinModel;
 use super::solver::{LOADS, Loads};
 
 #[derive(Clone, Default)]
@@ -37,7 +37,7 @@ pub fn or_zero(list: &[f64], index: usize) -> f64 {
 
 impl Load {
     /// One channel of the scene. Its point sources are the last of the marked points.
-    pub fn of_scene(model: &Model, channel: usize) -> Self {
+    pub fn of_scene(model: &GalerkinModel, channel: usize) -> Self {
         let problem = model.setting.problem;
         let homes = &model.homes[model.homes.len() - problem.point_sources.len()..];
         let point = |(&(at, ref strength), &cell): (&(DVec3, Vec<f64>), &u32)| PointLoad {
@@ -55,7 +55,7 @@ impl Load {
 }
 
 /// The right-hand side of up to four loads, by cell and monomial.
-pub fn right_side(model: &Model, loads: &[Load]) -> Vec<Loads> {
+pub fn right_side(model: &GalerkinModel, loads: &[Load]) -> Vec<Loads> {
     let basis = &model.setting.basis;
     let size = basis.size();
     let mut right = vec![[0.0; LOADS]; model.forms.len() * size];

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use super::mesh::cell::Cell;
 use super::mesh::partition::{Mark, Partition};
-use super::model::Model;
+use super::model::GalerkinModel;
 use super::residual::Residual;
 use super::solution::Solution;
 
@@ -40,13 +40,13 @@ fn shares_of_axes(cell: &Cell, residual: &Residual) -> DVec3 {
 }
 
 impl Indicators {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &GalerkinModel) -> Self {
         let peaks = model.setting.problem.point_sources.iter().map(|source| source.0).collect();
         Self { errors: vec![DVec3::ZERO; model.cells().len()], peaks }
     }
 
     /// Adds the error of a load's solution in one cell.
-    pub fn add_local(&mut self, model: &Model, residual: &Residual, cell: usize, error: f64) {
+    pub fn add_local(&mut self, model: &GalerkinModel, residual: &Residual, cell: usize, error: f64) {
         if error.is_finite() {
             self.errors[cell] += error * shares_of_axes(&model.cells()[cell], residual);
         }
@@ -55,7 +55,7 @@ impl Indicators {
     /// Adds how much each cell moves the output of an adjoint, times `weight`. Gives the sum of that, without the weight.
     pub fn add_weighted(
         &mut self,
-        model: &Model,
+        model: &GalerkinModel,
         solution: &Solution,
         [load, adjoint]: [usize; 2],
         weight: f64,

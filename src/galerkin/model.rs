@@ -13,7 +13,7 @@ use super::shape::polyhedron::{Face, Origin};
 use crate::error::Result;
 use crate::geometry::frame::bounds_of;
 
-pub struct Model<'a> {
+pub struct GalerkinModel<'a> {
     pub setting: &'a Setting<'a>,
     pub partition: Partition<'a>,
     /// By cell, as the cells were when they were last integrated.
@@ -63,7 +63,7 @@ fn pairs_among(cells: &[Cell], is_new: &[bool], faces: &[OpenFace], slack: f64) 
     pairs
 }
 
-impl<'a> Model<'a> {
+impl<'a> GalerkinModel<'a> {
     pub fn new(setting: &'a Setting<'a>, partition: Partition<'a>) -> Self {
         Self {
             setting,
@@ -126,22 +126,22 @@ impl<'a> Model<'a> {
         let cells = &self.partition.cells;
         let numbers: FxHashMap<u64, u32> = cells.iter().map(|cell| cell.name).zip(0..).collect();
         let moved: Vec<Option<u32>> = self.names.iter().map(|name| numbers.get(name).copied()).collect();
-        let mut kept: Vec<Option<CellForm>> = cells.iter().map(|_| None).collect();
+        let mut retained: Vec<Option<CellForm>> = cells.iter().map(|_| None).collect();
         for (form, number) in self.forms.drain(..).zip(&moved) {
-            number.iter().zip([form]).for_each(|(&number, form)| kept[number as usize] = Some(form));
+            number.iter().zip([form]).for_each(|(&number, form)| retained[number as usize] = Some(form));
         }
         self.interfaces.retain_mut(|interface| {
             let [Some(first), Some(second)] = interface.cells.map(|cell| moved[cell as usize]) else { return false };
             interface.cells = [first, second];
             true
         });
-        let is_new: Vec<bool> = kept.iter().map(Option::is_none).collect();
-        let form = |(kept, cell): (Option<CellForm>, &Cell)| match kept {
+        let is_new: Vec<bool> = retained.iter().map(Option::is_none).collect();
+        let form = |(retained, cell): (Option<CellForm>, &Cell)| match retained {
             None if goes_on() => CellForm::new(self.setting, cell).map(Some),
-            kept => Ok(kept),
+            retained => Ok(retained),
         };
         let forms: Option<Vec<CellForm>> =
-            kept.into_par_iter().zip(cells).with_max_len(8).map(form).collect::<Result<_>>()?;
+            retained.into_par_iter().zip(cells).with_max_len(8).map(form).collect::<Result<_>>()?;
         let Some(forms) = forms else { return Ok(false) };
         self.forms = forms;
         self.names = cells.iter().map(|cell| cell.name).collect();

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::form::quadrature::Node;
 use super::load::{Load, or_zero};
 use super::mesh::cell::Cell;
-use super::model::Model;
+use super::model::GalerkinModel;
 use super::solver::{LOADS, Loads};
 
 /// The share of the energy in a cell's highest degree that counts as error.
@@ -54,7 +54,7 @@ fn half_breadth(cell: &Cell) -> f64 {
 }
 
 struct Meter<'a> {
-    model: &'a Model<'a>,
+    model: &'a GalerkinModel<'a>,
     loads: &'a [Load],
     coefficients: &'a [Loads],
 }
@@ -192,7 +192,7 @@ impl Meter<'_> {
 }
 
 /// By cell, for up to four loads and their solutions.
-pub fn residuals(model: &Model, loads: &[Load], coefficients: &[Loads]) -> Vec<[Residual; LOADS]> {
+pub fn residuals(model: &GalerkinModel, loads: &[Load], coefficients: &[Loads]) -> Vec<[Residual; LOADS]> {
     let meter = Meter { model, loads, coefficients };
     let by_interface: Vec<[FaceSums; 2]> =
         (0..model.interfaces.len()).into_par_iter().map(|number| meter.on_interface(number)).collect();

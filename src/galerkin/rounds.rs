@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use glam::DVec3;
 
-use super::budget::{Budget, Exchange, Goal, LEAST_GROWTH, growth};
+use super::budget::{Exchange, Goal, LEAST_GROWTH, ModelBudget, growth};
 use super::error_bars::{COMPARED, error_bars, is_rounding};
 use super::mesh::partition::Partition;
-use super::model::Model;
-use super::outputs::reading::{Outputs, Reading};
+use super::model::GalerkinModel;
+use super::outputs::evaluation::{Evaluation, Outputs};
 use super::record::{Record, Round};
 use super::setting::Setting;
 use super::solution::Solution;
@@ -46,45 +46,49 @@ const REPORT_SECONDS: f64 = 0.1;
 pub struct Task<'a> {
     pub problem: &'a Problem,
     pub outputs: &'a dyn Outputs,
-    pub budget: Budget,
+    pub budget: ModelBudget,
     pub seed: u64,
     /// That of the whole command.
     pub deadline: &'a Deadline<'a>,
 }
 
 /// What was last shown.
-struct Progress {
+struct ShownProgress {
     share: f64,
     cells: usize,
     reported: Instant,
 }
 
-struct Run<'a> {
+struct RoundSolver<'a> {
     task: &'a Task<'a>,
     began: Instant,
-    progress: Mutex<Progress>,
+    progress: Mutex<ShownProgress>,
 }
 
 /// The worst of the errors that `measure` gives for an error, its kind and that kind's scale. Rounding counts as 0.
-fn worst_error(task: &Task, reading: &Reading, record: &Record, measure: impl Fn(f64, usize, f64) -> f64) -> f64 {
+fn worst_error(task: &Task, evaluation: &Evaluation, record: &Record, measure: impl Fn(f64, usize, f64) -> f64) -> f64 {
     let of_output = |(output, (&value, &error)): (usize, (&f64, &f64))| {
         let kind = task.outputs.kind_of(output);
-        if is_rounding(value, error, reading.scales[kind]) { 0.0 } else { measure(error, kind, reading.scales[kind]) }
+        if is_rounding(value, error, evaluation.scales[kind]) {
+            0.0
+        } else {
+            measure(error, kind, evaluation.scales[kind])
+        }
     };
     record.values().iter().zip(&record.errors).enumerate().map(of_output).fold(0.0, f64::max)
 }
 
 /// The worst error over what the goal allows.
-fn shortfall(task: &Task, reading: &Reading, record: &Record) -> Option<f64> {
+fn shortfall(task: &Task, evaluation: &Evaluation, record: &Record) -> Option<f64> {
     Some(match task.budget.goal? {
         Goal::Absolute(allowed) => {
-            worst_error(task, reading, record, |error, kind, _| if kind == 0 { error } else { 0.0 }) / allowed
+            worst_error(task, evaluation, record, |error, kind, _| if kind == 0 { error } else { 0.0 }) / allowed
         }
         Goal::Relative(share) => record.relative_error / share,
     })
 }
 
-impl Run<'_> {
+impl RoundSolver<'_> {
     fn elapsed(&self) -> f64 {
         self.began.elapsed().as_secs_f64()
     }
@@ -150,11 +154,11 @@ impl Run<'_> {
     /// Adds a round on the model's cells to the record. None if it was stopped, which leaves the record as it was.
     fn solve(
         &self,
-        model: &mut Model,
+        model: &mut GalerkinModel,
         record: &mut Record,
         tolerance: f64,
         is_needed: bool,
-    ) -> Result<Option<Reading>> {
+    ) -> Result<Option<Evaluation>> {
         let goes_on = || self.goes_on(is_needed);
         if !model.integrate(&goes_on)? {
             return Ok(None);
@@ -162,7 +166,7 @@ impl Run<'_> {
         let outputs = self.task.outputs;
         let (loads, first_adjoint) = outputs.loads(model, record)?;
         let Some(solution) = Solution::new(model, &loads, first_adjoint, tolerance, &goes_on)? else { return Ok(None) };
-        let mut reading = outputs.read(model, &solution)?;
+        let mut evaluation = outputs.read(model, &solution)?;
         let cells = model.cells().len();
         if let [.., before, last] = &record.rounds[..]
             && (last.cells as f64) < LEAST_STEP * before.cells as f64
@@ -170,27 +174,28 @@ impl Run<'_> {
             record.rounds.pop();
         }
         record.rounds.pop_if(|round| round.cells == cells);
-        let values = std::mem::take(&mut reading.values);
-        record.rounds.push(Round { cells, estimate: reading.indicators.sum().min(f64::MAX), tolerance, values });
+        let values = std::mem::take(&mut evaluation.values);
+        record.rounds.push(Round { cells, estimate: evaluation.indicators.sum().min(f64::MAX), tolerance, values });
         record.rounds.drain(..record.rounds.len().saturating_sub(COMPARED + 1));
         record.errors =
-            error_bars(outputs, &reading, &record.rounds, self.task.problem.dimension(), record.is_prepared);
-        record.relative_error = worst_error(self.task, &reading, record, |error, _, scale| error / scale).min(f64::MAX);
-        record.facts = std::mem::take(&mut reading.facts);
+            error_bars(outputs, &evaluation, &record.rounds, self.task.problem.dimension(), record.is_prepared);
+        record.relative_error =
+            worst_error(self.task, &evaluation, record, |error, _, scale| error / scale).min(f64::MAX);
+        record.facts = std::mem::take(&mut evaluation.facts);
         record.cuts.extend_from_slice(&model.partition.cuts[record.cuts.len()..]);
         record.walks_met = 0;
-        Ok(Some(reading))
+        Ok(Some(evaluation))
     }
 
     /// Whether the budget in walks or the goal is met.
-    fn is_done(&self, reading: &Reading, record: &mut Record) -> bool {
+    fn is_done(&self, evaluation: &Evaluation, record: &mut Record) -> bool {
         let cells = record.cells();
         let walks = self.task.budget.walks;
         let by_walks = walks.map_or(0.0, |walks| cells as f64 / Exchange::new(record.first_cells).cells(walks));
-        let by_goal = shortfall(self.task, reading, record).map_or(0.0, f64::recip);
+        let by_goal = shortfall(self.task, evaluation, record).map_or(0.0, f64::recip);
         let is_trusted = cells >= LEAST_TRUSTED_CELLS;
         self.note_progress(by_walks.max(if is_trusted { by_goal } else { 0.0 }), cells);
-        if record.rounds.len() <= COMPARED && reading.indicators.sum() > 0.0 {
+        if record.rounds.len() <= COMPARED && evaluation.indicators.sum() > 0.0 {
             return false;
         }
         let is_exact = record.relative_error == 0.0;
@@ -201,34 +206,36 @@ impl Run<'_> {
     }
 
     /// The factor by which the cells can still grow, unless that is of no use.
-    fn room(&self, model: &Model, reading: &Reading, record: &Record) -> Option<f64> {
+    fn growth_limit(&self, model: &GalerkinModel, evaluation: &Evaluation, record: &Record) -> Option<f64> {
         let bytes = model.bytes();
         let free = memory::shortage(bytes).map_or(f64::INFINITY, |free| 1.0 + 0.5 * free / bytes);
-        let room = (MOST_BYTES / bytes).min(free);
-        let is_hopeless = |shortfall: f64| room < FORETELLING_SHARE.recip() && shortfall > room.powf(HOPEFUL_RATE);
+        let growth_limit = (MOST_BYTES / bytes).min(free);
+        let is_hopeless =
+            |shortfall: f64| growth_limit < FORETELLING_SHARE.recip() && shortfall > growth_limit.powf(HOPEFUL_RATE);
         let has_other_end = self.task.budget.walks.is_some() || self.task.budget.seconds.is_finite();
-        let gives_up = !has_other_end && shortfall(self.task, reading, record).is_some_and(is_hopeless);
-        (room > LEAST_GROWTH && !gives_up).then_some(room)
+        let gives_up = !has_other_end && shortfall(self.task, evaluation, record).is_some_and(is_hopeless);
+        (growth_limit > LEAST_GROWTH && !gives_up).then_some(growth_limit)
     }
 }
 
 /// The rounds of one run.
 pub struct Refinement<'a> {
-    run: Run<'a>,
-    model: Model<'a>,
+    run: RoundSolver<'a>,
+    model: GalerkinModel<'a>,
     record: Record,
     /// Whether a run has an answer already, so that no round is needed at any cost.
     has_answer: bool,
     tolerance: f64,
     /// What the last round read, and about how many cells the next is to add.
-    next: Option<(Reading, f64)>,
+    next: Option<(Evaluation, f64)>,
 }
 
 impl<'a> Refinement<'a> {
     /// Goes on from a saved record if there is one. None if there is no time to better that.
     pub fn new(task: &'a Task<'a>, setting: &'a Setting<'a>, saved: Option<&Record>) -> Result<Option<Self>> {
         let began = Instant::now();
-        let run = Run { task, began, progress: Mutex::new(Progress { share: 0.0, cells: 0, reported: began }) };
+        let run =
+            RoundSolver { task, began, progress: Mutex::new(ShownProgress { share: 0.0, cells: 0, reported: began }) };
         // Without a clock, the rounds are done again, and give the numbers of an unbroken run.
         let is_timed = task.budget.seconds.is_finite();
         let resumed =
@@ -242,7 +249,7 @@ impl<'a> Refinement<'a> {
         }
         let (partition, record) = resumed.map_or_else(|| run.start(setting), Ok)?;
         let tolerance = record.rounds.last().map_or(TOLERANCES[1], |round| round.tolerance);
-        Ok(Some(Self { run, model: Model::new(setting, partition), record, has_answer, tolerance, next: None }))
+        Ok(Some(Self { run, model: GalerkinModel::new(setting, partition), record, has_answer, tolerance, next: None }))
     }
 
     /// None before the first answer.
@@ -272,26 +279,26 @@ impl<'a> Refinement<'a> {
     fn try_round(&mut self) -> Result<bool> {
         let Self { run, model, record, .. } = self;
         let began = run.elapsed();
-        if let Some((reading, added)) = self.next.take() {
-            let marks = reading.indicators.marks(model.cells(), added);
+        if let Some((evaluation, added)) = self.next.take() {
+            let marks = evaluation.indicators.marks(model.cells(), added);
             if !model.partition.refine(marks, &|_| run.goes_on(false)) || model.cells().len() == record.cells() {
                 return Ok(false);
             }
             self.tolerance = (TOLERANCE_FACTOR * record.last().estimate.powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
         }
-        let Some(reading) = run.solve(model, record, self.tolerance, !self.has_answer)? else { return Ok(false) };
+        let Some(evaluation) = run.solve(model, record, self.tolerance, !self.has_answer)? else { return Ok(false) };
         self.has_answer = true;
-        let is_done = run.is_done(&reading, record);
+        let is_done = run.is_done(&evaluation, record);
         let growth = growth(run.elapsed() - began, run.task.budget.seconds - run.elapsed());
         let Some(growth) = growth.filter(|_| !is_done) else { return Ok(false) };
         let cells = record.cells();
-        let Some(room) = run.room(model, &reading, record) else {
+        let Some(growth_limit) = run.growth_limit(model, &evaluation, record) else {
             let gigabytes = short(model.bytes() / 1e9, 2);
             let monitor = run.task.deadline.monitor;
             monitor.note(format!("the Galerkin model ends at {cells} cells, which take about {gigabytes} GB"));
             return Ok(false);
         };
-        self.next = Some((reading, (cells as f64 * (growth.min(room) - 1.0)).max(LEAST_ADDED)));
+        self.next = Some((evaluation, (cells as f64 * (growth.min(growth_limit) - 1.0)).max(LEAST_ADDED)));
         Ok(true)
     }
 }

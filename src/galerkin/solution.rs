@@ -3,9 +3,9 @@
 use glam::DVec3;
 
 use super::load::{Load, right_side};
-use super::model::Model;
+use super::model::GalerkinModel;
 use super::residual::{Residual, residuals};
-use super::solver::conjugate_gradients::{Batch, Failure, solve};
+use super::solver::conjugate_gradients::{Failure, LoadBatch, solve};
 use super::solver::{LOADS, Loads};
 use crate::error::{Error, Result};
 
@@ -23,7 +23,7 @@ impl Solution {
     /// The loads from `first_adjoint` on are adjoints. The others leave `tolerance` of that energy unsolved. None if
     /// `goes_on` stopped it.
     pub fn new(
-        model: &Model,
+        model: &GalerkinModel,
         loads: &[Load],
         first_adjoint: usize,
         tolerance: f64,
@@ -33,9 +33,9 @@ impl Solution {
         let batch = |(number, loads): (usize, &[Load])| {
             let tolerance =
                 |lane: usize| if number * LOADS + lane < first_adjoint { tolerance } else { ADJOINT_TOLERANCE };
-            Batch { right: right_side(model, loads), tolerances: std::array::from_fn(tolerance) }
+            LoadBatch { right: right_side(model, loads), tolerances: std::array::from_fn(tolerance) }
         };
-        let batches: Vec<Batch> = loads.chunks(LOADS).enumerate().map(batch).collect();
+        let batches: Vec<LoadBatch> = loads.chunks(LOADS).enumerate().map(batch).collect();
         let coefficients = match solve(basis, (&model.forms, &model.interfaces), &batches, goes_on) {
             Ok(coefficients) => coefficients,
             Err(Failure::Stopped) => return Ok(None),
@@ -61,12 +61,12 @@ impl Solution {
     }
 
     /// Of `u` over a cell.
-    pub fn mean(&self, model: &Model, load: usize, cell: usize) -> f64 {
+    pub fn mean(&self, model: &GalerkinModel, load: usize, cell: usize) -> f64 {
         self.weighted(load, cell, &model.forms[cell].integrals) / model.forms[cell].volume()
     }
 
     /// `u` and its gradient.
-    pub fn at(&self, model: &Model, load: usize, cell: usize, point: DVec3) -> (f64, DVec3) {
+    pub fn at(&self, model: &GalerkinModel, load: usize, cell: usize, point: DVec3) -> (f64, DVec3) {
         model.setting.basis.evaluate(&model.cells()[cell].frame, self.coefficients(load, cell), point)
     }
 

@@ -4,6 +4,7 @@
 //! Files are read in `f64` and in their own units. Walks run in `f32`, in the [`Frame`](frame::Frame) in which the
 //! bounding box is centred and has a diagonal of 1.
 
+pub mod area_sampler;
 pub mod assembly;
 pub mod bodies;
 pub mod brick;
@@ -16,7 +17,6 @@ pub mod polygon;
 pub mod repair;
 pub mod search;
 pub mod sets;
-pub mod sprinkle;
 pub mod surface;
 #[cfg(test)]
 mod tests;

@@ -71,15 +71,15 @@ impl Net {
         halves.into_iter().for_each(|half| self.split(half, parts));
     }
 
-    fn crossing(&mut self, knife: Knife, kept: u32, lost: u32) -> u32 {
-        let [below, above] = [kept, lost].map(|corner| knife.height_of(self.at(corner)));
+    fn crossing(&mut self, knife: Knife, retained: u32, lost: u32) -> u32 {
+        let [below, above] = [retained, lost].map(|corner| knife.height_of(self.at(corner)));
         if above <= IN_PLANE {
             return lost;
         }
         let next = self.points.len() as u32;
-        let crossing = *self.crossings.entry([kept, lost]).or_insert(next);
+        let crossing = *self.crossings.entry([retained, lost]).or_insert(next);
         if crossing == next {
-            let mut point = self.at(kept).lerp(self.at(lost), below / (below - above));
+            let mut point = self.at(retained).lerp(self.at(lost), below / (below - above));
             point[knife.axis] = knife.level;
             self.add(point);
         }
@@ -88,14 +88,14 @@ impl Net {
 
     /// The triangles that the knife leaves of one, and the segment along which it cuts. All calls must have the same knife.
     pub fn clip(&mut self, knife: Knife, corners: [u32; 3]) -> (Vec<[u32; 3]>, Option<[u32; 3]>) {
-        let is_kept = corners.map(|corner| knife.height_of(self.at(corner)) < -IN_PLANE);
+        let is_retained = corners.map(|corner| knife.height_of(self.at(corner)) < -IN_PLANE);
         let mut left = Vec::new();
         let mut ends = Vec::new();
         for (from, to) in [(0, 1), (1, 2), (2, 0)] {
-            left.extend(is_kept[from].then_some(corners[from]));
-            if is_kept[from] != is_kept[to] {
-                let [kept, lost] = if is_kept[from] { [from, to] } else { [to, from] };
-                ends.push(self.crossing(knife, corners[kept], corners[lost]));
+            left.extend(is_retained[from].then_some(corners[from]));
+            if is_retained[from] != is_retained[to] {
+                let [retained, lost] = if is_retained[from] { [from, to] } else { [to, from] };
+                ends.push(self.crossing(knife, corners[retained], corners[lost]));
                 left.extend(ends.last());
             }
         }

@@ -18,20 +18,20 @@ pub fn edges(polygon: &[DVec3]) -> impl Iterator<Item = [DVec3; 2]> {
 
 /// The part whose points, times `normal`, are at most `level`. It may be empty.
 pub fn clip(polygon: &[DVec3], normal: DVec3, level: f64) -> Polygon {
-    let mut kept = Vec::new();
+    let mut retained = Vec::new();
     for [from, to] in edges(polygon) {
         let [first, second] = [from, to].map(|corner| corner.dot(normal) - level);
         if first <= 0.0 {
-            kept.push(from);
+            retained.push(from);
         }
         if first * second < 0.0 {
-            kept.push(from.lerp(to, first / (first - second)));
+            retained.push(from.lerp(to, first / (first - second)));
         }
         if polygon.len() == 2 && second <= 0.0 {
-            kept.push(to);
+            retained.push(to);
         }
     }
-    if kept.len() < polygon.len().min(3) { Vec::new() } else { kept }
+    if retained.len() < polygon.len().min(3) { Vec::new() } else { retained }
 }
 
 /// The triangles of a fan, or the segment itself.

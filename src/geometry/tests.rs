@@ -4,9 +4,9 @@ use glam::{DVec3, Vec3};
 
 use super::mesh::Mesh;
 use super::search::cells::Root;
-use super::search::chamber::Chamber;
 use super::search::distance::Radii;
 use super::search::grid::{Detail, Grid};
+use super::search::mirror_box::MirrorBox;
 use super::search::packet::Packed;
 use super::search::queries::{Patch, Queries};
 use super::search::reference::PlainWalls;
@@ -132,7 +132,7 @@ fn wall_queries_match_the_plain_ones() {
 
 /// What is in the box is in the domain, and what is just behind one of its walls is not.
 #[test]
-fn a_chamber_is_a_box() {
+fn a_mirror_box_is_a_box() {
     let mut most_pairs = 0;
     for surface in surfaces() {
         let (walls, mut random) = (inner_walls(&surface), Stream::new(Key(5)));
@@ -141,17 +141,17 @@ fn a_chamber_is_a_box() {
             if !surface.contains(point.into()) || surface.touches(point.into(), 2e-6) {
                 continue;
             }
-            let chamber = vectorized!(simd => {
+            let mirror_box = vectorized!(simd => {
                 let queries = Queries::new(simd, &walls);
-                Chamber::around(queries, point, walls.packed.nearest(simd, point), queries.silhouette_distance(point, 1.0))
+                MirrorBox::around(queries, point, walls.packed.nearest(simd, point), queries.silhouette_distance(point, 1.0))
             });
-            most_pairs = most_pairs.max(chamber.pairs().len());
-            let sides = chamber.pairs().as_flattened().iter().filter(|&&wall| wall != NO_WALL);
+            most_pairs = most_pairs.max(mirror_box.pairs().len());
+            let sides = mirror_box.pairs().as_flattened().iter().filter(|&&wall| wall != NO_WALL);
             let depth =
                 |at: DVec3| sides.clone().map(|&wall| walls.plane(wall, at.as_vec3()).height).fold(1.0, f32::min);
             for _ in 0..20 {
                 let direction = random.in_cube(surface.dimension).normalize().as_dvec3();
-                let reach = f64::from(chamber.reach) - 1e-5;
+                let reach = f64::from(mirror_box.reach) - 1e-5;
                 let met = surface.first_hit(point.into(), direction, reach);
                 let end = point.as_dvec3() + met.map_or(reach.max(0.0), |met| met.0) * direction;
                 assert!(depth(end) > -3e-6, "a wall of the chamber at {point} is not there");

@@ -28,7 +28,7 @@ pub struct Regression {
 }
 
 /// The basis and the values, with a column for each sample.
-struct Design {
+struct DesignMatrix {
     table: Mat<f64>,
     values: Mat<f64>,
 }
@@ -59,7 +59,7 @@ impl Regression {
 
     /// Scores each sample by the fit from before it, then takes a step of gradient descent. Unbiased.
     pub fn incremental(&self, points: &[f64], values: &[f64]) -> Vec<Estimate> {
-        let Design { table, mut values } = self.design(points, values);
+        let DesignMatrix { table, mut values } = self.design(points, values);
         let mut fit = Mat::zeros(table.nrows(), values.nrows());
         let rate = self.descent.map_or(USUAL_RATE, |(rate, _)| rate);
         for sample in 0..table.ncols() {
@@ -70,7 +70,7 @@ impl Regression {
 
     /// The values less the zero-mean part of the fit to the other side of `split`; a row for each channel.
     pub(crate) fn cross_residuals(&self, points: &[f64], values: &[f64], split: usize) -> Mat<f64> {
-        let Design { table, mut values } = self.design(points, values);
+        let DesignMatrix { table, mut values } = self.design(points, values);
         let halves = [(0, split), (split, table.ncols() - split)];
         let fits = halves.map(|(first, count)| self.fit(table.subcols(first, count), values.subcols(first, count)));
         for ((first, count), fit) in halves.into_iter().zip(fits.iter().rev()) {
@@ -80,12 +80,12 @@ impl Regression {
         values
     }
 
-    fn design(&self, points: &[f64], values: &[f64]) -> Design {
+    fn design(&self, points: &[f64], values: &[f64]) -> DesignMatrix {
         let count = points.len() / self.basis.dimension;
         assert!(count > 0 && values.len().is_multiple_of(count), "{} values for {count} points", values.len());
         let by_sample =
             |numbers: &[f64]| MatRef::from_column_major_slice(numbers, numbers.len() / count, count).to_owned();
-        Design { table: by_sample(&self.basis.table(points)), values: by_sample(values) }
+        DesignMatrix { table: by_sample(&self.basis.table(points)), values: by_sample(values) }
     }
 
     /// The coefficients, with a column for each channel. That of the constant is then set to zero.

@@ -8,7 +8,7 @@ use super::problem::Problem;
 use super::value::Value;
 use crate::error::{Result, bad};
 use crate::geometry::frame::bounds_of;
-use crate::geometry::search::cells::Cell;
+use crate::geometry::search::cells::Cube;
 
 /// A hot spot is where the source exceeds this share of its peak.
 const HOT: f64 = 2e-3;
@@ -53,24 +53,24 @@ pub fn reach(problem: &Problem) -> Result<f64> {
     Ok(least.max(half * (problem.dimension() as f64).sqrt()))
 }
 
-fn corners_of(cell: Cell, [min, max]: [DVec3; 2]) -> [DVec3; 2] {
+fn corners_of(cell: Cube, [min, max]: [DVec3; 2]) -> [DVec3; 2] {
     [cell.at, cell.at + 1].map(|at| min + (max - min) * at.as_dvec3() / f64::from(1 << cell.depth))
 }
 
-fn children(problem: &Problem, source: &Value, cells: &[Cell], root: [DVec3; 2]) -> Vec<(f64, Cell)> {
+fn children(problem: &Problem, source: &Value, cells: &[Cube], root: [DVec3; 2]) -> Vec<(f64, Cube)> {
     let all = cells.iter().flat_map(|cell| cell.children(problem.dimension()));
     all.map(|cell| (peak(problem, source, corners_of(cell, root)).unwrap_or(0.0), cell)).collect()
 }
 
 /// The greatest magnitude, by following the cells with the highest bounds down.
 fn strongest(problem: &Problem, source: &Value, root: [DVec3; 2]) -> f64 {
-    let mut cells = vec![Cell::default()];
+    let mut cells = vec![Cube::default()];
     for _ in 0..DEEPEST {
         let mut ranked = children(problem, source, &cells, root);
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         cells = ranked.into_iter().take(32).map(|(_, cell)| cell).collect();
     }
-    let at_centre = |&cell: &Cell| peak(problem, source, [0.5 * corners_of(cell, root).iter().sum::<DVec3>(); 2]);
+    let at_centre = |&cell: &Cube| peak(problem, source, [0.5 * corners_of(cell, root).iter().sum::<DVec3>(); 2]);
     cells.iter().filter_map(at_centre).filter(|value| value.is_finite()).fold(0.0, f64::max)
 }
 
@@ -89,7 +89,7 @@ pub fn find(problem: &Problem, source: &Value) -> (Vec<[Vec3; 2]>, f64) {
         return (Vec::new(), constant.into_iter().map(f64::abs).fold(0.0, f64::max));
     }
     let root = if problem.is_bounded() { problem.view() } else { cube(problem, problem.reach.max(0.75)) };
-    let (highest, mut cells) = (strongest(problem, source, root), vec![Cell::default()]);
+    let (highest, mut cells) = (strongest(problem, source, root), vec![Cube::default()]);
     while highest > 0.0 && cells.len() <= MOST_CELLS && cells.first().is_some_and(|cell| cell.depth < DEEPEST) {
         let hot = children(problem, source, &cells, root).into_iter().filter(|(bound, _)| *bound > HOT * highest);
         cells = hot.map(|(_, cell)| cell).collect();

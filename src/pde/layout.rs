@@ -10,7 +10,7 @@ use super::subdomains::{ContactElement, Subdomains};
 use crate::error::{Error, Result, bad, require, suggest};
 use crate::geometry::assembly::nesting::Role;
 use crate::geometry::assembly::regions::OUTER;
-use crate::geometry::assembly::{Assembly, Kind};
+use crate::geometry::assembly::{Assembly, PieceKind};
 use crate::geometry::bodies::Bodies;
 use crate::geometry::mesh::counted;
 use crate::geometry::repair::{clean, sheets};
@@ -29,7 +29,7 @@ pub struct Layout {
     pub materials: Vec<u32>,
     pub seams: Vec<Seam>,
     /// The domain's.
-    pub parts: Vec<Part>,
+    pub parts: Vec<DomainPart>,
     pub subdomains: Subdomains,
     /// Its faces are those of the boundary.
     pub bodies: Bodies,
@@ -52,7 +52,7 @@ pub struct Seam {
 }
 
 /// A region of the domain.
-pub struct Part {
+pub struct DomainPart {
     pub material: u32,
     pub body: u32,
     /// In the unit frame. It is infinite for the outer one.
@@ -101,9 +101,9 @@ impl Surveyor<'_> {
                 holders.filter(|&&solid| !self.filling.is_named[solid as usize]).count()
             };
             let [front, back] = self.assembly.regions.beside[piece].map(unnamed);
-            return Ok(matches!(kind, Kind::Sheet { .. }) || front != back);
+            return Ok(matches!(kind, PieceKind::Sheet { .. }) || front != back);
         }
-        if kind == Kind::Closed || (kind == Kind::Shared && !self.is_between_solids(piece)) {
+        if kind == PieceKind::Closed || (kind == PieceKind::Shared && !self.is_between_solids(piece)) {
             return Ok(self.is_between_solids(piece) && self.is_named(piece));
         }
         let entries = &self.spec.boundaries;
@@ -111,7 +111,9 @@ impl Surveyor<'_> {
             let entry = first_match(entries, &self.spec.mesh, &self.assembly.pieces, piece, self.origins(piece))?;
             Ok(entry.is_some_and(|entry| entries[entry as usize].coefficient.is_none()))
         };
-        Ok(kind == Kind::Sheet { has_free_edge: true } || self.is_named(piece) || (self.spec.allow_open && is_held()?))
+        Ok(kind == PieceKind::Sheet { has_free_edge: true }
+            || self.is_named(piece)
+            || (self.spec.allow_open && is_held()?))
     }
 
     /// Holes need `allow_open`, and so do sheets, unless they lie inside an interior domain or an entry names them.
@@ -295,7 +297,7 @@ impl Surveyor<'_> {
             let body = roots.partition_point(|&own| own < root) as u32;
             body_of[region as usize] = body;
             let volume = if region == OUTER { f64::INFINITY } else { regions.list[region as usize].volume };
-            parts.push(Part { material, body, volume });
+            parts.push(DomainPart { material, body, volume });
         }
         let mut volumes = vec![0.0; roots.len()];
         parts.iter().for_each(|part| volumes[part.body as usize] += part.volume);
@@ -360,7 +362,7 @@ impl Layout {
             subdomains: Subdomains::around_sheets(surface.elements.len()),
             surface,
             seams: Vec::new(),
-            parts: vec![Part { material: 0, body: 0, volume: f64::INFINITY }],
+            parts: vec![DomainPart { material: 0, body: 0, volume: f64::INFINITY }],
             bodies: Bodies::one(f64::INFINITY, false),
             outer: 0,
             slack: 0.0,

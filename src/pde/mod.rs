@@ -1,8 +1,9 @@
 //! The problem: `-∇·(k∇u) + σu = f` in the domain, with `u = g`, `k∂u/∂n = h` or `k∂u/∂n + μu = h` on its boundary.
 
 pub mod boundary;
+pub mod closest_point;
+pub mod error_scale;
 mod filling;
-pub mod footing;
 pub mod former;
 pub mod formula;
 mod hot_spots;
@@ -26,4 +27,3 @@ mod take_off;
 pub mod thickness;
 mod uniqueness;
 pub mod value;
-pub mod worth;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::footing::Footing;
+use super::closest_point::ClosestPoint;
 use super::layout::Layout;
 use super::media::Media;
 use super::spec::{Domain, Spec};
 use super::subdomains::Subdomains;
 use super::take_off;
-use super::value::{Samples, Site, Value};
+use super::value::{BoundaryPlace, Samples, Value};
 use crate::error::{Result, bad};
 use crate::geometry::bodies::Bodies;
 use crate::geometry::frame::bounds_of;
@@ -315,19 +315,20 @@ impl Problem {
             corners.for_each(|corner| prefetch(&mesh.vertices[corner as usize]));
         }
         for (index, point) in ends.clone() {
-            let footing = Footing::new(spec, surface, index, point);
-            samples.push(footing.foot);
+            let closest = ClosestPoint::new(spec, surface, index, point);
+            samples.push(closest.foot);
             if needs_site {
-                let (is_front, outward) = footing.side(surface);
+                let (is_front, outward) = closest.side(surface);
                 samples.variables[3..].iter_mut().zip(outward.to_array()).for_each(|(column, v)| column.push(v));
-                let weights = footing.weights.map(|weight| weight as f32);
-                samples.sites.push(Site { element: surface.origin[index as usize], weights, is_front });
+                let weights = closest.weights.map(|weight| weight as f32);
+                samples.sites.push(BoundaryPlace { element: surface.origin[index as usize], weights, is_front });
             }
         }
         self.evaluate(&entry.value, "boundary value", samples).map_err(|error| error.at(&entry.place))?;
         if let Some(potential) = &self.potential {
-            let footings: Vec<Footing> = ends.map(|(index, point)| Footing::new(spec, surface, index, point)).collect();
-            take_off::at_boundary(potential, spec, surface, entry.coefficient, &footings, samples);
+            let closest_points: Vec<ClosestPoint> =
+                ends.map(|(index, point)| ClosestPoint::new(spec, surface, index, point)).collect();
+            take_off::at_boundary(potential, spec, surface, entry.coefficient, &closest_points, samples);
         }
         Ok(())
     }

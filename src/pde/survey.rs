@@ -16,13 +16,13 @@ const SOURCE_POINTS: usize = 8192;
 const SIDE_STEP: f64 = 1e-4;
 
 pub struct Survey {
-    pub patches: Vec<Patch>,
+    pub patches: Vec<EntrySurvey>,
     /// By channel. Empty unless the source is a function.
     pub source: Vec<Vec<f64>>,
 }
 
 /// The part of the boundary on which one entry holds.
-pub struct Patch {
+pub struct EntrySurvey {
     pub entry: usize,
     /// Its area or length, in the unit frame.
     pub measure: f64,
@@ -40,7 +40,8 @@ impl Survey {
         let measures: Vec<f64> = (0..count).map(|element| problem.surface.element(element).measure()).collect();
         let spacing = measures.iter().sum::<f64>() / BOUNDARY_POINTS;
         let used = elements.iter().enumerate().filter(|(_, elements)| !elements.is_empty());
-        let patches = used.map(|(entry, elements)| Patch::of(problem, entry, elements, &measures, spacing)).collect();
+        let patches =
+            used.map(|(entry, elements)| EntrySurvey::of(problem, entry, elements, &measures, spacing)).collect();
 
         let mut samples = Samples::default();
         let source_points = || problem.interior_points(SOURCE_POINTS, 0).into_iter();
@@ -50,7 +51,7 @@ impl Survey {
 
     /// A few sums of the functions' values, which change with nearly any edit of one. Empty if there is no function.
     pub fn sketch(&self, problem: &Problem) -> Sketch {
-        let is_function = |patch: &&Patch| problem.spec.boundaries[patch.entry].value.is_function();
+        let is_function = |patch: &&EntrySurvey| problem.spec.boundaries[patch.entry].value.is_function();
         let columns = self.patches.iter().filter(is_function).flat_map(|patch| &patch.values).chain(&self.source);
         let sums = |values: &Vec<f64>| {
             let mut random = Stream::new(Key(0));
@@ -61,7 +62,7 @@ impl Survey {
     }
 }
 
-impl Patch {
+impl EntrySurvey {
     fn of(problem: &Problem, entry: usize, elements: &[u32], measures: &[f64], spacing: f64) -> Self {
         let surface = &problem.surface;
         let measure: f64 = elements.iter().map(|&element| measures[element as usize]).sum();

@@ -2,14 +2,14 @@
 
 use glam::DVec3;
 
-use super::footing::Footing;
+use super::closest_point::ClosestPoint;
 use super::spec::Spec;
 use super::value::Samples;
 use crate::geometry::frame::Frame;
 use crate::geometry::surface::Surface;
 use crate::math::doubles::WIDTH;
 use crate::potential::Potential;
-use crate::potential::places::Places;
+use crate::potential::places::PlaceLanes;
 
 /// Leaves `g - ũ`, or with a `coefficient` μ, `h - ∂ũ/∂n - μũ`.
 pub fn at_boundary(
@@ -17,10 +17,10 @@ pub fn at_boundary(
     spec: &Spec,
     surface: &Surface,
     coefficient: Option<f64>,
-    footings: &[Footing],
+    closest_points: &[ClosestPoint],
     samples: &mut Samples,
 ) {
-    let places: Vec<DVec3> = footings.iter().map(|footing| footing.place_of_fit(spec, surface)).collect();
+    let places: Vec<DVec3> = closest_points.iter().map(|closest| closest.place_of_fit(spec, surface)).collect();
     let mut subtract = |factor: f64, directions: Option<&[DVec3]>| {
         let fitted = potential.at(&places, directions);
         for (values, fitted) in samples.values.iter_mut().zip(fitted) {
@@ -31,7 +31,7 @@ pub fn at_boundary(
         subtract(coefficient.unwrap_or(1.0), None);
     }
     if coefficient.is_some() {
-        let normals: Vec<DVec3> = footings.iter().map(|footing| footing.side(surface).1).collect();
+        let normals: Vec<DVec3> = closest_points.iter().map(|closest| closest.side(surface).1).collect();
         subtract(surface.frame.diagonal.recip(), Some(&normals));
     }
 }
@@ -47,7 +47,7 @@ pub fn at_sources(potential: &Potential, frame: Frame, samples: &mut Samples) {
             let column = &samples.variables[axis];
             std::array::from_fn(|lane| (column[(first + lane).min(count - 1)] - frame.centre[axis]) * scale)
         };
-        let places = Places { at: [along(0), along(1), along(2)], directions: None };
+        let places = PlaceLanes { at: [along(0), along(1), along(2)], directions: None };
         cosines.source_at(potential.equation.dimension, &places, &mut fitted);
         for (values, fitted) in samples.values.iter_mut().zip(&fitted) {
             values[first..].iter_mut().zip(fitted).for_each(|(value, fitted)| *value -= scale * scale * fitted);

@@ -4,8 +4,8 @@ use glam::{DVec3, Vec3};
 
 use super::problem::Problem;
 use crate::error::{Result, require};
+use crate::geometry::area_sampler::{AreaSampler, Spot, UNSHIFTED};
 use crate::geometry::assembly::gaps::NARROW;
-use crate::geometry::sprinkle::{Spot, Sprinkle, UNSHIFTED};
 use crate::math::{scattered, short, show_point};
 
 /// Anything thicker than this is not thin.
@@ -36,9 +36,9 @@ impl Problem {
     pub(super) fn find_thickness(&self) -> f64 {
         let surface = self.faces();
         let width_of = |measure: f64| if surface.dimension == 3 { measure.sqrt() } else { measure };
-        let sprinkle = Sprinkle::over_all(surface);
-        let spacing = width_of(sprinkle.total() / RAYS as f64);
-        let spots = (0..RAYS).map(|index| sprinkle.spot(surface, index, RAYS, UNSHIFTED));
+        let area_sampler = AreaSampler::over_all(surface);
+        let spacing = width_of(area_sampler.total() / RAYS as f64);
+        let spots = (0..RAYS).map(|index| area_sampler.spot(surface, index, RAYS, UNSHIFTED));
         let by_area = spots.map(|spot| (spot.element, spot.point, spacing));
         let by_element = scattered(surface.elements.len()).take(RAYS).map(|index| {
             let element = surface.element(index);
@@ -58,7 +58,7 @@ impl Problem {
         if !self.is_bounded() || surface.repairs.components < 2 {
             return None;
         }
-        let sprinkle = Sprinkle::over_all(surface);
+        let area_sampler = AreaSampler::over_all(surface);
         let is_at_slit = |spot: &Spot| {
             let outward = surface.outward(spot.element).area_normal().normalize_or_zero();
             let faces =
@@ -67,7 +67,7 @@ impl Problem {
                 && surface.first_hit(spot.point, outward, NARROW).is_some_and(faces)
         };
         let slits: Vec<Spot> =
-            (0..RAYS).map(|index| sprinkle.spot(surface, index, RAYS, UNSHIFTED)).filter(is_at_slit).collect();
+            (0..RAYS).map(|index| area_sampler.spot(surface, index, RAYS, UNSHIFTED)).filter(is_at_slit).collect();
         let share = slits.len() as f64 / RAYS as f64;
         let place = show_point(
             surface.frame.to_user(slits.first().filter(|_| share >= LEAST_SHARE)?.point.as_vec3()),

@@ -39,7 +39,7 @@ pub(crate) enum Form {
 
 /// Where on the boundary a sample lies.
 #[derive(Clone, Copy)]
-pub(crate) struct Site {
+pub(crate) struct BoundaryPlace {
     pub element: u32,
     pub weights: [f32; 3],
     pub is_front: bool,
@@ -50,7 +50,7 @@ pub(crate) struct Site {
 pub(crate) struct Samples {
     /// `x y z`, and on the boundary `nx ny nz`.
     pub variables: [Vec<f64>; 6],
-    pub sites: Vec<Site>,
+    pub sites: Vec<BoundaryPlace>,
     /// For a source among several materials: the medium of each point.
     pub media: Vec<u32>,
     /// By channel and point.

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-use super::places::Places;
+use super::places::PlaceLanes;
 use crate::math::bessel::BESSEL;
 use crate::math::doubles::{Doubles, Octet, Triple, decayed, inverse_root, ln};
 use crate::math::simd::*;
@@ -67,7 +67,7 @@ impl Equation {
 
     /// Writes an octet for each charge.
     #[inline(always)]
-    pub fn evaluate<S: Simd>(self, simd: S, charges: &[[f64; 3]], places: &Places, out: &mut [Octet]) {
+    pub fn evaluate<S: Simd>(self, simd: S, charges: &[[f64; 3]], places: &PlaceLanes, out: &mut [Octet]) {
         let decay = self.decay;
         match (self.dimension, self.is_screened()) {
             (3, false) => for_each_charge!(simd, charges, places, out, square => {

@@ -9,7 +9,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::charges::Equation;
-use super::places::Places;
+use super::places::PlaceLanes;
 use crate::math::doubles::{Doubles, Octet, WIDTH, all, load};
 use crate::math::functions::sin_in_place;
 use crate::math::simd::*;
@@ -21,7 +21,7 @@ const STRETCH: f64 = 1.6;
 /// Below this κ, the plain solution `1/κ²` for a constant source is too large to be cancelled by charges.
 const WEAK_DECAY: f64 = 4.0;
 
-type Table = [Octet; MOST_ORDER];
+type CosineTable = [Octet; MOST_ORDER];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cosines {
@@ -60,7 +60,7 @@ impl Cosines {
 
     /// The cosines along an axis, or their derivatives.
     #[inline(always)]
-    fn table<S: Simd>(&self, simd: S, axis: usize, places: &Places, is_derivative: bool, table: &mut Table) {
+    fn table<S: Simd>(&self, simd: S, axis: usize, places: &PlaceLanes, is_derivative: bool, table: &mut CosineTable) {
         let wave_number = self.wave_numbers[axis];
         let mut first_cos = places.at[axis].map(|x| wave_number * x + 0.5 * PI);
         let mut first_sin = first_cos;
@@ -78,7 +78,7 @@ impl Cosines {
 
     /// In 2D, the third holds just the first cosine, which is 1.
     #[inline(never)]
-    fn tables(&self, dimension: usize, places: &Places, derivative: Option<usize>) -> [Table; 3] {
+    fn tables(&self, dimension: usize, places: &PlaceLanes, derivative: Option<usize>) -> [CosineTable; 3] {
         let mut tables = [[[1.0; WIDTH]; MOST_ORDER]; 3];
         vectorized!(simd => for (axis, table) in tables.iter_mut().enumerate().take(dimension) {
             self.table(simd, axis, places, derivative == Some(axis), table);
@@ -87,7 +87,7 @@ impl Cosines {
     }
 
     /// Writes an octet for each term.
-    pub fn evaluate(&self, dimension: usize, places: &Places, out: &mut [Octet]) {
+    pub fn evaluate(&self, dimension: usize, places: &PlaceLanes, out: &mut [Octet]) {
         let [x, y, z] = self.tables(dimension, places, None);
         for (term, out) in out.iter_mut().enumerate() {
             let [i, j, k] = self.orders_of(term);
@@ -96,7 +96,7 @@ impl Cosines {
     }
 
     #[inline(never)]
-    fn contract(&self, [x, y, z]: &[Table; 3], weights: &[f64]) -> Octet {
+    fn contract(&self, [x, y, z]: &[CosineTable; 3], weights: &[f64]) -> Octet {
         let order = self.order;
         vectorized!(simd => {
             let mut total = all(simd, 0.0);
@@ -108,7 +108,7 @@ impl Cosines {
     }
 
     /// Writes the source, by channel.
-    pub fn source_at(&self, dimension: usize, places: &Places, totals: &mut [Octet]) {
+    pub fn source_at(&self, dimension: usize, places: &PlaceLanes, totals: &mut [Octet]) {
         let tables = (self.order > 1).then(|| self.tables(dimension, places, None));
         for (total, weights) in totals.iter_mut().zip(&self.source) {
             *total = tables.as_ref().map_or([weights[0]; WIDTH], |tables| self.contract(tables, weights));
@@ -116,7 +116,7 @@ impl Cosines {
     }
 
     /// Adds the solution, or its derivatives, to `totals`, which go by channel.
-    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &Places) {
+    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &PlaceLanes) {
         let mut add = |derivative: Option<usize>, factors: Octet| {
             let tables = self.tables(equation.dimension, places, derivative);
             let of_constant: Octet = std::array::from_fn(|lane| for_constant(equation, places, lane, derivative));
@@ -135,7 +135,7 @@ impl Cosines {
 
 /// The sum over two axes. Rows are taken four at a time, so that no sum waits for the one before.
 #[inline(always)]
-fn plane_sum<S: Simd>(simd: S, order: usize, [x, y]: [&Table; 2], weights: &[f64]) -> Doubles<S> {
+fn plane_sum<S: Simd>(simd: S, order: usize, [x, y]: [&CosineTable; 2], weights: &[f64]) -> Doubles<S> {
     const ROWS: usize = 4;
     if order == 1 {
         return load(simd, &x[0]) * load(simd, &y[0]) * weights[0];
@@ -161,7 +161,7 @@ pub fn is_valid_order(order: usize) -> bool {
 }
 
 /// A solution for the source 1, or its derivative along an axis: the mean over the axes of `(1 - cosh κx)/κ²`.
-fn for_constant(equation: Equation, places: &Places, lane: usize, derivative: Option<usize>) -> f64 {
+fn for_constant(equation: Equation, places: &PlaceLanes, lane: usize, derivative: Option<usize>) -> f64 {
     let Equation { dimension, decay } = equation;
     if decay >= WEAK_DECAY {
         return if derivative.is_none() { decay.powi(-2) } else { 0.0 };

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::Potential;
 use super::panels::{Outline, Panel};
-use super::places::Places;
+use super::places::PlaceLanes;
 use super::terms::{Sum, Terms};
 use crate::geometry::element::Element;
 use crate::math::doubles::WIDTH;
@@ -18,7 +18,7 @@ const BLOCK: usize = 64;
 
 /// By channel.
 #[derive(Clone)]
-pub struct Integrals {
+pub struct SurfaceIntegrals {
     pub value: Vec<f64>,
     /// Towards the elements' fronts.
     pub flux: Vec<f64>,
@@ -39,15 +39,15 @@ impl Sum {
 
 impl Potential {
     /// Of its constant and its charges, but not of any panels.
-    pub fn over(&self, elements: &[Element]) -> Integrals {
-        let blocks: Vec<Integrals> = elements.par_chunks(BLOCK).map(|block| self.over_block(block)).collect();
-        let total = |part: fn(&Integrals) -> &[f64]| {
+    pub fn over(&self, elements: &[Element]) -> SurfaceIntegrals {
+        let blocks: Vec<SurfaceIntegrals> = elements.par_chunks(BLOCK).map(|block| self.over_block(block)).collect();
+        let total = |part: fn(&SurfaceIntegrals) -> &[f64]| {
             (0..self.level.len()).map(|channel| blocks.iter().map(|own| part(own)[channel]).sum()).collect()
         };
-        Integrals { value: total(|own| &own.value), flux: total(|own| &own.flux) }
+        SurfaceIntegrals { value: total(|own| &own.value), flux: total(|own| &own.flux) }
     }
 
-    fn over_block(&self, elements: &[Element]) -> Integrals {
+    fn over_block(&self, elements: &[Element]) -> SurfaceIntegrals {
         let panel = |element: &Element| Panel::from(Outline { element: 0, corners: element.corners.map(DVec3::into) });
         let layers = Terms::TwoSidedPanels(elements.iter().map(panel).collect());
         let measures: Vec<f64> = elements.iter().map(Element::measure).collect();
@@ -55,12 +55,12 @@ impl Potential {
         let scale = if self.equation.dimension == 3 { 1.0 } else { 2.0 };
         let measure: f64 = measures.iter().sum();
         let value = self.level.iter().map(|level| level * measure).collect();
-        let mut integrals = Integrals { value, flux: vec![0.0; self.level.len()] };
+        let mut integrals = SurfaceIntegrals { value, flux: vec![0.0; self.level.len()] };
         let mut seen = vec![[0.0; WIDTH]; layers.len()];
         for sum in [&self.boundary, &self.point_sources] {
             let Terms::Charges(charges) = &sum.terms else { continue };
             let charges: Vec<DVec3> = charges.iter().map(|&charge| charge.into()).collect();
-            for (places, first) in Places::each(&charges, None).zip((0..).step_by(WIDTH)) {
+            for (places, first) in PlaceLanes::each(&charges, None).zip((0..).step_by(WIDTH)) {
                 layers.evaluate(self.equation, 0, &places, &mut seen);
                 for lane in 0..WIDTH.min(charges.len() - first) {
                     let by_element = || seen.chunks(2).zip(&measures);

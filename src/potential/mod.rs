@@ -1,6 +1,6 @@
 //! Functions that solve the equation exactly, whatever their weights. All lengths are in the unit frame.
 //!
-//! If `ũ` is one, then `u = ũ + w`, and walks need only estimate `w`. The room `fit` finds a `ũ` that leaves little.
+//! If `ũ` is one, then `u = ũ + w`, and walks need only estimate `w`. The module `fit` finds a `ũ` that leaves little.
 
 pub mod charges;
 pub mod cosines;
@@ -18,7 +18,7 @@ use crate::error::{Error, Result, bad, require};
 use crate::math::doubles::WIDTH;
 use charges::Equation;
 use cosines::{Cosines, is_valid_order};
-use places::Places;
+use places::PlaceLanes;
 use terms::{Sum, Terms};
 
 /// `ũ`: a constant, charges or panels, the point sources, and a solution for the source.
@@ -39,7 +39,8 @@ pub struct Potential {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Quality {
     /// Of a plain walk, on walks that the fit had not seen.
-    pub variance_cut: f64,
+    #[serde(rename = "variance_cut")]
+    pub variance_reduction: f64,
     /// About how far rounding moves its values.
     pub rounding: f64,
     /// The standard deviation of a plain walk.
@@ -53,7 +54,11 @@ impl Quality {
     pub fn rare_misfit(&self) -> f64 {
         /// The misfit gathers at edges and corners, where it is this many times its usual size.
         const PEAK_FACTOR: f64 = 2.0;
-        if self.variance_cut > 0.0 { PEAK_FACTOR * self.plain_noise / self.variance_cut.sqrt() } else { 0.0 }
+        if self.variance_reduction > 0.0 {
+            PEAK_FACTOR * self.plain_noise / self.variance_reduction.sqrt()
+        } else {
+            0.0
+        }
     }
 
     /// No error bar is lower. It is far above the rounding of the sum, and covers what walks in single precision cannot
@@ -81,7 +86,7 @@ impl Potential {
     pub fn at(&self, places: &[DVec3], directions: Option<&[DVec3]>) -> Vec<Vec<f64>> {
         let mut values: Vec<Vec<f64>> = self.level.iter().map(|_| Vec::with_capacity(places.len() + WIDTH)).collect();
         let mut totals = vec![[0.0; WIDTH]; self.level.len()];
-        for places in Places::each(places, directions) {
+        for places in PlaceLanes::each(places, directions) {
             for (total, &level) in totals.iter_mut().zip(&self.level) {
                 total.fill(if directions.is_none() { level } else { 0.0 });
             }

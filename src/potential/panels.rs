@@ -6,7 +6,7 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::places::Places;
+use super::places::PlaceLanes;
 use crate::geometry::element::Element;
 use crate::math::doubles::{Doubles, Octet, Triple, all, angle, ln};
 use crate::math::simd::*;
@@ -127,7 +127,7 @@ pub fn evaluate<S: Simd>(
     dimension: usize,
     panels: &[Panel],
     layers: usize,
-    places: &Places,
+    places: &PlaceLanes,
     out: &mut [Octet],
 ) {
     let at = Triple::load(simd, &places.at);

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::math::doubles::{Octet, WIDTH};
 
-pub struct Places {
+pub struct PlaceLanes {
     pub at: [Octet; 3],
     /// If these are given, what is wanted is the derivative along them.
     pub directions: Option<[Octet; 3]>,
@@ -15,7 +15,7 @@ fn by_axis(vectors: &[DVec3]) -> [Octet; 3] {
     [0, 1, 2].map(|axis| std::array::from_fn(|lane| vectors[lane.min(vectors.len() - 1)][axis]))
 }
 
-impl Places {
+impl PlaceLanes {
     pub fn new(at: &[DVec3], directions: Option<&[DVec3]>) -> Self {
         Self { at: by_axis(at), directions: directions.map(by_axis) }
     }

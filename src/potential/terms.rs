@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::charges::Equation;
 use super::panels::{self, Panel};
-use super::places::Places;
+use super::places::PlaceLanes;
 use crate::math::doubles::{Octet, WIDTH, all, load};
 use crate::math::simd::*;
 
@@ -48,7 +48,7 @@ impl Terms {
 
     /// Fills `out` with the terms from `first` on. Both count whole panels.
     #[inline(never)]
-    pub fn evaluate(&self, equation: Equation, first: usize, places: &Places, out: &mut [Octet]) {
+    pub fn evaluate(&self, equation: Equation, first: usize, places: &PlaceLanes, out: &mut [Octet]) {
         let layers = self.layers();
         match self {
             Self::Charges(charges) => vectorized!(simd => equation.evaluate(simd, &charges[first..], places, out)),
@@ -73,14 +73,14 @@ impl Sum {
     }
 
     /// `totals` go by channel.
-    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &Places) {
+    pub fn add_to(&self, totals: &mut [Octet], equation: Equation, places: &PlaceLanes) {
         let count = self.terms.len();
         if count == 0 {
             return;
         }
-        let mut room = [[0.0; WIDTH]; TILE];
+        let mut scratch = [[0.0; WIDTH]; TILE];
         for first in (0..count).step_by(TILE) {
-            let tile = &mut room[..TILE.min(count - first)];
+            let tile = &mut scratch[..TILE.min(count - first)];
             self.terms.evaluate(equation, first, places, tile);
             for (total, weights) in totals.iter_mut().zip(&self.weights) {
                 add_products(total, tile, &weights[first..][..tile.len()]);

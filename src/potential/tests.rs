@@ -4,7 +4,7 @@ use super::Potential;
 use super::charges::Equation;
 use super::cosines::Cosines;
 use super::panels::Outline;
-use super::places::Places;
+use super::places::PlaceLanes;
 use super::terms::{Sum, Terms};
 use crate::math::random::{Key, Stream};
 
@@ -64,7 +64,7 @@ fn every_term_solves_its_equation_and_has_the_right_derivative() {
         }
         let source = |cosines: &Cosines| {
             let mut source = [[0.0; 8]];
-            cosines.source_at(dimension, &Places::new(&[at], None), &mut source);
+            cosines.source_at(dimension, &PlaceLanes::new(&[at], None), &mut source);
             source[0][0]
         };
         assert!((left - potential.cosines.as_ref().map_or(0.0, source)).abs() < 1e-4, "{left} {potential:?}");

@@ -15,7 +15,7 @@ use crate::math::stats::mean_of;
 use crate::pde::formula::Formula;
 use crate::{Event, Field, Fit, Model, Options, Query, Reuse, Scene, Training, files, solve};
 use entrants::{Fitted, entrants, ways_to_share};
-use results::{Contender, Outcome, RUNGS, Report, Rung, SHARED_ENDING, seconds_of};
+use results::{Contender, MethodResult, RUNGS, Report, Rung, SHARED_ENDING, seconds_of};
 
 /// The share of the time that goes to the reference.
 const REFERENCE_SHARE: f64 = 0.25;
@@ -112,7 +112,7 @@ impl Report {
                     break 'methods;
                 }
                 let name = entrant.name() + if reuse == Reuse::On { SHARED_ENDING } else { "" };
-                outcomes.push(Outcome { name, train_seconds, rungs, field });
+                outcomes.push(MethodResult { name, train_seconds, rungs, field });
             }
             let share = (began.elapsed().as_secs_f64() / seconds).min(1.0);
             let walks = outcomes.iter().map(|outcome| outcome.field.summary().walks).sum();

@@ -2,7 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::results::{Outcome, RUNGS, Report, seconds_of};
+use super::results::{MethodResult, RUNGS, Report, seconds_of};
 use crate::io::draw::canvas::encode_png;
 use crate::io::draw::colours::{display_range, paint, range_of};
 use crate::math::short;
@@ -28,7 +28,7 @@ fn ratio(value: f64) -> String {
 }
 
 /// A table of the gain from the network, the fit and sharing. Empty unless the report has a pair to compare.
-fn what_each_adds(outcomes: &[Outcome]) -> String {
+fn what_each_adds(outcomes: &[MethodResult]) -> String {
     const ALL: &str = "factored-siren+fit+reuse";
     /// Each part, the method with only that, and the method with only the other two.
     const PARTS: [[&str; 3]; 3] = [
@@ -36,7 +36,7 @@ fn what_each_adds(outcomes: &[Outcome]) -> String {
         ["The fit", "plain+fit", "factored-siren+reuse"],
         ["Sharing", "plain+reuse", "factored-siren+fit"],
     ];
-    let cost = |name: &str| outcomes.iter().find(|outcome| outcome.name == name).map_or(f64::NAN, Outcome::cost);
+    let cost = |name: &str| outcomes.iter().find(|outcome| outcome.name == name).map_or(f64::NAN, MethodResult::cost);
     let gains = PARTS.map(|[_, alone, others]| [cost("plain") / cost(alone), cost(others) / cost(ALL)]);
     if gains.as_flattened().iter().all(|gain| gain.is_nan()) {
         return String::new();
@@ -50,13 +50,13 @@ fn what_each_adds(outcomes: &[Outcome]) -> String {
     )
 }
 
-impl Outcome {
+impl MethodResult {
     /// Squared error times seconds, which a longer solve leaves about the same.
     fn cost(&self) -> f64 {
         self.field.summary().mse * seconds_of(self.field.summary())
     }
 
-    fn row(&self, plain: Option<&Outcome>) -> String {
+    fn row(&self, plain: Option<&MethodResult>) -> String {
         let summary = self.field.summary();
         let gain = plain.map_or(f64::NAN, |plain| plain.cost() / self.cost());
         let pays_off = match self.train_seconds {
@@ -123,7 +123,7 @@ pub fn write(report: &Report, plots: &[String; 3]) -> String {
          <title>wos report: {scene}</title><style>{STYLE}</style><h1>Error against time: {scene}</h1>\
          <p>At equal solve time, <b>{best}</b> has the lowest error. Errors are measured at {} points against {}. \
          {} threads, {} sampling.</p>\
-         <table><tr><th>Method<th>Variance cut<th>µs a walk<th>Measured MSE<th>Claimed MSE<th>Gain at equal solve time\
+         <table><tr><th>Method<th>Variance reduction<th>µs a walk<th>Measured MSE<th>Claimed MSE<th>Gain at equal solve time\
          <th>Training<th>Pays off after</tr>{}</table>\
          <p>The table and the pictures show a solve of about {} s by each method. The claimed MSE comes from its \
          error bars, and the gain from that. Training pays off once the whole run, training included, is longer than the last column. \
@@ -144,7 +144,7 @@ pub fn write(report: &Report, plots: &[String; 3]) -> String {
         let solutions: Vec<_> = solutions.chain([("reference", report.truth.clone())]).collect();
         let range = if first.channels() == 3 { display_range(first) } else { range_of(report.truth.iter().copied()) };
         page += &pictures("Solutions at equal solve time", [height, width], range, colorous::VIRIDIS, &solutions);
-        let errors = |outcome: &Outcome| {
+        let errors = |outcome: &MethodResult| {
             let pairs = outcome.field.u().chunks(first.channels()).zip(report.truth.chunks(first.channels()));
             pairs.map(|(u, truth)| mean_of(u.iter().zip(truth).map(|(u, truth)| (u - truth).abs()))).collect()
         };

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::results::{CONTENDERS, FIT_ENDING, Outcome, Rung, SHARED_ENDING};
+use super::results::{CONTENDERS, FIT_ENDING, MethodResult, Rung, SHARED_ENDING};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::io::draw::canvas::{Drawn, FONT, register_font};
@@ -101,9 +101,9 @@ fn plot(title: &str, [x_name, y_name]: [&str; 2], mut lines: Vec<Line>) -> Resul
 }
 
 /// Error against solve time, against time with training, and against walks.
-pub fn errors(outcomes: &[Outcome]) -> Result<[String; 3]> {
-    let against = |title: &str, name: &str, x: fn(&Outcome, &Rung) -> f64| {
-        let line = |outcome: &Outcome| {
+pub fn errors(outcomes: &[MethodResult]) -> Result<[String; 3]> {
+    let against = |title: &str, name: &str, x: fn(&MethodResult, &Rung) -> f64| {
+        let line = |outcome: &MethodResult| {
             (outcome.name.clone(), outcome.rungs.iter().map(|rung| (x(outcome, rung), rung.mse)).collect())
         };
         plot(title, [name, "mean squared error"], outcomes.iter().map(line).collect())
@@ -118,6 +118,7 @@ pub fn errors(outcomes: &[Outcome]) -> Result<[String; 3]> {
 }
 
 pub fn training_curve(control: &Control) -> Result<String> {
-    let points = control.header.curve.iter().map(|reading| (reading.seconds, reading.variance_cut)).collect();
-    plot("Training", ["seconds", "variance cut on held-out walks"], vec![(control.model().to_string(), points)])
+    let points =
+        control.header.curve.iter().map(|curve_point| (curve_point.seconds, curve_point.variance_reduction)).collect();
+    plot("Training", ["seconds", "variance reduction on held-out walks"], vec![(control.model().to_string(), points)])
 }

@@ -50,7 +50,7 @@ pub struct Rung {
     pub mse: f64,
 }
 
-pub struct Outcome {
+pub struct MethodResult {
     pub name: String,
     pub train_seconds: f64,
     pub rungs: Vec<Rung>,
@@ -60,7 +60,7 @@ pub struct Outcome {
 
 pub struct Report {
     pub scene: String,
-    pub outcomes: Vec<Outcome>,
+    pub outcomes: Vec<MethodResult>,
     pub truth: Vec<f64>,
     /// How the truth was had.
     pub truth_note: String,

@@ -13,8 +13,8 @@ use super::state::question::Question;
 use super::state::results::Results;
 use super::state::subject::Subject;
 use crate::error::Result;
-use crate::fit::purse::Means;
-use crate::galerkin::outputs::reading::Outputs;
+use crate::fit::budget::FitBudget;
+use crate::galerkin::outputs::evaluation::Outputs;
 use crate::pde::problem::Problem;
 use crate::progress::Event;
 
@@ -49,7 +49,7 @@ pub trait Demand: Sync {
     }
 
     /// The work that a fit would serve. None if that is too little to repay one.
-    fn fit_budget(&self, job: &Job) -> Result<Option<Means>>;
+    fn fit_budget(&self, job: &Job) -> Result<Option<FitBudget>>;
 
     /// Whether it has trials of its own, by which [`accepts`](Self::accepts) judges a layer.
     fn judges_layers(&self) -> bool {

@@ -7,7 +7,7 @@ use super::measurements::Measurements;
 use super::options::Options;
 use super::request::Request;
 use super::state::part::Layers;
-use super::state::question::{Origin, Question};
+use super::state::question::{EpsilonOrigin, Question};
 use crate::control::Control;
 use crate::deadline::Deadline;
 use crate::error::Result;
@@ -99,7 +99,7 @@ impl<'a> Job<'a> {
             fingerprint: problem.fingerprint.clone(),
             sketch: self.survey.sketch(problem),
             epsilon: self.epsilon(),
-            epsilon_origin: if self.request.epsilon.is_some() { Origin::Given } else { Origin::Usual },
+            epsilon_origin: if self.request.epsilon.is_some() { EpsilonOrigin::Given } else { EpsilonOrigin::Usual },
             shell_bias: None,
         }
     }

@@ -12,7 +12,7 @@ use super::state::results::Results;
 use super::state::subject::Subject;
 use crate::error::Result;
 use crate::fit::choice::Fit;
-use crate::galerkin::budget::{Budget, Goal};
+use crate::galerkin::budget::{Goal, ModelBudget};
 use crate::galerkin::rounds::{Refinement, Task};
 use crate::galerkin::setting::Setting;
 use crate::galerkin::suitability::Galerkin;
@@ -55,7 +55,7 @@ pub fn refine<F: Functional>(
     let (problem, outputs) = functional.model_outputs(job)?;
     let goal = asked.target_error.map(Goal::Absolute).or(asked.relative_error.map(Goal::Relative));
     let seconds = job.seconds_left() * if role == ModelRole::Beside { TIME_SHARE } else { 1.0 };
-    let budget = Budget { walks: asked.walks, goal, seconds };
+    let budget = ModelBudget { walks: asked.walks, goal, seconds };
     let task = Task { problem: &problem, outputs: &*outputs, budget, seed: job.request.seed, deadline: &job.deadline };
     let setting = Setting::new(&problem, job.request.seed);
     let Some(mut refinement) = Refinement::new(&task, &setting, saved.as_deref())? else { return Ok(()) };

@@ -84,8 +84,8 @@ pub struct TrainingPlan {
 pub enum Test {
     /// Nothing: it was asked for by name.
     None,
-    /// At least this cut in variance, on the walks held out from its training.
+    /// At least this variance reduction, on the walks held out from its training.
     HeldOut(f64),
-    /// A cut in variance above its cost, as timed here.
+    /// A variance reduction above its cost, as timed here.
     Trial,
 }

@@ -42,7 +42,7 @@ pub fn add_part<F: Functional>(
         None => Vec::new(),
     };
     let layers = job.layers();
-    let of_fit = layers.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_cut);
+    let of_fit = layers.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_reduction);
     let mut recipe = Recipe {
         name: next_name(&job.request, results),
         method: choice.plan.method,
@@ -52,7 +52,7 @@ pub fn add_part<F: Functional>(
         epsilon: question.epsilon,
         coefficients: job.coefficients.clone(),
         has_fit: layers.potential.is_some(),
-        efficiency: of_fit * layers.control.as_ref().map_or(1.0, Control::network_cut),
+        efficiency: of_fit * layers.control.as_ref().map_or(1.0, Control::network_reduction),
         has_chain: false,
     };
     let Some(setup) = functional.set_up(job, &mut recipe)? else { return Ok(false) };

@@ -1,7 +1,7 @@
 //! Finds the state that a job starts from, and in that the part which it goes on with.
 
-use super::decide::is_worth_repeating;
 use super::decide::modelling::may_model;
+use super::decide::should_repeat;
 use super::functional::Functional;
 use super::job::Job;
 use super::method::Method;
@@ -10,7 +10,7 @@ use super::reuse::Reuse;
 use super::saving::StateFile;
 use super::seconds::Seconds;
 use super::state::part::{Part, RunName};
-use super::state::question::{Origin, Question};
+use super::state::question::{EpsilonOrigin, Question};
 use super::state::results::{Overview, Results};
 use super::state::subject::Subject;
 use crate::control::Control;
@@ -23,7 +23,7 @@ pub fn empty<F: Functional>(job: &Job, functional: &F) -> Results<F::Subject> {
     let mut question = job.question();
     // No shell has been used yet, so only one that was given binds later runs.
     if request.epsilon.is_none() && F::ADDS_RUNS {
-        question = Question { epsilon: 0.0, epsilon_origin: Origin::Unknown, ..question };
+        question = Question { epsilon: 0.0, epsilon_origin: EpsilonOrigin::Unknown, ..question };
     }
     Results {
         question,
@@ -97,13 +97,13 @@ pub fn open<F: Functional>(job: &mut Job, functional: &F, file: Option<&mut Stat
     }
     let walks = saved.walks();
     file.walks_to_beat = walks;
-    if saved.question.epsilon_origin == Origin::Given && F::ADDS_RUNS {
+    if saved.question.epsilon_origin == EpsilonOrigin::Given && F::ADDS_RUNS {
         job.request.epsilon = Some(saved.question.epsilon);
     }
     // A fit is sized to its budget, so no longer run repeats it.
     let is_coarse = |part: &Part<F::Subject>| !part.recipe().has_fit && part.recipe().detail < job.detail;
     let may_repeat = !is_modelled(&saved) && saved.parts.iter().any(is_coarse);
-    if may_repeat && is_worth_repeating(&job.request, saved.subject.blocks(), walks) {
+    if may_repeat && should_repeat(&job.request, saved.subject.blocks(), walks) {
         job.monitor.note(format!(
             "the {walks} walks in {path} are done again on a finer grid, to give the numbers of an unbroken run"
         ));

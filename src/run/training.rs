@@ -16,34 +16,34 @@ use super::method::Method;
 use super::options::Options;
 use crate::control::Control;
 use crate::error::{Result, require};
+use crate::fit::budget::FitBudget;
 use crate::fit::choice::Fit;
-use crate::fit::purse::Means;
 use crate::geometry::search::grid::Detail;
 use crate::math::with_threads;
 use crate::potential::Potential;
 use crate::scene::handle::Scene;
 use crate::scene::query::Query;
-use crate::train::course::Course;
-use crate::train::keeper::Keeper;
+use crate::train::checkpointer::Checkpointer;
 use crate::train::settings::Training;
+use crate::train::trainer::Trainer;
 
 /// Without a region, walks start from this many points of the domain.
 const STARTS: usize = 1 << 17;
 
 /// Walks that will start from some places, and the budget that a fit for them may count on.
-struct Region {
+struct TrainingRegion {
     starts: Vec<Vec3>,
     /// Its seconds count from the start of the job.
-    means: Means,
+    budget: FitBudget,
 }
 
-impl Demand for Region {
+impl Demand for TrainingRegion {
     fn places(&self) -> &[Vec3] {
         &self.starts
     }
 
-    fn fit_budget(&self, job: &Job) -> Result<Option<Means>> {
-        Ok(Some(Means { seconds: self.means.seconds - job.deadline.elapsed(), ..self.means }))
+    fn fit_budget(&self, job: &Job) -> Result<Option<FitBudget>> {
+        Ok(Some(FitBudget { seconds: self.budget.seconds - job.deadline.elapsed(), ..self.budget }))
     }
 
     fn measure(&self, job: &Job) -> Result<Measurements> {
@@ -60,8 +60,8 @@ pub fn fit(scene: &Scene, query: &Query, options: &Options, seconds: f64) -> Res
     let options = Options { control: None, ..options.clone() }.method(Method::Plain).fit(Fit::On);
     let mut job = Job::new(scene, &options)?;
     let starts = starts_of(scene, query)?;
-    let means = Means { seconds, readings: starts.len() as f64, ..Means::BOUNDLESS };
-    FitLayer.offer(&mut job, &mut Region { starts, means }, &mut Choice::default())?;
+    let budget = FitBudget { seconds, evaluations: starts.len() as f64, ..FitBudget::BOUNDLESS };
+    FitLayer.offer(&mut job, &mut TrainingRegion { starts, budget }, &mut Choice::default())?;
     Ok(job.layers().potential)
 }
 
@@ -73,9 +73,9 @@ pub fn train(scene: &Scene, training: &Training) -> Result<Control> {
 /// Like [`train`], and saves to `path` on the way and at the end. Also gives the file that was written, which after a
 /// stop may be one beside `path`, or none.
 pub fn train_to_file(scene: &Scene, training: &Training, path: &Path) -> Result<(Control, Option<PathBuf>)> {
-    let mut keeper = Keeper::new(path, training.resume.as_ref(), &training.monitor)?;
-    let control = train_with(scene, training, Some(&mut keeper))?;
-    keeper.finish(control)
+    let mut checkpointer = Checkpointer::new(path, training.resume.as_ref(), &training.monitor)?;
+    let control = train_with(scene, training, Some(&mut checkpointer))?;
+    checkpointer.finish(control)
 }
 
 /// Training that goes on from a checkpoint keeps its fit, or goes without as that did.
@@ -90,7 +90,7 @@ fn choice_of_fit(training: &Training) -> Result<Fit> {
     Ok(own)
 }
 
-fn train_with(scene: &Scene, training: &Training, keeper: Option<&mut Keeper>) -> Result<Control> {
+fn train_with(scene: &Scene, training: &Training, checkpointer: Option<&mut Checkpointer>) -> Result<Control> {
     let began = Instant::now();
     training.check()?;
     let options = Options {
@@ -114,12 +114,13 @@ fn train_with(scene: &Scene, training: &Training, keeper: Option<&mut Keeper>) -
         require!(!starts.is_empty(), "there is no point inside the domain to train from");
         let seconds = training.seconds().unwrap_or(f64::INFINITY);
         let walks = training.walks.map_or(f64::INFINITY, |walks| walks as f64);
-        let mut region = Region { starts, means: Means { seconds, walks, ..Means::BOUNDLESS } };
+        let mut region = TrainingRegion { starts, budget: FitBudget { seconds, walks, ..FitBudget::BOUNDLESS } };
         probe(&job, &region)?.iter().try_for_each(|probe| require_ending_walks(&job, probe))?;
         let mut choice = Choice::default();
         FitLayer.offer(&mut job, &mut region, &mut choice)?;
         choice.fit.iter().for_each(|outcome| job.monitor.note(outcome.to_string()));
         let tracer = job.plain_tracer()?;
-        Course { scene: &job.scene, tracer, starts: &region.starts, training, began, goes_on: &|_, _| true }.run(keeper)
+        Trainer { scene: &job.scene, tracer, starts: &region.starts, training, began, goes_on: &|_, _| true }
+            .run(checkpointer)
     })
 }

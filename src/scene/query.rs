@@ -16,11 +16,11 @@ use crate::math::{scattered, short};
 use crate::pde::problem::Problem;
 
 /// A query of this many points is sized up from a sample of this many.
-const LEAST_GLANCED: usize = 1 << 16;
-const GLANCE_POINTS: usize = 1024;
+const LEAST_ESTIMATED: usize = 1 << 16;
+const ESTIMATE_POINTS: usize = 1024;
 
 /// About how many points of a query lie in the domain, and the time to find them.
-pub(crate) struct Glance {
+pub(crate) struct InsideEstimate {
     pub inside: usize,
     pub seconds: f64,
 }
@@ -263,17 +263,17 @@ impl Query {
     }
 
     /// What [`inside`](Self::inside) would find and take, from a sample. `None` if there are too few points to matter.
-    pub(crate) fn glance(&self, scene: &Scene) -> Option<Glance> {
+    pub(crate) fn estimate_inside(&self, scene: &Scene) -> Option<InsideEstimate> {
         let count = self.count();
-        if count < LEAST_GLANCED {
+        if count < LEAST_ESTIMATED {
             return None;
         }
         let began = std::time::Instant::now();
-        let sample = scattered(count).take(GLANCE_POINTS);
+        let sample = scattered(count).take(ESTIMATE_POINTS);
         let found = sample.filter(|&index| self.place_inside(scene, index).is_some()).count();
-        let scale = count as f64 / GLANCE_POINTS as f64;
+        let scale = count as f64 / ESTIMATE_POINTS as f64;
         let seconds = began.elapsed().as_secs_f64() * scale / rayon::current_num_threads() as f64;
-        Some(Glance { inside: (found as f64 * scale) as usize, seconds })
+        Some(InsideEstimate { inside: (found as f64 * scale) as usize, seconds })
     }
 
     /// The numbers of the points that lie in the domain, and their places in the unit frame.

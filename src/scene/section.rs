@@ -69,9 +69,9 @@ pub fn fill(problem: &Problem, net: &mut Net, knife: Knife, rim: &[[u32; 3]]) ->
     let inside = |corners: [u32; 3]| {
         let triangle = Element::new(&net.points, corners, 3);
         let place = triangle.centre() - BEHIND * knife.normal();
-        let is_kept = triangle.measure() > NO_AREA * net.longest.powi(2) && problem.encloses(place);
+        let is_retained = triangle.measure() > NO_AREA * net.longest.powi(2) && problem.encloses(place);
         let [a, b, c] = corners;
-        is_kept.then_some(if knife.sign > 0.0 { corners } else { [a, c, b] })
+        is_retained.then_some(if knife.sign > 0.0 { corners } else { [a, c, b] })
     };
     Ok(plane.inner_faces().map(|face| face.vertices().map(|corner| corner.data().number)).filter_map(inside).collect())
 }

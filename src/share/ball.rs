@@ -9,7 +9,7 @@ pub const CORE: f32 = 0.6;
 /// Further out than this, a ball's estimate is too noisy to be worth its sums.
 pub const REACH: f32 = 0.85;
 
-pub struct Ball {
+pub struct SharedBall {
     pub centre: Vec3,
     /// 0 for a point that walks alone.
     pub radius: f32,
@@ -21,12 +21,12 @@ pub struct Ball {
 
 /// In proportion to the inverse variance of an estimate. They depend on the geometry alone, so they bring no bias.
 #[derive(Clone, Copy, Default)]
-pub struct Weights {
+pub struct BlendWeights {
     pub value: f32,
     pub gradient: f32,
 }
 
-impl Ball {
+impl SharedBall {
     /// 0 for a lone point.
     pub fn inverse_radius(&self) -> f32 {
         if self.radius > 0.0 { self.radius.recip() } else { 0.0 }
@@ -38,15 +38,15 @@ impl Ball {
     }
 
     /// The weights of one walk at `ρ`. They fall to 0 at the reach, so that no ball leaves a seam.
-    pub fn weights_of_walk(&self, dimension: usize, local: Vec3) -> Weights {
+    pub fn weights_of_walk(&self, dimension: usize, local: Vec3) -> BlendWeights {
         let value = (sharpness(dimension, local.length_squared()) - sharpness(dimension, REACH * REACH)).max(0.0);
         // A gradient's variance is the walks' over the squared radius, and theirs grows about with its root.
-        Weights { value, gradient: value * value * self.radius * self.radius.sqrt() }
+        BlendWeights { value, gradient: value * value * self.radius * self.radius.sqrt() }
     }
 
-    pub fn weights(&self, dimension: usize, local: Vec3) -> Weights {
-        let Weights { value, gradient } = self.weights_of_walk(dimension, local);
-        Weights { value: value * self.walks as f32, gradient: gradient * self.walks as f32 }
+    pub fn weights(&self, dimension: usize, local: Vec3) -> BlendWeights {
+        let BlendWeights { value, gradient } = self.weights_of_walk(dimension, local);
+        BlendWeights { value: value * self.walks as f32, gradient: gradient * self.walks as f32 }
     }
 }
 

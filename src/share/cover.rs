@@ -3,8 +3,8 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::allot::{Demand, allot};
-use super::ball::{Ball, CORE, REACH, Weights};
+use super::allot::{BallDemand, allot};
+use super::ball::{BlendWeights, CORE, REACH, SharedBall};
 use super::nearby::Nearby;
 use crate::math::random::{Key, Purpose, Stream};
 use crate::walk::sampling::maps::Shape;
@@ -15,10 +15,10 @@ const MOST_STARTS: usize = 1 << 16;
 const STARTS_PER_BALL: usize = 256;
 
 pub struct Cover {
-    pub(super) balls: Vec<Ball>,
+    pub(super) balls: Vec<SharedBall>,
     members: Vec<u32>,
     /// For each point, the sum over the balls that hold it.
-    pub(super) totals: Vec<Weights>,
+    pub(super) totals: Vec<BlendWeights>,
     /// Points within this shell were left alone.
     pub epsilon: f32,
     /// Places that are spread as the walks' starts are.
@@ -29,8 +29,8 @@ impl Cover {
     pub fn new(engine: &Engine, points: &[Vec3], has_gradient: bool) -> Self {
         let dimension = engine.dimension;
         let (mut balls, members) = place_balls(engine, points, has_gradient);
-        allot(&mut balls, &Demand { dimension, points, members: &members, is_for_gradient: has_gradient });
-        let mut totals = vec![Weights::default(); points.len()];
+        allot(&mut balls, &BallDemand { dimension, points, members: &members, is_for_gradient: has_gradient });
+        let mut totals = vec![BlendWeights::default(); points.len()];
         for ball in &balls {
             for &point in &members[ball.members.clone()] {
                 let weights = ball.weights(dimension, ball.local(points[point as usize]));
@@ -42,12 +42,12 @@ impl Cover {
         Self { balls, members, totals, epsilon: engine.epsilon, starts }
     }
 
-    pub(super) fn members_of(&self, ball: &Ball) -> &[u32] {
+    pub(super) fn members_of(&self, ball: &SharedBall) -> &[u32] {
         &self.members[ball.members.clone()]
     }
 
     /// How many walks of its own a point would need, to gain what it does from one for each point.
-    pub fn worth_at(&self, point: usize) -> f32 {
+    pub fn gain_at(&self, point: usize) -> f32 {
         self.totals[point].value
     }
 
@@ -58,7 +58,7 @@ impl Cover {
 }
 
 /// The deepest point that is in no core yet gets its largest ball, until none is left.
-fn place_balls(engine: &Engine, points: &[Vec3], has_gradient: bool) -> (Vec<Ball>, Vec<u32>) {
+fn place_balls(engine: &Engine, points: &[Vec3], has_gradient: bool) -> (Vec<SharedBall>, Vec<u32>) {
     let clearances: Vec<f32> = points.par_iter().map(|&point| engine.clearance(point)).collect();
     let mut order: Vec<u32> = (0..points.len() as u32).collect();
     order.par_sort_unstable_by_key(|&point| (std::cmp::Reverse(clearances[point as usize].to_bits()), point));
@@ -84,13 +84,13 @@ fn place_balls(engine: &Engine, points: &[Vec3], has_gradient: bool) -> (Vec<Bal
         if members.len() == first + 1 && !has_gradient {
             radius = 0.0;
         }
-        balls.push(Ball { centre, radius, members: first..members.len(), walks: 0 });
+        balls.push(SharedBall { centre, radius, members: first..members.len(), walks: 0 });
     }
     members.shrink_to_fit();
     (balls, members)
 }
 
-fn draw_starts(balls: &[Ball], dimension: usize, all_walks: usize) -> Vec<Vec3> {
+fn draw_starts(balls: &[SharedBall], dimension: usize, all_walks: usize) -> Vec<Vec3> {
     let per_walk = MOST_STARTS.min(STARTS_PER_BALL * balls.len()) as f64 / all_walks as f64;
     let mut random = Stream::new(Key::new(0, Purpose::Starts));
     let mut starts = Vec::new();

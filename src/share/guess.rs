@@ -6,10 +6,10 @@ use std::sync::OnceLock;
 
 use glam::{DVec3, Vec3};
 
-use super::ball::Ball;
+use super::ball::SharedBall;
 use super::channels::ChannelGroup;
 use super::harmonics::{self, Harmonics, NO_HARMONICS, most_order, terms_below};
-use super::kernel::Jet;
+use super::kernel::ChannelJet;
 use super::lattice::{UNSHIFTED, on_sphere};
 use super::least_squares::{LeastSquares, combine, median};
 use super::source::SourceGuess;
@@ -60,14 +60,14 @@ fn least_squares(dimension: usize, order: usize) -> &'static LeastSquares {
 }
 
 /// The highest order that a ball's walks can fit. Any sphere gets a slope.
-fn order_for(dimension: usize, ball: &Ball) -> usize {
+fn order_for(dimension: usize, ball: &SharedBall) -> usize {
     let walks = GUESS_WALKS * ball.walks as usize;
     let fits = |&order: &usize| NODES_PER_TERM * terms_below(dimension, order + 1) <= walks;
     if ball.radius > 0.0 { (1..=most_order(dimension)).rfind(fits).unwrap_or(1) } else { 0 }
 }
 
 /// The directions from the centre at which the fit needs `u`, and the walks to spend on them.
-pub(super) fn pilot_of(dimension: usize, ball: &Ball) -> (&'static [Vec3], u64) {
+pub(super) fn pilot_of(dimension: usize, ball: &SharedBall) -> (&'static [Vec3], u64) {
     let nodes = &least_squares(dimension, order_for(dimension, ball)).places;
     (nodes, nodes.len().max(GUESS_WALKS * ball.walks as usize) as u64)
 }
@@ -75,8 +75,8 @@ pub(super) fn pilot_of(dimension: usize, ball: &Ball) -> (&'static [Vec3], u64) 
 /// The order up to which the terms take away more than their noise adds.
 fn useful_order(dimension: usize, coefficients: &[DVec3], order: usize, noise: f64) -> usize {
     let cost = |order: usize| -> f64 {
-        let kept = &coefficients[..terms_below(dimension, order + 1)];
-        kept.iter().map(|coefficient| LEAST_SIGNAL * noise - coefficient.length_squared()).sum()
+        let retained = &coefficients[..terms_below(dimension, order + 1)];
+        retained.iter().map(|coefficient| LEAST_SIGNAL * noise - coefficient.length_squared()).sum()
     };
     (0..=order).map(|order| (cost(order), order)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1)
 }
@@ -86,7 +86,7 @@ impl Guess {
     pub fn fit(
         problem: &Problem,
         group: &ChannelGroup,
-        ball: &Ball,
+        ball: &SharedBall,
         values: &[DVec3],
         samples: &mut Samples,
     ) -> Result<Self> {
@@ -131,35 +131,35 @@ impl Guess {
         self.charges.iter().map(of_charge).sum()
     }
 
-    fn of_harmonics(&self, local: DVec3, room: &mut Harmonics) -> DVec3 {
-        harmonics::evaluate(self.dimension, self.order, local, room);
-        combine(&self.coefficients, room)
+    fn of_harmonics(&self, local: DVec3, scratch: &mut Harmonics) -> DVec3 {
+        harmonics::evaluate(self.dimension, self.order, local, scratch);
+        combine(&self.coefficients, scratch)
     }
 
-    fn of_polynomials(&self, local: DVec3, room: &mut Harmonics) -> DVec3 {
-        self.of_harmonics(local, room) + self.source.solution_at(self.dimension, local, room)
+    fn of_polynomials(&self, local: DVec3, scratch: &mut Harmonics) -> DVec3 {
+        self.of_harmonics(local, scratch) + self.source.solution_at(self.dimension, local, scratch)
     }
 
     /// `value` less the guess, at a node of the sphere. There the source adds nothing.
-    pub fn error_at_node(&self, node: Vec3, value: DVec3, room: &mut Harmonics) -> DVec3 {
-        value - self.level - self.of_charges(node.as_dvec3()) - self.of_harmonics(node.as_dvec3(), room)
+    pub fn error_at_node(&self, node: Vec3, value: DVec3, scratch: &mut Harmonics) -> DVec3 {
+        value - self.level - self.of_charges(node.as_dvec3()) - self.of_harmonics(node.as_dvec3(), scratch)
     }
 
-    pub fn at(&self, local: DVec3, room: &mut Harmonics) -> DVec3 {
-        self.level + self.of_charges(local) + self.of_polynomials(local, room)
+    pub fn at(&self, local: DVec3, scratch: &mut Harmonics) -> DVec3 {
+        self.level + self.of_charges(local) + self.of_polynomials(local, scratch)
     }
 
     /// With the derivatives along the first `axes` axes of the unit frame.
-    pub fn jet_at(&self, local: DVec3, axes: usize, room: &mut Harmonics) -> Jet {
+    pub fn jet_at(&self, local: DVec3, axes: usize, scratch: &mut Harmonics) -> ChannelJet {
         let mut parts = [DVec3::ZERO; 4];
-        parts[0] = self.at(local, room);
-        (0..axes).for_each(|axis| parts[1 + axis] = self.slope_at(local, axis, room));
+        parts[0] = self.at(local, scratch);
+        (0..axes).for_each(|axis| parts[1 + axis] = self.slope_at(local, axis, scratch));
         [0, 1, 2].map(|channel| parts.map(|part| part[channel]))
     }
 
-    fn slope_at(&self, local: DVec3, axis: usize, room: &mut Harmonics) -> DVec3 {
+    fn slope_at(&self, local: DVec3, axis: usize, scratch: &mut Harmonics) -> DVec3 {
         let step = DIFFERENCE_STEP * DVec3::AXES[axis];
-        let rise = self.of_polynomials(local + step, room) - self.of_polynomials(local - step, room);
+        let rise = self.of_polynomials(local + step, scratch) - self.of_polynomials(local - step, scratch);
         let of_charge = |&(offset, strength): &(DVec3, DVec3)| {
             let towards = offset - self.radius * local;
             let distance = towards.length().max(LEAST_DISTANCE);

@@ -8,10 +8,10 @@ use crate::math::functions::ln;
 use crate::math::simd::*;
 
 /// For each channel: the value, and its derivative along each axis.
-pub type Jet = [[f64; 4]; 3];
+pub type ChannelJet = [[f64; 4]; 3];
 
 #[derive(Clone, Copy)]
-pub enum Kernel {
+pub enum PoissonKernel {
     /// `P`, for samples on the sphere.
     Poisson,
     /// `G`, for samples in the ball. Its peak is cut off level within this distance of a sample.
@@ -22,14 +22,14 @@ pub enum Kernel {
 }
 
 /// Samples whose weights are scaled to fit single precision.
-pub struct Weighted {
-    kernel: Kernel,
+pub struct ScaledSamples {
+    kernel: PoissonKernel,
     samples: Vec<(Vec3, [f32; 3])>,
     scale: DVec3,
 }
 
-impl Weighted {
-    pub fn new(kernel: Kernel, places: &[Vec3], weights: &[DVec3]) -> Self {
+impl ScaledSamples {
+    pub fn new(kernel: PoissonKernel, places: &[Vec3], weights: &[DVec3]) -> Self {
         let largest = weights.iter().fold(DVec3::ZERO, |largest, weight| largest.max(weight.abs()));
         let scale = largest.max(DVec3::splat(f64::MIN_POSITIVE));
         let inverse = scale.recip();
@@ -39,7 +39,14 @@ impl Weighted {
     }
 
     /// Adds the sums at the first `out.len()` of `points`.
-    pub fn add_to(&self, out: &mut [Jet], points: &PointColumn, dimension: usize, channels: usize, has_gradient: bool) {
+    pub fn add_to(
+        &self,
+        out: &mut [ChannelJet],
+        points: &PointColumn,
+        dimension: usize,
+        channels: usize,
+        has_gradient: bool,
+    ) {
         let is_3d = dimension == 3;
         match (channels, has_gradient) {
             _ if self.samples.is_empty() => {}
@@ -55,7 +62,7 @@ impl Weighted {
     fn add_rows<S: Simd, const CHANNELS: usize, const PARTS: usize>(
         &self,
         simd: S,
-        out: &mut [Jet],
+        out: &mut [ChannelJet],
         points: &PointColumn,
         is_3d: bool,
     ) {
@@ -65,10 +72,10 @@ impl Weighted {
             let mut sums = [[splat(simd, 0.0); PARTS]; CHANNELS];
             for &(place, weights) in &self.samples {
                 let jet = match self.kernel {
-                    Kernel::Poisson => poisson(simd, point, depth, place, is_3d),
-                    Kernel::Green { least_distance } => green(simd, point, depth, place, least_distance, is_3d),
+                    PoissonKernel::Poisson => poisson(simd, point, depth, place, is_3d),
+                    PoissonKernel::Green { least_distance } => green(simd, point, depth, place, least_distance, is_3d),
                     #[cfg(test)]
-                    Kernel::OfOtherDimension => poisson(simd, point, depth, place, !is_3d),
+                    PoissonKernel::OfOtherDimension => poisson(simd, point, depth, place, !is_3d),
                 };
                 for channel in 0..CHANNELS {
                     for part in 0..PARTS {

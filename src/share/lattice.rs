@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3, Vec3};
 
-use crate::geometry::sprinkle::{GOLDEN_SHARE, PLASTIC_SHARES};
+use crate::geometry::area_sampler::{GOLDEN_SHARE, PLASTIC_SHARES};
 
 /// For fits, which need no randomness.
 pub const UNSHIFTED: [f32; 3] = [0.5; 3];

@@ -5,7 +5,7 @@ use faer::{Mat, MatRef, Side};
 use glam::{DVec3, Vec3};
 
 /// Keeps the factorisation from failing. A guess need not be exact.
-const RIDGE: f64 = 1e-12;
+const REGULARISATION: f64 = 1e-12;
 
 pub struct LeastSquares {
     pub places: Vec<Vec3>,
@@ -20,7 +20,7 @@ impl LeastSquares {
         let terms = basis.len() / places.len();
         let table = MatRef::from_column_major_slice(&basis, terms, places.len());
         let mut normal = table * table.transpose();
-        (0..terms).for_each(|term| normal[(term, term)] += RIDGE);
+        (0..terms).for_each(|term| normal[(term, term)] += REGULARISATION);
         let solved = normal.llt(Side::Lower).map_or(Mat::zeros(terms, places.len()), |factor| factor.solve(table));
         let inverse = (0..places.len()).flat_map(|place| solved.col_as_slice(place)).copied().collect();
         Self { places, basis, inverse }

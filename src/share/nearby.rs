@@ -7,18 +7,19 @@ const LEAF_POINTS: usize = 24;
 const PARALLEL_POINTS: usize = 8192;
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct NearbyItem {
     place: Vec3,
     number: u32,
     /// For the middle entry of a part: the axis along which it parts the others.
     axis: u8,
 }
 
-pub struct Nearby(Vec<Entry>);
+pub struct Nearby(Vec<NearbyItem>);
 
 impl Nearby {
     pub fn new(points: impl Iterator<Item = (u32, Vec3)>) -> Self {
-        let mut entries: Vec<Entry> = points.map(|(number, place)| Entry { place, number, axis: 0 }).collect();
+        let mut entries: Vec<NearbyItem> =
+            points.map(|(number, place)| NearbyItem { place, number, axis: 0 }).collect();
         arrange(&mut entries);
         Self(entries)
     }
@@ -29,7 +30,7 @@ impl Nearby {
     }
 }
 
-fn arrange(entries: &mut [Entry]) {
+fn arrange(entries: &mut [NearbyItem]) {
     if entries.len() <= LEAF_POINTS {
         return;
     }
@@ -48,7 +49,7 @@ fn arrange(entries: &mut [Entry]) {
     }
 }
 
-fn search(entries: &[Entry], centre: Vec3, radius: f32, found: &mut impl FnMut(u32, f32)) {
+fn search(entries: &[NearbyItem], centre: Vec3, radius: f32, found: &mut impl FnMut(u32, f32)) {
     if entries.len() <= LEAF_POINTS {
         for entry in entries {
             let squared = entry.place.distance_squared(centre);

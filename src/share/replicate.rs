@@ -6,15 +6,15 @@ use std::ops::Range;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::ball::{Ball, Weights};
+use super::ball::{BlendWeights, SharedBall};
 use super::channels::{ChannelGroup, GROUP_CHANNELS};
 use super::cover::Cover;
 use super::guess::{Guess, pilot_of};
 use super::harmonics::NO_HARMONICS;
-use super::kernel::{Jet, Kernel};
+use super::kernel::{ChannelJet, PoissonKernel};
 use super::lattice::on_sphere;
 use super::residue::{Residue, Walked};
-use super::walker::{Sphere, Totals, Walker};
+use super::walker::{Sphere, WalkCounts, Walker};
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::PointColumn;
@@ -30,7 +30,7 @@ const WAVE_LOAD: u64 = 1 << 17;
 const BLOCK_POINTS: usize = 512;
 
 /// Some points of one of a wave's balls.
-struct Block<'a> {
+struct PointBlock<'a> {
     ball: usize,
     members: &'a [u32],
 }
@@ -46,7 +46,7 @@ pub struct Sharing<'a> {
     guesses: Vec<Guess>,
     /// The weighted mean of the guesses.
     guessed: Vec<f64>,
-    pub(super) kernel: Kernel,
+    pub(super) kernel: PoissonKernel,
 }
 
 #[derive(Default)]
@@ -91,7 +91,7 @@ impl<'a> Sharing<'a> {
             has_gradient,
             guesses: Vec::new(),
             guessed: Vec::new(),
-            kernel: Kernel::Poisson,
+            kernel: PoissonKernel::Poisson,
         };
         let walker = &sharing.walker;
         let balls: Vec<usize> = (0..cover.balls.len()).collect();
@@ -102,7 +102,7 @@ impl<'a> Sharing<'a> {
                 Sphere { ball, nodes: nodes.to_vec(), walks, key: key.child(number as u64) }
             };
             let spheres: Vec<Sphere> = wave.map(sphere_of).collect();
-            let Some(means) = walker.means(&spheres, &mut Totals::default())? else { return Ok(None) };
+            let Some(means) = walker.means(&spheres, &mut WalkCounts::default())? else { return Ok(None) };
             let groups = &sharing.groups;
             let fit = |samples: &mut Samples, (index, means): (usize, &Vec<DVec3>)| {
                 let ball = spheres[index / groups.len()].ball;
@@ -137,18 +137,18 @@ impl<'a> Sharing<'a> {
         &self.guesses[ball * self.groups.len()..][..self.groups.len()]
     }
 
-    fn blocks(&self, balls: &[usize]) -> Vec<Block<'a>> {
+    fn blocks(&self, balls: &[usize]) -> Vec<PointBlock<'a>> {
         let cover = self.cover;
         let of_ball = |(ball, &number): (usize, &usize)| {
-            cover.members_of(&cover.balls[number]).chunks(BLOCK_POINTS).map(move |members| Block { ball, members })
+            cover.members_of(&cover.balls[number]).chunks(BLOCK_POINTS).map(move |members| PointBlock { ball, members })
         };
         balls.iter().enumerate().flat_map(of_ball).collect()
     }
 
     /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the derivatives of the jets, which go by group.
-    fn push_share(&self, out: &mut Vec<f64>, ball: &Ball, point: u32, jets: &[Jet], to_unit_frame: f64) {
+    fn push_share(&self, out: &mut Vec<f64>, ball: &SharedBall, point: u32, jets: &[ChannelJet], to_unit_frame: f64) {
         let engine = &self.walker.tracer.engine;
-        let Weights { value, gradient } = ball.weights(engine.dimension, ball.local(self.points[point as usize]));
+        let BlendWeights { value, gradient } = ball.weights(engine.dimension, ball.local(self.points[point as usize]));
         let total = self.cover.totals[point as usize];
         let jet = &jets.as_flattened()[..engine.problem.channels];
         out.extend(jet.iter().map(|parts| parts[0] * f64::from(value / total.value)));
@@ -160,7 +160,7 @@ impl<'a> Sharing<'a> {
     }
 
     /// Adds in the order of the blocks, so that the threads do not show in the rounding.
-    fn scatter(&self, totals: &mut [f64], blocks: &[Block], shares: &[Vec<f64>]) {
+    fn scatter(&self, totals: &mut [f64], blocks: &[PointBlock], shares: &[Vec<f64>]) {
         let outputs = self.outputs();
         for (block, shares) in blocks.iter().zip(shares) {
             for (&point, shares) in block.members.iter().zip(shares.chunks_exact(outputs)) {
@@ -187,17 +187,17 @@ impl<'a> Sharing<'a> {
         });
         let mut guessed = anchored.clone();
         for wave in waves(self.cover, balls, 0) {
-            let shares_of = |block: &Block| {
+            let shares_of = |block: &PointBlock| {
                 let number = balls[wave.start + block.ball];
                 let ball = &self.cover.balls[number];
-                let mut room = NO_HARMONICS;
+                let mut scratch = NO_HARMONICS;
                 let mut shares = Vec::with_capacity(block.members.len() * outputs);
                 let mut jets = Vec::new();
                 for &point in block.members {
                     let local = ball.local(self.points[point as usize]).as_dvec3();
                     jets.clear();
                     jets.extend(
-                        self.guesses_of(number).iter().map(|guess| guess.jet_at(local, self.slopes(), &mut room)),
+                        self.guesses_of(number).iter().map(|guess| guess.jet_at(local, self.slopes(), &mut scratch)),
                     );
                     let anchor = &anchored[point as usize * outputs..][..channels];
                     jets.as_flattened_mut().iter_mut().zip(anchor).for_each(|(parts, anchor)| parts[0] -= anchor);
@@ -238,7 +238,7 @@ impl<'a> Sharing<'a> {
         for wave in waves(self.cover, &balls, size) {
             let balls = &balls[wave];
             let spheres: Vec<Sphere> = balls.par_iter().map(|&number| self.sphere(number, size, key)).collect();
-            let mut totals = Totals::default();
+            let mut totals = WalkCounts::default();
             let Some(means) = walker.means(&spheres, &mut totals)? else { return Ok(None) };
             replicate.counts += totals.counts;
             for (sphere, weight) in totals.cut.into_iter().map(|(at, weight)| (&spheres[at], weight)) {
@@ -269,9 +269,9 @@ impl<'a> Sharing<'a> {
             let residues: Vec<Residue> =
                 (0..means.len()).into_par_iter().map_init(Samples::default, residue_of).collect::<Result<_>>()?;
 
-            let shares_of = |(column, samples): &mut (PointColumn, Samples), block: &Block| {
+            let shares_of = |(column, samples): &mut (PointColumn, Samples), block: &PointBlock| {
                 let ball = spheres[block.ball].ball;
-                let mut jets = vec![Jet::default(); block.members.len() * groups];
+                let mut jets = vec![ChannelJet::default(); block.members.len() * groups];
                 for (group, residue) in residues[block.ball * groups..][..groups].iter().enumerate() {
                     let own = residue.at(block.members, self.points, column, samples)?;
                     jets[group..].iter_mut().step_by(groups).zip(own).for_each(|(jet, own)| *jet = own);

@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use glam::{DVec3, Vec3};
 
-use super::ball::{Ball, REACH};
+use super::ball::{REACH, SharedBall};
 use super::guess::Guess;
 use super::harmonics::NO_HARMONICS;
-use super::kernel::{Jet, Kernel, Weighted};
+use super::kernel::{ChannelJet, PoissonKernel, ScaledSamples};
 use super::lattice::in_ball;
 use super::source::source_in;
 use crate::error::Result;
@@ -25,20 +25,20 @@ const LEAST_DISTANCE: f32 = 1e-6;
 
 pub struct Residue<'a> {
     engine: &'a Engine<'a>,
-    ball: &'a Ball,
+    ball: &'a SharedBall,
     guess: &'a Guess,
     has_gradient: bool,
     key: Key,
-    on_sphere: Weighted,
+    on_sphere: ScaledSamples,
     /// None where the guess has the source exactly.
-    of_source: Option<Weighted>,
+    of_source: Option<ScaledSamples>,
 }
 
 /// What a ball's walks gave.
 pub struct Walked<'a> {
     pub nodes: &'a [Vec3],
     pub means: &'a [DVec3],
-    pub kernel: Kernel,
+    pub kernel: PoissonKernel,
     /// For the source's samples.
     pub key: Key,
 }
@@ -46,18 +46,18 @@ pub struct Walked<'a> {
 impl<'a> Residue<'a> {
     pub fn new(
         engine: &'a Engine,
-        ball: &'a Ball,
+        ball: &'a SharedBall,
         guess: &'a Guess,
         walked: Walked,
         has_gradient: bool,
         samples: &mut Samples,
     ) -> Result<Self> {
         let Walked { nodes, means, kernel, key } = walked;
-        let mut room = NO_HARMONICS;
+        let mut scratch = NO_HARMONICS;
         let share = 1.0 / nodes.len() as f64;
-        let weight = |(&node, &mean): (&Vec3, &DVec3)| share * guess.error_at_node(node, mean, &mut room);
+        let weight = |(&node, &mean): (&Vec3, &DVec3)| share * guess.error_at_node(node, mean, &mut scratch);
         let weights: Vec<DVec3> = nodes.iter().zip(means).map(weight).collect();
-        let on_sphere = Weighted::new(kernel, nodes, &weights);
+        let on_sphere = ScaledSamples::new(kernel, nodes, &weights);
         let mut residue = Self { engine, ball, guess, has_gradient, key, on_sphere, of_source: None };
         if ball.radius > 0.0 && !engine.problem.has_steady_source() {
             residue.of_source = Some(residue.sample_source(nodes.len(), samples)?);
@@ -66,16 +66,16 @@ impl<'a> Residue<'a> {
     }
 
     fn source_errors(&self, places: &[Vec3], samples: &mut Samples) -> Result<Vec<DVec3>> {
-        let mut room = NO_HARMONICS;
+        let mut scratch = NO_HARMONICS;
         let mut errors = source_in(self.engine.problem, &self.guess.group, self.ball, places, samples)?;
         for (error, place) in errors.iter_mut().zip(places) {
-            *error -= self.guess.source.at(self.engine.dimension, place.as_dvec3(), &mut room);
+            *error -= self.guess.source.at(self.engine.dimension, place.as_dvec3(), &mut scratch);
         }
         Ok(errors)
     }
 
     /// `count` uniform samples and as many in the source's hot spots, joined by the balance heuristic.
-    fn sample_source(&self, count: usize, samples: &mut Samples) -> Result<Weighted> {
+    fn sample_source(&self, count: usize, samples: &mut Samples) -> Result<ScaledSamples> {
         let Self { engine, ball, .. } = *self;
         let mut random = Stream::new(self.key);
         let mut places = in_ball(engine.dimension, count, [0; 3].map(|_| random.uniform()));
@@ -91,7 +91,7 @@ impl<'a> Residue<'a> {
             *weight /= count as f64 * (uniform_density + hot_density);
         }
         let least_distance = if self.has_gradient { OWN_DISTANCE } else { LEAST_DISTANCE };
-        Ok(Weighted::new(Kernel::Green { least_distance }, &places, &weights))
+        Ok(ScaledSamples::new(PoissonKernel::Green { least_distance }, &places, &weights))
     }
 
     /// What to add to the guess at these of the `points`. Derivatives are by `ρ`.
@@ -101,12 +101,12 @@ impl<'a> Residue<'a> {
         points: &[Vec3],
         column: &mut PointColumn,
         samples: &mut Samples,
-    ) -> Result<Vec<Jet>> {
+    ) -> Result<Vec<ChannelJet>> {
         column.reserve(members.len());
         for (lane, &point) in members.iter().enumerate() {
             column.set(lane, self.ball.local(points[point as usize]));
         }
-        let mut jets = vec![Jet::default(); members.len()];
+        let mut jets = vec![ChannelJet::default(); members.len()];
         for weighted in [&self.on_sphere].into_iter().chain(&self.of_source) {
             weighted.add_to(&mut jets, column, self.engine.dimension, self.guess.group.0.len(), self.has_gradient);
         }
@@ -117,7 +117,13 @@ impl<'a> Residue<'a> {
     }
 
     /// The peak that was cut off `G` is the Green's function of a small ball around the point.
-    fn add_own_samples(&self, jets: &mut [Jet], members: &[u32], points: &[Vec3], samples: &mut Samples) -> Result<()> {
+    fn add_own_samples(
+        &self,
+        jets: &mut [ChannelJet],
+        members: &[u32],
+        points: &[Vec3],
+        samples: &mut Samples,
+    ) -> Result<()> {
         let Self { engine, ball, .. } = *self;
         let small = engine.ball(OWN_DISTANCE * ball.radius, 0);
         let mut deposits = Vec::new();

@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 
 use glam::{DVec3, Vec3};
 
-use super::ball::Ball;
+use super::ball::SharedBall;
 use super::channels::ChannelGroup;
 use super::harmonics::{self, Harmonics, terms_below};
 use super::lattice::{UNSHIFTED, in_ball};
@@ -35,11 +35,11 @@ pub struct SourceGuess {
 
 /// The values of the terms, by `j` and then in the order of the harmonics.
 fn basis_at(dimension: usize, degree: usize, local: DVec3) -> Vec<f64> {
-    let mut room = harmonics::NO_HARMONICS;
-    harmonics::evaluate(dimension, degree, local, &mut room);
+    let mut scratch = harmonics::NO_HARMONICS;
+    harmonics::evaluate(dimension, degree, local, &mut scratch);
     let of_power = |j: usize| {
         let power = local.length_squared().powi(j as i32);
-        room[..terms_below(dimension, degree - 2 * j + 1)].iter().map(move |y| power * y)
+        scratch[..terms_below(dimension, degree - 2 * j + 1)].iter().map(move |y| power * y)
     };
     (0..=degree / 2).flat_map(of_power).collect()
 }
@@ -60,7 +60,7 @@ fn least_squares(dimension: usize, degree: usize) -> &'static LeastSquares {
 pub fn source_in(
     problem: &Problem,
     group: &ChannelGroup,
-    ball: &Ball,
+    ball: &SharedBall,
     places: &[Vec3],
     samples: &mut Samples,
 ) -> Result<Vec<DVec3>> {
@@ -70,7 +70,7 @@ pub fn source_in(
 }
 
 impl SourceGuess {
-    pub fn fit(problem: &Problem, group: &ChannelGroup, ball: &Ball, samples: &mut Samples) -> Result<Self> {
+    pub fn fit(problem: &Problem, group: &ChannelGroup, ball: &SharedBall, samples: &mut Samples) -> Result<Self> {
         if !problem.has_source() || ball.radius == 0.0 {
             return Ok(Self::default());
         }
@@ -94,29 +94,29 @@ impl SourceGuess {
         Ok(Self { degree, coefficients })
     }
 
-    pub fn at(&self, dimension: usize, local: DVec3, room: &mut Harmonics) -> DVec3 {
-        harmonics::evaluate(dimension, self.degree, local, room);
+    pub fn at(&self, dimension: usize, local: DVec3, scratch: &mut Harmonics) -> DVec3 {
+        harmonics::evaluate(dimension, self.degree, local, scratch);
         let mut sum = DVec3::ZERO;
         let mut power = 1.0;
         let mut coefficients = &self.coefficients[..];
         for j in 0..=self.degree / 2 {
             let count = terms_below(dimension, self.degree - 2 * j + 1);
-            sum += power * combine(coefficients.split_off(..count).unwrap_or_default(), room);
+            sum += power * combine(coefficients.split_off(..count).unwrap_or_default(), scratch);
             power *= local.length_squared();
         }
         sum
     }
 
     /// What it adds to `u`.
-    pub fn solution_at(&self, dimension: usize, local: DVec3, room: &mut Harmonics) -> DVec3 {
+    pub fn solution_at(&self, dimension: usize, local: DVec3, scratch: &mut Harmonics) -> DVec3 {
         let squared = local.length_squared();
         let mut sum = DVec3::ZERO;
         let mut coefficients = self.coefficients.iter();
-        harmonics::evaluate(dimension, self.degree, local, room);
+        harmonics::evaluate(dimension, self.degree, local, scratch);
         for j in 0..=self.degree / 2 {
             let radial = (1.0 - squared.powi(j as i32 + 1)) / (2 * j + 2) as f64;
             for l in 0..=self.degree - 2 * j {
-                let of_order = &room[terms_below(dimension, l)..terms_below(dimension, l + 1)];
+                let of_order = &scratch[terms_below(dimension, l)..terms_below(dimension, l + 1)];
                 let angular: DVec3 = of_order.iter().zip(&mut coefficients).map(|(y, c)| y * c).sum();
                 sum += angular * (radial / (2 * j + 2 * l + dimension) as f64);
             }

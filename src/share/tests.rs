@@ -8,7 +8,7 @@ use super::ball::{CORE, REACH};
 use super::channels::ChannelGroup;
 use super::cover::Cover;
 use super::harmonics::{self, NO_HARMONICS, most_order, terms_below};
-use super::kernel::{Jet, Kernel, Weighted};
+use super::kernel::{ChannelJet, PoissonKernel, ScaledSamples};
 use super::lattice::{UNSHIFTED, in_ball, on_sphere};
 use super::nearby::Nearby;
 use super::replicate::Sharing;
@@ -108,12 +108,12 @@ fn vector_sums_match_the_textbook_kernels_and_their_slopes() {
         let weights: Vec<DVec3> =
             random_points(3, 20, 1.0).iter().map(|w| w.as_dvec3() * DVec3::new(1.0, 1e60, 1e-60)).collect();
         let cases = [
-            (Kernel::Poisson, on_sphere(dimension, 20, UNSHIFTED), poisson as fn(_, _, _) -> f64),
-            (Kernel::Green { least_distance: 1e-6 }, in_ball(dimension, 20, UNSHIFTED), green),
+            (PoissonKernel::Poisson, on_sphere(dimension, 20, UNSHIFTED), poisson as fn(_, _, _) -> f64),
+            (PoissonKernel::Green { least_distance: 1e-6 }, in_ball(dimension, 20, UNSHIFTED), green),
         ];
         for (kernel, places, plain) in cases {
-            let mut jets = vec![Jet::default(); 37];
-            Weighted::new(kernel, &places, &weights).add_to(&mut jets, &column, dimension, 3, true);
+            let mut jets = vec![ChannelJet::default(); 37];
+            ScaledSamples::new(kernel, &places, &weights).add_to(&mut jets, &column, dimension, 3, true);
             let sum = |x: DVec3| -> DVec3 {
                 places.iter().zip(&weights).map(|(y, w)| w * plain(dimension, x, y.as_dvec3())).sum()
             };
@@ -141,10 +141,10 @@ fn a_polynomial_source_is_fitted_and_solved_exactly() {
     let local = DVec3::new(0.3, -0.5, 0.0);
     let [x, y, _] = (0.5 + radius * local).to_array();
     let source = radius * radius * (1.0 + x.powi(3) * y - 2.0 * y * y);
-    let mut room = NO_HARMONICS;
-    assert!((guess.at(2, local, &mut room).x - source).abs() < 1e-6);
-    assert!((laplacian(2, local, |point| guess.solution_at(2, point, &mut room).x) + source).abs() < 1e-5);
-    assert!(guess.solution_at(2, DVec3::new(0.6, 0.8, 0.0), &mut room).x.abs() < 1e-12);
+    let mut scratch = NO_HARMONICS;
+    assert!((guess.at(2, local, &mut scratch).x - source).abs() < 1e-6);
+    assert!((laplacian(2, local, |point| guess.solution_at(2, point, &mut scratch).x) + source).abs() < 1e-5);
+    assert!(guess.solution_at(2, DVec3::new(0.6, 0.8, 0.0), &mut scratch).x.abs() < 1e-12);
 }
 
 #[test]
@@ -168,7 +168,7 @@ fn empty_balls_hold_every_point_in_a_core_and_share_out_all_walks() {
 }
 
 /// The share of estimates within two error bars of `x·y`, over many seeds.
-fn coverage(kernel: Kernel) -> f64 {
+fn coverage(kernel: PoissonKernel) -> f64 {
     let scene = square("0", "x*y");
     let engine = scene.engine(Detail::Coarse, None).unwrap();
     let points = pixels(&scene, 24);
@@ -197,6 +197,6 @@ fn coverage(kernel: Kernel) -> f64 {
 
 #[test]
 fn error_bars_hold_the_truth_with_the_right_kernel_alone() {
-    let [right, wrong] = [Kernel::Poisson, Kernel::OfOtherDimension].map(coverage);
+    let [right, wrong] = [PoissonKernel::Poisson, PoissonKernel::OfOtherDimension].map(coverage);
     assert!((0.93..=0.97).contains(&right) && wrong < 0.9, "{right} {wrong}");
 }

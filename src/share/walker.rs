@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::{DVec3, Vec3};
 
-use super::ball::Ball;
+use super::ball::SharedBall;
 use super::channels::ChannelGroup;
 use crate::error::Result;
 use crate::integrate::Sampler;
@@ -20,7 +20,7 @@ const HELD_BATCHES: usize = 256;
 
 /// Walk `i` of a sphere starts at node `i % nodes.len()`.
 pub(super) struct Sphere<'a> {
-    pub ball: &'a Ball,
+    pub ball: &'a SharedBall,
     /// Directions from the centre.
     pub nodes: Vec<Vec3>,
     pub walks: u64,
@@ -34,7 +34,7 @@ struct Span {
 }
 
 #[derive(Default)]
-pub(super) struct Totals {
+pub(super) struct WalkCounts {
     pub counts: Counts,
     /// The sphere and the weight of each walk that reached the step limit.
     pub cut: Vec<(usize, f64)>,
@@ -55,11 +55,11 @@ fn pack(spheres: &[Sphere]) -> impl Iterator<Item = Vec<Span>> {
     let mut first = 0;
     std::iter::from_fn(move || {
         let mut batch = Vec::new();
-        let mut room = batch_walks;
-        while room > 0 && sphere < spheres.len() {
-            let count = room.min(spheres[sphere].walks - first);
+        let mut free_slots = batch_walks;
+        while free_slots > 0 && sphere < spheres.len() {
+            let count = free_slots.min(spheres[sphere].walks - first);
             batch.push(Span { sphere, walks: first..first + count });
-            room -= count;
+            free_slots -= count;
             first += count;
             if first == spheres[sphere].walks {
                 sphere += 1;
@@ -78,7 +78,7 @@ fn nodes_of(span: &Span, nodes: usize) -> impl Iterator<Item = (u64, usize)> {
 
 impl Walker<'_> {
     /// The mean of the walks from each node, by sphere and then by group of channels. None if it was told to stop.
-    pub(super) fn means(&self, spheres: &[Sphere], totals: &mut Totals) -> Result<Option<Vec<Vec<DVec3>>>> {
+    pub(super) fn means(&self, spheres: &[Sphere], totals: &mut WalkCounts) -> Result<Option<Vec<Vec<DVec3>>>> {
         let groups = ChannelGroup::all(self.tracer.engine.problem.channels);
         let zeros = |sphere: &Sphere| std::iter::repeat_n(vec![DVec3::ZERO; sphere.nodes.len()], groups.len());
         let mut means: Vec<Vec<DVec3>> = spheres.iter().flat_map(zeros).collect();
@@ -118,7 +118,7 @@ impl Walker<'_> {
     }
 
     /// The values go by group and walk.
-    fn read(batch: &Batch, groups: &[ChannelGroup], spans: &[Span]) -> (Vec<Vec<DVec3>>, Totals) {
+    fn read(batch: &Batch, groups: &[ChannelGroup], spans: &[Span]) -> (Vec<Vec<DVec3>>, WalkCounts) {
         let walks = 0..batch.values[0].len();
         let of_group =
             |group: &ChannelGroup| walks.clone().map(|walk| group.gather(|own| batch.values[own][walk])).collect();
@@ -126,7 +126,7 @@ impl Walker<'_> {
         let of_walks = || spans.iter().flat_map(|span| span.walks.clone().map(|_| span.sphere));
         let cut =
             batch.cut.iter().filter_map(|&walk| Some((of_walks().nth(walk as usize)?, batch.weights[walk as usize])));
-        (values, Totals { counts: batch.counts, cut: cut.collect() })
+        (values, WalkCounts { counts: batch.counts, cut: cut.collect() })
     }
 }
 

@@ -53,7 +53,7 @@ impl State {
             gradient: vec![f64::NAN; count * (subject.outputs() - subject.channels)],
             gradient_stderr: vec![f64::NAN; count * (subject.outputs() - subject.channels)],
             summary: self.summary(),
-            stake: 0.0,
+            error_scale: 0.0,
             cut_shift: 0.0,
             model_warnings: Vec::new(),
         };
@@ -128,7 +128,7 @@ impl State {
         };
         field.summary.variance = mean_of((0..subject.blocks() * subject.channels).map(variance_at));
         field.summary.unreached = subject.inside.iter().filter(|&&index| field.walks[index as usize] == 0).count();
-        field.stake = self.stake_of_lost_walk(&field);
+        field.error_scale = self.error_scale_of_lost_walk(&field);
         self.allow_for_cut_walks(&mut field);
         field.summary.mse = mean_square(&field.stderr);
         field
@@ -143,7 +143,7 @@ impl State {
         for (point, index) in subject.inside.iter().map(|&index| index as usize).enumerate() {
             let walks = field.walks[index] as f64;
             let cut = self.0.parts.iter().filter_map(|part| part.cut.get(point)).sum::<f64>().min(walks);
-            let shift = field.stake * (cut / (walks - cut + 1.0));
+            let shift = field.error_scale * (cut / (walks - cut + 1.0));
             if shift > 0.0 {
                 field.cut_shift = field.cut_shift.max(shift);
                 field.stderr[index * channels..][..channels].iter_mut().for_each(|error| *error = error.hypot(shift));
@@ -162,7 +162,7 @@ impl State {
     }
 
     /// About how far a walk that escaped or was cut short can be from the truth.
-    fn stake_of_lost_walk(&self, field: &Field) -> f64 {
+    fn error_scale_of_lost_walk(&self, field: &Field) -> f64 {
         let [lowest, highest] = hull_of(field.u.iter().copied());
         let of_points = self.0.parts.iter().flat_map(|part| &part.setup.values).copied().fold(0.0, f32::max);
         let spread = (highest - lowest).max(field.summary.variance.sqrt()).max(of_points.into());

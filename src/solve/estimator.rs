@@ -20,7 +20,7 @@ const SAMPLES_PER_TERM: usize = 12;
 
 /// The first `count` of the `size` walks of one chunk of one point.
 #[derive(Clone, Copy)]
-pub struct Piece {
+pub struct ChunkPart {
     /// Its place among the inside points.
     pub point: u32,
     pub chunk: u32,
@@ -56,7 +56,7 @@ impl Estimator<'_> {
         self.tracer.engine.problem.channels * if self.gradient { 1 + self.tracer.engine.dimension } else { 1 }
     }
 
-    fn groups(&self, piece: Piece) -> impl Iterator<Item = (Vec3, Group)> + use<> {
+    fn groups(&self, piece: ChunkPart) -> impl Iterator<Item = (Vec3, Group)> + use<> {
         let index = self.inside[piece.point as usize];
         let start = self.starts[piece.point as usize];
         let size = piece.size as usize;
@@ -70,9 +70,9 @@ impl Estimator<'_> {
     }
 
     /// Runs a batch for each list of pieces.
-    pub fn evaluate(&self, batches: &[Vec<Piece>]) -> Result<Vec<Batched>> {
+    pub fn evaluate(&self, batches: &[Vec<ChunkPart>]) -> Result<Vec<Batched>> {
         let engine = &self.tracer.engine;
-        let sink = |pieces: &Vec<Piece>, first_steps: Option<FirstSteps>, batch: &mut Batch| {
+        let sink = |pieces: &Vec<ChunkPart>, first_steps: Option<FirstSteps>, batch: &mut Batch| {
             let samples = match first_steps {
                 Some(first_steps) => first_steps.outputs(engine, batch)?,
                 None => batch.values.clone(),
@@ -82,7 +82,7 @@ impl Estimator<'_> {
         self.tracer.trace(batches, |pieces, batch| self.launch(batch, pieces), sink)
     }
 
-    fn launch(&self, batch: &mut Batch, pieces: &[Piece]) -> Option<FirstSteps> {
+    fn launch(&self, batch: &mut Batch, pieces: &[ChunkPart]) -> Option<FirstSteps> {
         let sampler = self.sampler;
         let groups: Vec<(Vec3, Group)> = pieces.iter().flat_map(|&piece| self.groups(piece)).collect();
         if self.gradient {
@@ -94,7 +94,7 @@ impl Estimator<'_> {
     }
 
     /// `samples` go by output and walk.
-    fn sums(&self, batch: &Batch, pieces: &[Piece], mut samples: Vec<Vec<f64>>) -> Vec<Sums> {
+    fn sums(&self, batch: &Batch, pieces: &[ChunkPart], mut samples: Vec<Vec<f64>>) -> Vec<Sums> {
         let sampler = self.sampler;
         let is_regression = self.method == Method::Poly;
         let (mut sums, mut first) = (Vec::new(), 0);
@@ -123,7 +123,7 @@ impl Estimator<'_> {
     }
 
     /// The point and the weight of each walk that reached the step limit, in a batch that has just run these pieces.
-    fn cut(batch: &Batch, pieces: &[Piece]) -> Vec<(usize, f64)> {
+    fn cut(batch: &Batch, pieces: &[ChunkPart]) -> Vec<(usize, f64)> {
         if batch.cut.is_empty() {
             return Vec::new();
         }
@@ -132,7 +132,7 @@ impl Estimator<'_> {
     }
 
     /// Takes a cross-fitted polynomial in the first step's random numbers off a piece's samples.
-    fn regress(&self, batch: &Batch, piece: Piece, first: usize, samples: &mut [Vec<f64>]) {
+    fn regress(&self, batch: &Batch, piece: ChunkPart, first: usize, samples: &mut [Vec<f64>]) {
         let split: usize = self.groups(piece).take(REGRESSION_REPLICATES / 2).map(|(_, group)| group.count).sum();
         let rank = if self.tracer.engine.dimension == 3 || self.tracer.engine.problem.has_disk() { 2 } else { 1 };
         let terms = |order: usize| if rank == 2 { (order + 1) * (order + 2) / 2 } else { order + 1 };

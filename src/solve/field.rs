@@ -20,7 +20,7 @@ pub struct Field {
     pub(super) gradient_stderr: Vec<f64>,
     pub(super) summary: Summary,
     /// About how far a lost walk can be from the truth.
-    pub(super) stake: f64,
+    pub(super) error_scale: f64,
     /// The most that an error bar allows for walks that were cut short.
     pub(super) cut_shift: f64,
     pub(super) model_warnings: Vec<String>,
@@ -90,7 +90,7 @@ impl Field {
             )
         });
         let warning = |(count, fate): (u64, &str)| {
-            let shift = self.stake * count as f64 / walks as f64;
+            let shift = self.error_scale * count as f64 / walks as f64;
             (shift > 0.25 * mse.sqrt()).then(|| {
                 format!(
                     "{count} of {walks} walks {fate}. They could move values by {}, and the error bars are about {}",

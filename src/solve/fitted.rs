@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::targets::Targets;
 use crate::math::simd::vectorized;
-use crate::pde::footing::Footing;
+use crate::pde::closest_point::ClosestPoint;
 use crate::potential::Potential;
 use crate::run::job::Job;
 use crate::walk::setup::engine::Engine;
@@ -22,7 +22,7 @@ fn place_of(targets: &Targets, engine: &Engine, potential: &Potential, point: us
         let (distance, id) = vectorized!(simd => engine.search.absorbing.nearest(simd, start));
         if distance < ON_SHEET {
             let element = engine.search.absorbing_elements[id as usize];
-            return Footing::new(&problem.spec, &problem.surface, element, start)
+            return ClosestPoint::new(&problem.spec, &problem.surface, element, start)
                 .place_of_fit(&problem.spec, &problem.surface);
         }
     }

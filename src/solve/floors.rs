@@ -5,7 +5,7 @@ use glam::Vec3;
 use crate::geometry::search::distance::Radii;
 use crate::math::simd::PointColumn;
 use crate::math::stats::Sums;
-use crate::pde::worth::Worth;
+use crate::pde::error_scale::ErrorScale;
 use crate::run::state::subject::ErrorBar;
 use crate::share::cover::Cover;
 use crate::walk::setup::engine::Engine;
@@ -28,17 +28,17 @@ pub struct ErrorFloors {
 }
 
 impl ErrorFloors {
-    pub fn new(engine: &Engine, starts: &[Vec3], worth: Worth, has_gradient: bool) -> Self {
-        let stake = if worth.any > 0.0 { (worth.any as f32).clamp(f32::MIN_POSITIVE, f32::MAX) } else { 0.0 };
-        let mut stakes = Self { values: vec![stake; starts.len()], rare: worth.rare, ..Self::default() };
+    pub fn new(engine: &Engine, starts: &[Vec3], error_scale: ErrorScale, has_gradient: bool) -> Self {
+        let any = if error_scale.any > 0.0 { (error_scale.any as f32).clamp(f32::MIN_POSITIVE, f32::MAX) } else { 0.0 };
+        let mut floors = Self { values: vec![any; starts.len()], rare: error_scale.rare, ..Self::default() };
         if let Some(potential) = &engine.problem.potential {
-            stakes.rare = stakes.rare.max(potential.quality.rare_misfit());
-            stakes.rounding = potential.quality.least_error();
+            floors.rare = floors.rare.max(potential.quality.rare_misfit());
+            floors.rounding = potential.quality.least_error();
         }
         let per_radius = (engine.dimension as f64 / engine.problem.diagonal_in_metres()) as f32;
         let mut radii = Radii::default();
         let mut column = PointColumn::default();
-        for (starts, values) in starts.chunks(BLOCK).zip(stakes.values.chunks_mut(BLOCK)) {
+        for (starts, values) in starts.chunks(BLOCK).zip(floors.values.chunks_mut(BLOCK)) {
             column.reserve(starts.len());
             starts.iter().enumerate().for_each(|(index, &start)| column.set(index, start));
             radii.find(
@@ -54,10 +54,10 @@ impl ErrorFloors {
             radii.close.iter().filter(|close| ends(close.1)).for_each(|&(index, _)| values[index as usize] = 0.0);
             if has_gradient {
                 let radii = &radii.radius[..starts.len()];
-                stakes.steepness.extend(radii.iter().map(|radius| per_radius / radius.clamp(engine.epsilon, 1.0)));
+                floors.steepness.extend(radii.iter().map(|radius| per_radius / radius.clamp(engine.epsilon, 1.0)));
             }
         }
-        stakes
+        floors
     }
 
     /// A shared walk is one of many more. A point's sums then vary if any of its balls does, so those in a ball that is
@@ -66,13 +66,13 @@ impl ErrorFloors {
         let rare = (self.rare as f32).min(f32::MAX);
         self.floors.clear();
         for (point, (value, &is_quiet)) in self.values.iter_mut().zip(is_quiet).enumerate() {
-            let worth = cover.worth_at(point).max(1.0);
-            self.floors.push(if is_quiet { value.max(rare) } else { rare } / worth);
-            *value /= worth;
+            let gain = cover.gain_at(point).max(1.0);
+            self.floors.push(if is_quiet { value.max(rare) } else { rare } / gain);
+            *value /= gain;
         }
     }
 
-    /// Keeps the higher of two runs' stakes.
+    /// Keeps the higher of two runs' error scales.
     pub fn raise_to(&mut self, other: &Self) {
         let raise = |own: &mut [f32], others: &[f32]| {
             own.iter_mut().zip(others).for_each(|(own, other)| *own = own.max(*other))

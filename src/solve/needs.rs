@@ -9,7 +9,7 @@ use crate::run::request::Request;
 use crate::run::schedule::Schedule;
 use crate::scene::handle::Scene;
 
-/// An inside point's number, place, stakes, chunks and goal, with the copies of them that a run holds.
+/// An inside point's number, place, error scales, chunks and goal, with the copies of them that a run holds.
 const BOOKKEEPING_BYTES: usize = 48;
 /// With shared walks: its share of the balls and their guesses, and for each output the fields of one replicate.
 const SHARING_BYTES: usize = 90;
@@ -48,19 +48,19 @@ impl Needs {
         }
     }
 
-    pub fn has_room_to_share(&self, inside: usize) -> bool {
+    pub fn has_memory_to_share(&self, inside: usize) -> bool {
         memory::shortage(((self.state + self.run + self.sharing) * inside) as f64 + FIXED_BYTES).is_none()
     }
 
-    pub fn require_room(&self, points: usize, inside: usize) -> Result<()> {
+    pub fn require_memory(&self, points: usize, inside: usize) -> Result<()> {
         let field = self.field * points;
         // The state is dropped before the field is written, and a writer may copy the field.
         let most = (self.state * inside + field.max(self.run * inside)).max(2 * field);
         let needed = most as f64 + FIXED_BYTES;
-        let Some(room) = memory::shortage(needed) else { return Ok(()) };
-        let [needed, room] = [needed, room].map(|bytes| short(bytes / 1e9, 2));
+        let Some(available) = memory::shortage(needed) else { return Ok(()) };
+        let [needed, available] = [needed, available].map(|bytes| short(bytes / 1e9, 2));
         Err(bad!(
-            "{points} points need about {needed} GB of memory, and there is room for {room} GB. Lower `--res`, or solve a part at a time with `--bounds`"
+            "{points} points need about {needed} GB of memory, and there is room for {available} GB. Lower `--res`, or solve a part at a time with `--bounds`"
         ))
     }
 }

@@ -8,17 +8,17 @@ use rayon::prelude::*;
 use super::floors::ErrorFloors;
 use super::sampling::alone::Alone;
 use super::sampling::shared::Shared;
-use super::shell::Shell;
+use super::shell::ShellChoice;
 use super::subject::PointSet;
 use super::targets::{Targets, expect_least_walks};
 use crate::error::Result;
-use crate::fit::purse::Means;
-use crate::galerkin::outputs::points::Points;
-use crate::galerkin::outputs::reading::Outputs;
+use crate::fit::budget::FitBudget;
+use crate::galerkin::outputs::evaluation::Outputs;
+use crate::galerkin::outputs::points::PointOutputs;
 use crate::math::short;
+use crate::pde::error_scale::ErrorScale;
 use crate::pde::problem::Problem;
-use crate::pde::worth::Worth;
-use crate::run::decide::fitting::means;
+use crate::run::decide::fitting::fit_budget;
 use crate::run::decide::needs_pilot;
 use crate::run::functional::{Demand, Functional, Sampling};
 use crate::run::job::Job;
@@ -26,7 +26,7 @@ use crate::run::measurements::Measurements;
 use crate::run::method::Method;
 use crate::run::state::combine::each_block;
 use crate::run::state::part::{Part, Recipe};
-use crate::run::state::question::{Origin, Question};
+use crate::run::state::question::{EpsilonOrigin, Question};
 use crate::run::state::results::Results;
 use crate::run::state::subject::Subject;
 use crate::scene::query::Query;
@@ -53,13 +53,13 @@ impl<'a> PointValues<'a> {
 
     fn floors(&self, job: &Job) -> Result<ErrorFloors> {
         // Point sources that a fit holds cannot be missed.
-        let rare = Worth::of(&job.scene.problem, &job.survey).rare;
-        let worth = Worth { rare, ..Worth::of(&job.stated.problem, &job.survey) };
-        if worth.is_unknown {
+        let rare = ErrorScale::of(&job.scene.problem, &job.survey).rare;
+        let error_scale = ErrorScale { rare, ..ErrorScale::of(&job.stated.problem, &job.survey) };
+        if error_scale.is_unknown {
             job.monitor
                 .note("the values look constant; where all walks agree, no error bar shows a patch that they missed");
         }
-        Ok(ErrorFloors::new(&job.plain_tracer()?.engine, &self.targets.places, worth, job.request.gradient))
+        Ok(ErrorFloors::new(&job.plain_tracer()?.engine, &self.targets.places, error_scale, job.request.gradient))
     }
 }
 
@@ -80,8 +80,8 @@ impl Demand for PointValues<'_> {
         self.targets.lay_cover(job)
     }
 
-    fn fit_budget(&self, job: &Job) -> Result<Option<Means>> {
-        Ok(Some(means(&job.request, &self.targets.without_pilot(job), job.scene.dimension())))
+    fn fit_budget(&self, job: &Job) -> Result<Option<FitBudget>> {
+        Ok(Some(fit_budget(&job.request, &self.targets.without_pilot(job), job.scene.dimension())))
     }
 
     fn measure(&self, job: &Job) -> Result<Measurements> {
@@ -115,18 +115,18 @@ impl Functional for PointValues<'_> {
             if exact.as_vec3() == place { exact } else { place.into() }
         };
         let places = inside.par_iter().zip(places).map(in_double_precision).collect();
-        Ok((problem.clone(), Box::new(Points::new(problem, places, job.request.gradient)?)))
+        Ok((problem.clone(), Box::new(PointOutputs::new(problem, places, job.request.gradient)?)))
     }
 
     fn choose_shell(&mut self, job: &mut Job, measured: &mut Measurements) -> Result<Question> {
-        let shell = Shell::choose(job, &self.targets, measured)?;
+        let shell = ShellChoice::choose(job, &self.targets, measured)?;
         job.settled_epsilon = Some(shell.epsilon);
         // A run that is given this shell must calibrate its control variate as this one does.
         if shell.is_chosen && job.control.is_some() && measured.pilot.is_some() {
             measured.pilot = Some(self.targets.pilot(job)?);
         }
         let asked = job.question();
-        let epsilon_origin = if shell.is_chosen { Origin::Chosen } else { asked.epsilon_origin };
+        let epsilon_origin = if shell.is_chosen { EpsilonOrigin::Chosen } else { asked.epsilon_origin };
         Ok(Question { epsilon: shell.epsilon, epsilon_origin, shell_bias: shell.bias, ..asked })
     }
 
@@ -142,10 +142,10 @@ impl Functional for PointValues<'_> {
             self.targets.share_walks(job, question.epsilon)?;
         }
         part.setup = self.floors(job)?;
-        let is_ours = question.epsilon_origin == Origin::Chosen || job.request.method == Method::Auto;
+        let is_ours = question.epsilon_origin == EpsilonOrigin::Chosen || job.request.method == Method::Auto;
         // The bias may begin to matter as a run goes on.
         if is_ours && job.request.epsilon.is_none() && question.shell_bias.is_none() && part.counts().steps > 0 {
-            question.shell_bias = Shell::bias_of(job, &self.targets, question.epsilon)?;
+            question.shell_bias = ShellChoice::bias_of(job, &self.targets, question.epsilon)?;
         }
         Ok(())
     }

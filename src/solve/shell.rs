@@ -14,7 +14,7 @@ use crate::walk::setup::engine::shell_for_fit;
 
 /// In the user's units.
 #[derive(Clone, Copy, Debug)]
-pub struct Shell {
+pub struct ShellChoice {
     pub epsilon: f64,
     /// Whether the width was ours to choose.
     pub is_chosen: bool,
@@ -33,7 +33,7 @@ fn measure(job: &Job, targets: &Targets, measured: &Measurements) -> Result<Opti
     let measured = Measurements { seconds_left: job.seconds_left(), ..*measured };
     let gain = targets.cover.as_ref().map_or(SOBOL_GAIN, Cover::gain);
     let forecast = Forecast { budget: job.request.budget, measured, shards: job.request.shard.count, gain };
-    let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_cut), ..forecast };
+    let rough = Forecast { gain: gain * control.map_or(1.0, Control::network_reduction), ..forecast };
     let tracer = job.plain_tracer()?;
     let engine = tracer.engine;
     let has_bias = !(engine.search.absorbing_elements.is_empty() || engine.has_linear_shell);
@@ -46,12 +46,12 @@ fn measure(job: &Job, targets: &Targets, measured: &Measurements) -> Result<Opti
     // Walks for a gradient crowd at the walls, where they say little of the noise in `u`.
     let starts = if job.request.gradient { &targets.places } else { targets.starts() };
     let noise = Measure::new(&tracer, starts, job.key_of(Trial::Pilot), FORECAST_PAIRS, control.map(Control::variate))?;
-    let variance = noise.variance() / noise.variance_cut();
+    let variance = noise.variance() / noise.variance_reduction();
     let coming = Pilot { variance, seconds_per_walk: bias.seconds_per_walk, ..pilot };
     Ok(Some((bias.slope, forecast.error_bar(&coming, engine.problem.channels))))
 }
 
-impl Shell {
+impl ShellChoice {
     /// The width that was given, or else the usual one. A named method keeps that, unless its points share walks.
     fn usual(job: &Job, targets: &Targets) -> Self {
         let is_free = job.request.method == Method::Auto || targets.cover.is_some();

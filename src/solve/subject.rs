@@ -31,7 +31,7 @@ pub struct PointSet {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct PointSetHeader {
     dimension: usize,
     channels: usize,
     gradient: bool,
@@ -116,12 +116,18 @@ impl Subject for PointSet {
         }
         let lattice = query.lattice().copied();
         let surface = query.skin().map(|skin| skin.legend.clone());
-        serde_json::json!(Header { dimension: *dimension, channels: *channels, gradient: *gradient, lattice, surface })
+        serde_json::json!(PointSetHeader {
+            dimension: *dimension,
+            channels: *channels,
+            gradient: *gradient,
+            lattice,
+            surface
+        })
     }
 
     fn load(command: &str, header: Value, entries: &Entries) -> Result<Self> {
         require!(command == "solve", "it holds the sums of `wos {command}`, not of `wos solve`");
-        let Header { dimension, channels, gradient, lattice, surface } = parsed(header)?;
+        let PointSetHeader { dimension, channels, gradient, lattice, surface } = parsed(header)?;
         let query = read_query(lattice, surface, entries)?;
         let inside: Vec<u32> = values_of(entries, "inside")?;
         let is_sound = matches!((dimension, channels), (2 | 3, 1 | 3))

@@ -1,13 +1,13 @@
 //! Tunes a design on walks that are not kept: its levels, each term's share of the sites, and the form of each figure.
 
-use super::design::{Design, Replicate};
-use super::figure_list::{FigureList, Kind};
-use super::form::{Figures, Form};
+use super::design::{Design, IntegralReplicate};
+use super::figure_list::{FigureKind, FigureList};
+use super::form::{Figures, LinearForm};
 use crate::error::Result;
 use crate::fit::cost;
 use crate::math::random::Key;
 use crate::math::stats::{Sums, mean_of};
-use crate::pde::worth::Worth;
+use crate::pde::error_scale::ErrorScale;
 use crate::run::job::{Job, Trial};
 use crate::walk::setup::engine::usual_epsilon;
 use crate::walk::trace::tracer::Tracer;
@@ -32,7 +32,7 @@ const SITE_COST: f64 = 0.3e-6;
 #[derive(Clone)]
 pub struct Floors {
     /// What one more walk could add to its sum over all sites.
-    pub stakes: Vec<f64>,
+    pub error_scales: Vec<f64>,
     pub biases: Vec<f64>,
 }
 
@@ -44,7 +44,7 @@ pub struct Allocation {
     pub levels: Vec<f64>,
     /// By term.
     pub shares: Vec<f64>,
-    /// By reading and column: that of one site, from which the form of each figure follows.
+    /// By integral and column: that of one site, from which the form of each figure follows.
     pub variances: Vec<f64>,
 }
 
@@ -56,7 +56,7 @@ pub struct Tuned {
     pub sites: f64,
     pub walks: f64,
     pub work: f64,
-    /// The readings of each replicate of the pilot.
+    /// The integrals of each replicate of the pilot.
     pilot: Vec<Vec<f64>>,
 }
 
@@ -69,13 +69,13 @@ struct TermTrial {
     cost: f64,
 }
 
-/// Each is the mean of `u` over the starts in its medium, or else over all of its reading.
-fn set_levels(design: &mut Design, replicate: &Replicate) {
+/// Each is the mean of `u` over the starts in its medium, or else over all of its integral.
+fn set_levels(design: &mut Design, replicate: &IntegralReplicate) {
     let columns = design.columns.count();
     let media = design.media();
-    for (reading, levels) in design.levels.chunks_mut(media * columns).enumerate() {
+    for (integral, levels) in design.levels.chunks_mut(media * columns).enumerate() {
         let yields: Vec<_> =
-            design.terms.iter().zip(&replicate.yields).filter(|(term, _)| term.reading == reading).collect();
+            design.terms.iter().zip(&replicate.yields).filter(|(term, _)| term.integral == integral).collect();
         let mean = |among: std::ops::Range<usize>, column: usize| {
             let parts = yields.iter().flat_map(|(_, given)| among.clone().map(move |medium| (given, medium)));
             let moment: f64 = parts.clone().map(|(given, medium)| given.moments[medium * columns + column]).sum();
@@ -87,7 +87,7 @@ fn set_levels(design: &mut Design, replicate: &Replicate) {
     }
 }
 
-fn trials(design: &Design, pilot: &[Replicate], count: usize) -> Vec<TermTrial> {
+fn trials(design: &Design, pilot: &[IntegralReplicate], count: usize) -> Vec<TermTrial> {
     let sites = (count * pilot.len()) as f64;
     let cost_of =
         |walks: u64, steps: u64| walks as f64 * cost::of_walk(design.problem(), steps as f64 / walks.max(1) as f64);
@@ -106,26 +106,26 @@ fn trials(design: &Design, pilot: &[Replicate], count: usize) -> Vec<TermTrial> 
     (0..design.terms.len()).map(trial).collect()
 }
 
-/// By reading and column: the sum over its terms of a number for each term and column.
-fn by_reading(design: &Design, of_term: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+/// By integral and column: the sum over its terms of a number for each term and column.
+fn by_integral(design: &Design, of_term: impl Fn(usize, usize) -> f64) -> Vec<f64> {
     let columns = design.columns.count();
     let mut sums = vec![0.0; design.size()];
     for (number, term) in design.terms.iter().enumerate() {
-        (0..columns).for_each(|column| sums[term.reading * columns + column] += of_term(number, column));
+        (0..columns).for_each(|column| sums[term.integral * columns + column] += of_term(number, column));
     }
     sums
 }
 
 /// The shares of the sites that give the least sum of squared relative errors for their work (Neyman 1934).
-fn best_shares(design: &Design, trials: &[TermTrial], forms: &[Form], scales: &[f64]) -> Vec<f64> {
+fn best_shares(design: &Design, trials: &[TermTrial], forms: &[LinearForm], scales: &[f64]) -> Vec<f64> {
     let columns = design.columns.count();
     let mut leverages = vec![0.0; design.size()];
     for (form, scale) in forms.iter().zip(scales) {
-        form.weights().for_each(|(reading, weight)| leverages[reading] += (weight / scale).powi(2));
+        form.weights().for_each(|(integral, weight)| leverages[integral] += (weight / scale).powi(2));
     }
     let work_for = |(term, trial): (&super::term::Term, &TermTrial)| {
         let noise: f64 =
-            trial.variances.iter().zip(&leverages[term.reading * columns..]).map(|(own, by)| own * by).sum();
+            trial.variances.iter().zip(&leverages[term.integral * columns..]).map(|(own, by)| own * by).sum();
         (noise * trial.cost).sqrt()
     };
     let works: Vec<f64> = design.terms.iter().zip(trials).map(work_for).collect();
@@ -137,8 +137,8 @@ fn best_shares(design: &Design, trials: &[TermTrial], forms: &[Form], scales: &[
 
 /// By figure: what its error is measured against. That is infinite if there is no goal for it.
 fn scales_of(list: &FigureList, sizes: &[f64]) -> Vec<f64> {
-    let largest = |kind: Kind| list.of_kind(kind, sizes).fold(0.0, f64::max);
-    let scales = Kind::WITH_GOALS.map(|kind| (kind, largest(kind)));
+    let largest = |kind: FigureKind| list.of_kind(kind, sizes).fold(0.0, f64::max);
+    let scales = FigureKind::WITH_GOALS.map(|kind| (kind, largest(kind)));
     let scale = |figure: usize| scales.iter().find(|&&(kind, size)| kind == list.kind_of(figure) && size > 0.0);
     (0..sizes.len()).map(|figure| scale(figure).map_or(f64::INFINITY, |&(_, size)| size)).collect()
 }
@@ -149,7 +149,7 @@ fn pilot_sites(design: &Design) -> usize {
 }
 
 /// None if it is stopped or late.
-fn run_pilot(design: &Design, tracer: &Tracer, key: Key) -> Result<Option<Vec<Replicate>>> {
+fn run_pilot(design: &Design, tracer: &Tracer, key: Key) -> Result<Option<Vec<IntegralReplicate>>> {
     let counts = vec![pilot_sites(design); design.terms.len()];
     (0..REPLICATES as u64).map(|number| design.replicate(&counts, key.child(number), tracer)).collect()
 }
@@ -168,23 +168,23 @@ impl Tuned {
         let Some(pilot) = run_pilot(&design, &tracer, key)? else { return Ok(None) };
 
         let sites = (count * REPLICATES) as f64;
-        let (worth, rounding) = match &design.problem().potential {
+        let (error_scale, rounding) = match &design.problem().potential {
             Some(potential) => (potential.quality.rare_misfit(), potential.quality.least_error()),
-            None => (Worth::of(design.problem(), &job.survey).any, 0.0),
+            None => (ErrorScale::of(design.problem(), &job.survey).any, 0.0),
         };
         let mut trials = trials(&design, &pilot, count);
         // As if one more walk had found what the others missed.
         for (trial, usual) in trials.iter_mut().zip(&design.usual_factors) {
-            trial.variances.iter_mut().for_each(|variance| *variance += (usual * worth).powi(2) / sites);
+            trial.variances.iter_mut().for_each(|variance| *variance += (usual * error_scale).powi(2) / sites);
         }
-        let all: Vec<Vec<f64>> = pilot.iter().map(|replicate| design.readings(replicate)).collect();
-        let means: Vec<f64> = (0..all[0].len()).map(|at| mean_of(all.iter().map(|readings| readings[at]))).collect();
-        let doubts = by_reading(&design, |term, column| trials[term].variances[column] / sites);
-        let size_of = |form: &Form| form.at(&means).abs().max(form.variance(&doubts).sqrt());
+        let all: Vec<Vec<f64>> = pilot.iter().map(|replicate| design.integrals(replicate)).collect();
+        let means: Vec<f64> = (0..all[0].len()).map(|at| mean_of(all.iter().map(|integrals| integrals[at]))).collect();
+        let doubts = by_integral(&design, |term, column| trials[term].variances[column] / sites);
+        let size_of = |form: &LinearForm| form.at(&means).abs().max(form.variance(&doubts).sqrt());
         let scales = scales_of(list, &figures.forms(&doubts).iter().map(size_of).collect::<Vec<_>>());
 
         let variances_at =
-            |shares: &[f64]| by_reading(&design, |term, column| trials[term].variances[column] / shares[term]);
+            |shares: &[f64]| by_integral(&design, |term, column| trials[term].variances[column] / shares[term]);
         let mut shares = vec![(terms as f64).recip(); terms];
         for _ in 0..ROUNDS {
             shares = best_shares(&design, &trials, &figures.forms(&variances_at(&shares)), &scales);
@@ -197,13 +197,14 @@ impl Tuned {
             needed * trials.iter().zip(&shares).map(|(own, share)| share * of_site(own)).sum::<f64>()
         };
         let by_figure = |squares: Vec<f64>| forms.iter().map(|form| form.variance(&squares).sqrt()).collect();
-        let stakes: Vec<f64> =
-            by_figure(by_reading(&design, |term, _| (design.usual_factors[term] * worth / shares[term]).powi(2)));
-        let biases = by_figure(by_reading(&design, |term, _| (trials[term].mass * rounding).powi(2)));
+        let error_scales: Vec<f64> = by_figure(by_integral(&design, |term, _| {
+            (design.usual_factors[term] * error_scale / shares[term]).powi(2)
+        }));
+        let biases = by_figure(by_integral(&design, |term, _| (trials[term].mass * rounding).powi(2)));
         let walks = in_all(|trial| trial.walks);
         let work = in_all(|trial| trial.cost);
         let allocation =
-            Allocation { floors: Floors { stakes, biases }, levels: design.levels.clone(), shares, variances };
+            Allocation { floors: Floors { error_scales, biases }, levels: design.levels.clone(), shares, variances };
         Ok(Some(Self { design, allocation, sites: needed, walks, work, pilot: all }))
     }
 
@@ -222,7 +223,7 @@ impl Tuned {
         let other = if wide <= WIDEST_SHELL { wide } else { own / LEAST_WIDENING };
         let tracer = design.case.tracer(other * problem.diagonal(), &job.deadline)?;
         let Some(others) = run_pilot(design, &tracer, job.key_of(Trial::Allocation))? else { return Ok(false) };
-        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.readings(replicate)).collect();
+        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.integrals(replicate)).collect();
         for (form, bias) in figures.forms(&self.allocation.variances).iter().zip(&mut self.allocation.floors.biases) {
             let changes: Vec<f64> =
                 others.iter().zip(&self.pilot).map(|(its, own)| form.at(its) - form.at(own)).collect();

@@ -21,7 +21,7 @@ const GAP_SHARE: f64 = 0.99;
 const DECAY_LENGTHS: f64 = 4.0;
 /// A patch is halved up to this many times in search of parts that cost less than this share of it.
 const LOOKAHEAD: usize = 4;
-const WORTHWHILE: f64 = 0.8;
+const MOST_COST_SHARE: f64 = 0.8;
 /// A patch of up to this many pieces is tried along the edges of each.
 const FEW_PIECES: usize = 6;
 /// A cut will do at once if one half's gap is this share of its width, and is better than none from this share on.
@@ -29,29 +29,29 @@ const GOOD_CUT: f64 = 0.5;
 const LEAST_CUT: f64 = 0.01;
 const MOST_PATCHES: usize = 400_000;
 
-pub struct Cover {
+pub struct BoxCover {
     pub pads: Vec<Pad>,
     /// What is left where another entry touches.
-    pub slivers: Vec<Piece>,
+    pub slivers: Vec<ElementPiece>,
 }
 
 /// A part of an element.
 #[derive(Clone)]
-pub struct Piece {
+pub struct ElementPiece {
     pub element: usize,
     pub corners: Polygon,
 }
 
 #[derive(Clone)]
-struct Patch {
-    pieces: Vec<Piece>,
+struct PieceGroup {
+    pieces: Vec<ElementPiece>,
     core: Brick,
     /// The reach that would cost least, and the gap to other entries up to that.
     wanted: f64,
     gap: f64,
 }
 
-impl Patch {
+impl PieceGroup {
     fn is_free(&self) -> bool {
         self.gap >= 0.5 * NARROWEST
     }
@@ -79,7 +79,7 @@ impl Patch {
 }
 
 /// Axes along each edge of a piece: the edge, across it, and the normal.
-fn axes_of(piece: &Piece) -> impl Iterator<Item = DMat3> {
+fn axes_of(piece: &ElementPiece) -> impl Iterator<Item = DMat3> {
     let is_segment = piece.corners.len() == 2;
     let normals = polygon::elements(&piece.corners).map(|element| element.area_normal());
     let normal = if is_segment { DVec3::Z } else { normals.sum::<DVec3>().normalize_or(DVec3::Z) };
@@ -90,7 +90,7 @@ fn axes_of(piece: &Piece) -> impl Iterator<Item = DMat3> {
 }
 
 /// The parts on each side of the middle of a box around them. One that lies in the middle goes to the first.
-fn halve(pieces: &[Piece], around: &Brick, axis: usize) -> [Vec<Piece>; 2] {
+fn halve(pieces: &[ElementPiece], around: &Brick, axis: usize) -> [Vec<ElementPiece>; 2] {
     const ROUNDING: f64 = 1e-12;
     let normal = around.axes.col(axis);
     let level = normal.dot(around.centre);
@@ -102,7 +102,7 @@ fn halve(pieces: &[Piece], around: &Brick, axis: usize) -> [Vec<Piece>; 2] {
             continue;
         }
         for (half, sign) in halves.iter_mut().zip([1.0, -1.0]) {
-            half.push(Piece { corners: polygon::clip(&piece.corners, sign * normal, sign * level), ..*piece });
+            half.push(ElementPiece { corners: polygon::clip(&piece.corners, sign * normal, sign * level), ..*piece });
         }
     }
     halves
@@ -115,7 +115,7 @@ struct Coverer<'a> {
 }
 
 impl Coverer<'_> {
-    fn around(&self, pieces: &[Piece], axes: DMat3) -> Brick {
+    fn around(&self, pieces: &[ElementPiece], axes: DMat3) -> Brick {
         let corners = pieces.iter().flat_map(|piece| piece.corners.iter().copied());
         Brick::around(corners, axes, self.problem.dimension()).widened(MARGIN)
     }
@@ -128,15 +128,15 @@ impl Coverer<'_> {
         faces.tree.least_distance(core.bounds(), limit, &gap)
     }
 
-    fn patch(&self, pieces: Vec<Piece>, core: Brick) -> Patch {
+    fn patch(&self, pieces: Vec<ElementPiece>, core: Brick) -> PieceGroup {
         let by_size = if core.dimension == 3 { (core.area() / PI).sqrt() } else { core.area().min(1.0) };
         let wanted = by_size.min(DECAY_LENGTHS / self.problem.equation().decay).max(4.0 * NARROWEST);
-        Patch { gap: self.gap(&core, wanted), pieces, core, wanted }
+        PieceGroup { gap: self.gap(&core, wanted), pieces, core, wanted }
     }
 
     /// In the tightest of a few boxes.
-    fn fitted(&self, pieces: Vec<Piece>) -> Patch {
-        let size = |piece: &&Piece| polygon::measure(&piece.corners);
+    fn fitted(&self, pieces: Vec<ElementPiece>) -> PieceGroup {
+        let size = |piece: &&ElementPiece| polygon::measure(&piece.corners);
         let largest = pieces.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
         let mut core = self.around(&pieces, DMat3::IDENTITY);
         for turned in largest.into_iter().flat_map(axes_of).map(|axes| self.around(&pieces, axes)) {
@@ -147,23 +147,23 @@ impl Coverer<'_> {
         self.patch(pieces, core)
     }
 
-    fn halves(&self, patch: &Patch) -> Vec<Patch> {
+    fn halves(&self, patch: &PieceGroup) -> Vec<PieceGroup> {
         let halves = halve(&patch.pieces, &patch.core, patch.core.axes_by_length()[0]);
         halves.into_iter().filter(|pieces| !pieces.is_empty()).map(|pieces| self.fitted(pieces)).collect()
     }
 
     /// Its parts, if they cost much less.
-    fn cheaper_parts(&self, patch: &Patch, depth: usize) -> Option<Vec<Patch>> {
+    fn cheaper_parts(&self, patch: &PieceGroup, depth: usize) -> Option<Vec<PieceGroup>> {
         if depth == 0 || !patch.is_free() || patch.is_sound() {
             return None;
         }
-        let parts_of = |half: Patch| self.cheaper_parts(&half, depth - 1).unwrap_or_else(|| vec![half]);
-        let parts: Vec<Patch> = self.halves(patch).into_iter().flat_map(parts_of).collect();
-        (parts.iter().map(Patch::cost).sum::<f64>() < WORTHWHILE * patch.cost()).then_some(parts)
+        let parts_of = |half: PieceGroup| self.cheaper_parts(&half, depth - 1).unwrap_or_else(|| vec![half]);
+        let parts: Vec<PieceGroup> = self.halves(patch).into_iter().flat_map(parts_of).collect();
+        (parts.iter().map(PieceGroup::cost).sum::<f64>() < MOST_COST_SHARE * patch.cost()).then_some(parts)
     }
 
     /// Two halves of a patch that touches another entry. If it can be done, one of them is well away from that.
-    fn peel(&self, patch: &Patch) -> Vec<Patch> {
+    fn peel(&self, patch: &PieceGroup) -> Vec<PieceGroup> {
         if patch.core.dimension == 2 || patch.pieces.len() > FEW_PIECES {
             return self.halves(patch);
         }
@@ -188,23 +188,26 @@ impl Coverer<'_> {
     }
 
     /// Whether it is as narrow as can be, and lies all along another entry.
-    fn is_sliver(&self, patch: &Patch) -> bool {
-        let is_near = |piece: &Piece| {
+    fn is_sliver(&self, patch: &PieceGroup) -> bool {
+        let is_near = |piece: &ElementPiece| {
             let centre = Brick { centre: polygon::centre(&piece.corners), half: DVec3::ZERO, ..patch.core };
             self.gap(&centre, 2.0 * NARROWEST) < 2.0 * NARROWEST
         };
         !patch.is_free() && patch.width() <= 1.1 * NARROWEST && patch.pieces.iter().all(is_near)
     }
 
-    fn cover(&self, elements: &[usize]) -> Option<Cover> {
+    fn cover(&self, elements: &[usize]) -> Option<BoxCover> {
         /// The share of the area that slivers may have.
         const MOST_LEFT: f64 = 0.02;
-        let whole =
-            |&element: &usize| Piece { element, corners: polygon::of_element(&self.problem.faces().element(element)) };
-        let area_of = |pieces: &[Piece]| pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum::<f64>();
+        let whole = |&element: &usize| ElementPiece {
+            element,
+            corners: polygon::of_element(&self.problem.faces().element(element)),
+        };
+        let area_of =
+            |pieces: &[ElementPiece]| pieces.iter().map(|piece| polygon::measure(&piece.corners)).sum::<f64>();
         let mut open = vec![self.fitted(elements.iter().map(whole).collect())];
         let area = area_of(&open[0].pieces);
-        let mut cover = Cover { pads: Vec::new(), slivers: Vec::new() };
+        let mut cover = BoxCover { pads: Vec::new(), slivers: Vec::new() };
         for _ in 0..MOST_PATCHES {
             let Some(patch) = open.pop() else {
                 return (area_of(&cover.slivers) <= MOST_LEFT * area).then_some(cover);
@@ -216,7 +219,8 @@ impl Coverer<'_> {
                 }
                 continue;
             }
-            let (slivers, rest): (Vec<Patch>, _) = self.peel(&patch).into_iter().partition(|half| self.is_sliver(half));
+            let (slivers, rest): (Vec<PieceGroup>, _) =
+                self.peel(&patch).into_iter().partition(|half| self.is_sliver(half));
             for half in rest {
                 // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the flux there.
                 if !slivers.is_empty() && half.is_free() && half.gap <= 2.0 * NARROWEST {
@@ -235,7 +239,7 @@ impl Coverer<'_> {
 ///
 /// Noise grows with the conductivity where `φ` falls. So if they can, the pads take in the good conductors that the entry
 /// lies on, and keep out of the others.
-pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<Cover> {
+pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<BoxCover> {
     let is_other = |face: usize| problem.is_dirichlet(face) && problem.entry_of(face) != Some(entry);
     let plain = Coverer { problem, is_obstacle: &is_other }.cover(elements)?;
     let Some(good) =
@@ -245,6 +249,6 @@ pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<Cove
     };
     let taken: Vec<usize> = elements.iter().chain(&good.own).copied().collect();
     let wider = Coverer { problem, is_obstacle: &|face| is_other(face) || good.others.contains(&face) }.cover(&taken);
-    let noise = |cover: &Cover| cover.pads.iter().map(|pad| pad.support().area() / pad.reach).sum::<f64>();
+    let noise = |cover: &BoxCover| cover.pads.iter().map(|pad| pad.support().area() / pad.reach).sum::<f64>();
     wider.filter(|wider| wider.slivers.is_empty() && noise(wider) < good.conductivity * noise(&plain)).or(Some(plain))
 }

@@ -1,6 +1,6 @@
-//! One way to take the readings, and a *replicate* of them: an estimate of each that is independent of all other replicates.
+//! One way to take the integrals, and a *replicate* of them: an estimate of each that is independent of all other replicates.
 //!
-//! A reading has a *column* for each set of boundary values: one for totals, and one for each conductor of a capacitance matrix.
+//! An integral has a *column* for each set of boundary values: one for totals, and one for each conductor of a capacitance matrix.
 
 use std::ops::Range;
 
@@ -8,14 +8,14 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::case::Case;
-use super::gauges::Gauges;
-use super::term::{Site, Term};
+use super::integral_set::IntegralSet;
+use super::term::{SamplePoint, Term};
 use crate::error::Result;
 use crate::math::random::{Key, Stream};
 use crate::math::scattered;
 use crate::math::stats::mean_of;
 use crate::pde::problem::Problem;
-use crate::walk::trace::batch::{Batch, Counts, Record};
+use crate::walk::trace::batch::{Batch, Counts, Logging};
 use crate::walk::trace::tracer::{BATCH_WALKS, Tracer};
 
 /// No site starts more walks than this.
@@ -27,7 +27,7 @@ const SAMPLE_STARTS: usize = 256;
 
 /// How walks fill the columns.
 #[derive(Clone)]
-pub enum Columns {
+pub enum ColumnRule {
     /// One for each of so many channels.
     ByChannel(usize),
     /// One for each of these stated entries, which is credited with the walks that end on it.
@@ -36,13 +36,13 @@ pub enum Columns {
 
 pub struct Design {
     pub case: Case,
-    pub columns: Columns,
+    pub columns: ColumnRule,
     pub terms: Vec<Term>,
-    /// By reading and column.
+    /// By integral and column.
     known: Vec<f64>,
     /// By term: the usual size of a site's factor of `u`. A site starts walks in proportion to its own.
     pub usual_factors: Vec<f64>,
-    /// By reading, medium and column: about the value of `u`. Walks estimate only the difference from it.
+    /// By integral, medium and column: about the value of `u`. Walks estimate only the difference from it.
     pub levels: Vec<f64>,
     /// A sample of the points that walks start from.
     pub starts: Vec<Vec3>,
@@ -60,20 +60,20 @@ pub struct Yield {
     pub counts: Counts,
 }
 
-pub struct Replicate {
+pub struct IntegralReplicate {
     /// By term, with sums that are its estimates.
     pub yields: Vec<Yield>,
 }
 
 /// The sites of a term that one batch walks.
-struct Block {
+struct StartBlock {
     term: usize,
     indices: Range<usize>,
     count: usize,
     key: Key,
 }
 
-impl Columns {
+impl ColumnRule {
     pub fn count(&self) -> usize {
         match self {
             Self::ByChannel(count) => *count,
@@ -94,14 +94,14 @@ impl Yield {
         self.counts += other.counts;
     }
 
-    fn credit(&mut self, start: &Site, column: usize, value: f64) {
+    fn credit(&mut self, start: &SamplePoint, column: usize, value: f64) {
         self.sums[column] += start.of_value * value;
         self.moments[start.medium as usize * self.sums.len() + column] += start.of_value.abs() * value;
     }
 }
 
 /// Each site as often as its factor calls for, rounded at random. What one is rounded by carries over to the next of its sign.
-fn starts_of(sites: &[Site], usual_factor: f64, random: &mut Stream) -> Vec<Site> {
+fn starts_of(sites: &[SamplePoint], usual_factor: f64, random: &mut Stream) -> Vec<SamplePoint> {
     let mut carried = [0; 2].map(|_| f64::from(random.uniform()));
     let mut starts = Vec::with_capacity(sites.len());
     for site in sites.iter().filter(|site| site.of_value != 0.0) {
@@ -109,7 +109,7 @@ fn starts_of(sites: &[Site], usual_factor: f64, random: &mut Stream) -> Vec<Site
         let carried = &mut carried[usize::from(site.of_value < 0.0)];
         let copies = (*carried + due).floor();
         *carried += due - copies;
-        starts.extend(std::iter::repeat_n(Site { of_value: site.of_value / due, ..*site }, copies as usize));
+        starts.extend(std::iter::repeat_n(SamplePoint { of_value: site.of_value / due, ..*site }, copies as usize));
     }
     starts
 }
@@ -120,19 +120,19 @@ fn random_shift(key: Key) -> [f64; 3] {
 }
 
 impl Design {
-    pub fn new(gauges: &Gauges, case: Case, columns: Columns) -> Self {
-        let terms = gauges.terms(&case.walked.problem);
+    pub fn new(integral_set: &IntegralSet, case: Case, columns: ColumnRule) -> Self {
+        let terms = integral_set.terms(&case.walked.problem);
         let known = match &columns {
-            Columns::ByChannel(_) => gauges.known_parts(&case.stated.problem, &case.walked.problem),
-            Columns::ByEnd(entries) => vec![0.0; gauges.readings() * entries.len()],
+            ColumnRule::ByChannel(_) => integral_set.known_parts(&case.stated.problem, &case.walked.problem),
+            ColumnRule::ByEnd(entries) => vec![0.0; integral_set.integrals() * entries.len()],
         };
         let of_term = |term: &Term| {
             let mut sites = term.sites(&case.walked.problem, 0..FIRST_SITES, FIRST_SITES, random_shift(Key(0)));
             sites.retain(|site| site.of_value != 0.0);
             sites
         };
-        let sites: Vec<Vec<Site>> = terms.par_iter().map(of_term).collect();
-        let usual = |sites: &Vec<Site>| mean_of(sites.iter().map(|site| site.of_value.abs())).max(0.0);
+        let sites: Vec<Vec<SamplePoint>> = terms.par_iter().map(of_term).collect();
+        let usual = |sites: &Vec<SamplePoint>| mean_of(sites.iter().map(|site| site.of_value.abs())).max(0.0);
         let usual_factors = sites.iter().map(usual).collect();
         let starts =
             sites.iter().flat_map(|sites| scattered(sites.len()).take(SAMPLE_STARTS).map(|at| sites[at].start));
@@ -146,7 +146,7 @@ impl Design {
         self.problem().media.as_ref().map_or(1, |media| media.list.len())
     }
 
-    /// The readings times the columns.
+    /// The integrals times the columns.
     pub fn size(&self) -> usize {
         self.known.len()
     }
@@ -155,31 +155,32 @@ impl Design {
         &self.case.walked.problem
     }
 
-    /// By reading and column: its known part, and what each term gives for that column.
-    pub fn readings(&self, replicate: &Replicate) -> Vec<f64> {
-        let mut readings = self.known.clone();
+    /// By integral and column: its known part, and what each term gives for that column.
+    pub fn integrals(&self, replicate: &IntegralReplicate) -> Vec<f64> {
+        let mut integrals = self.known.clone();
         for (term, given) in self.terms.iter().zip(&replicate.yields) {
-            let own = &mut readings[term.reading * self.columns.count()..];
-            own.iter_mut().zip(&given.sums).for_each(|(reading, sum)| *reading += sum);
+            let own = &mut integrals[term.integral * self.columns.count()..];
+            own.iter_mut().zip(&given.sums).for_each(|(integral, sum)| *integral += sum);
         }
-        readings
+        integrals
     }
 
     /// With so many sites for each term. None if it is stopped, or if the deadline cuts long walks short.
-    pub fn replicate(&self, counts: &[usize], key: Key, tracer: &Tracer) -> Result<Option<Replicate>> {
+    pub fn replicate(&self, counts: &[usize], key: Key, tracer: &Tracer) -> Result<Option<IntegralReplicate>> {
         let mut blocks = Vec::new();
         for (term, &count) in counts.iter().enumerate() {
             let parts = count.div_ceil(BATCH_WALKS);
             let key = key.child(1 + term as u64);
-            blocks.extend((0..parts).map(|at| Block {
+            blocks.extend((0..parts).map(|at| StartBlock {
                 term,
                 indices: at * count / parts..(at + 1) * count / parts,
                 count,
                 key,
             }));
         }
-        let tracer = if matches!(self.columns, Columns::ByEnd(_)) { &tracer.recording(Record::Ends) } else { tracer };
-        let sink = |block: &Block, launched, batch: &mut Batch| self.read(block, launched, batch);
+        let tracer =
+            if matches!(self.columns, ColumnRule::ByEnd(_)) { &tracer.recording(Logging::Ends) } else { tracer };
+        let sink = |block: &StartBlock, launched, batch: &mut Batch| self.read(block, launched, batch);
         let given = tracer.trace_unless_stopped(&blocks, |block, batch| self.launch(block, batch), sink)?;
         let Some(given) = given else { return Ok(None) };
         if tracer.deadline.is_over() && given.iter().any(|own| own.counts.truncated > 0) {
@@ -187,11 +188,11 @@ impl Design {
         }
         let mut yields = vec![Yield::default(); counts.len()];
         blocks.iter().zip(&given).for_each(|(block, own)| yields[block.term].add(own, (block.count as f64).recip()));
-        Ok(Some(Replicate { yields }))
+        Ok(Some(IntegralReplicate { yields }))
     }
 
     /// Gives the block's sites, and those that its walks start from.
-    fn launch(&self, block: &Block, batch: &mut Batch) -> [Vec<Site>; 2] {
+    fn launch(&self, block: &StartBlock, batch: &mut Batch) -> [Vec<SamplePoint>; 2] {
         let term = &self.terms[block.term];
         let sites = term.sites(self.problem(), block.indices.clone(), block.count, random_shift(block.key));
         let key = block.key.child(block.indices.start as u64);
@@ -200,7 +201,7 @@ impl Design {
         [sites, starts]
     }
 
-    fn read(&self, block: &Block, [sites, starts]: [Vec<Site>; 2], batch: &Batch) -> Result<Yield> {
+    fn read(&self, block: &StartBlock, [sites, starts]: [Vec<SamplePoint>; 2], batch: &Batch) -> Result<Yield> {
         let term = &self.terms[block.term];
         let case = &self.case;
         let columns = self.columns.count();
@@ -212,7 +213,7 @@ impl Design {
             walks: starts.len() as u64,
             counts: batch.counts,
         };
-        if let Columns::ByEnd(entries) = &self.columns {
+        if let ColumnRule::ByEnd(entries) = &self.columns {
             for end in &batch.ends {
                 let entry = self.problem().entry_of(end.element as usize);
                 let column = entry.and_then(|entry| entries.binary_search(&entry).ok());
@@ -235,7 +236,7 @@ impl Design {
             left[start.medium as usize] -= start.of_value;
             given.masses[start.medium as usize] += start.of_value.abs();
         }
-        for (left, levels) in left.iter().zip(self.levels[term.reading * media * columns..].chunks(columns)) {
+        for (left, levels) in left.iter().zip(self.levels[term.integral * media * columns..].chunks(columns)) {
             given.sums.iter_mut().zip(levels).for_each(|(sum, level)| *sum += left * level);
         }
         Ok(given)

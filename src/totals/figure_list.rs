@@ -2,18 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::galerkin::outputs::layout::Layout;
+use crate::galerkin::outputs::layout::OutputLayout;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum FigureList {
     /// The flow and the mean of each entry. Then what sources give, what comes from infinity, and the sum of all flows and
     /// of those two, before it was made 0.
     Flows {
-        entries: Vec<Entry>,
+        entries: Vec<ListedBoundary>,
         has_sources: bool,
         /// A state of version 1 has none.
         #[serde(default)]
-        materials: Vec<Part>,
+        materials: Vec<ListedMaterial>,
         #[serde(default)]
         contacts: Vec<Touch>,
     },
@@ -22,7 +22,7 @@ pub enum FigureList {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct ListedBoundary {
     pub name: String,
     pub area: f64,
     /// If its flow is no number.
@@ -38,7 +38,7 @@ pub struct Fault {
 
 /// A material.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Part {
+pub struct ListedMaterial {
     pub name: String,
     /// None if it reaches to infinity.
     pub volume: Option<f64>,
@@ -53,13 +53,13 @@ pub struct Touch {
 
 /// Errors are measured against the largest figure of their kind.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum FigureKind {
     Flow,
     Mean,
     Check,
 }
 
-impl Kind {
+impl FigureKind {
     pub const WITH_GOALS: [Self; 2] = [Self::Flow, Self::Mean];
 }
 
@@ -72,29 +72,29 @@ impl FigureList {
     }
 
     /// That of the Galerkin model's figures, which begin with those that walks give too.
-    pub fn layout(&self) -> Option<Layout> {
+    pub fn layout(&self) -> Option<OutputLayout> {
         let Self::Flows { entries, materials, contacts, .. } = self else { return None };
-        Some(Layout { entries: entries.len(), materials: materials.len(), contacts: contacts.len() })
+        Some(OutputLayout { entries: entries.len(), materials: materials.len(), contacts: contacts.len() })
     }
 
     /// For each kind of figure, the greatest error over the largest figure.
     pub fn relative_errors(&self, means: &[f64], errors: &[f64]) -> [f64; 2] {
-        Kind::WITH_GOALS.map(|kind| {
+        FigureKind::WITH_GOALS.map(|kind| {
             let greatest = |numbers: &[f64]| self.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
             if greatest(errors) == 0.0 { 0.0 } else { greatest(errors) / greatest(means) }
         })
     }
 
-    pub fn kind_of(&self, figure: usize) -> Kind {
+    pub fn kind_of(&self, figure: usize) -> FigureKind {
         match self {
-            Self::Flows { .. } if figure + 1 == self.figures() => Kind::Check,
-            Self::Flows { entries, .. } if figure % 2 == 1 && figure < 2 * entries.len() => Kind::Mean,
-            _ => Kind::Flow,
+            Self::Flows { .. } if figure + 1 == self.figures() => FigureKind::Check,
+            Self::Flows { entries, .. } if figure % 2 == 1 && figure < 2 * entries.len() => FigureKind::Mean,
+            _ => FigureKind::Flow,
         }
     }
 
     /// Of a number for each figure, those of one kind.
-    pub fn of_kind(&self, kind: Kind, numbers: &[f64]) -> impl Iterator<Item = f64> {
+    pub fn of_kind(&self, kind: FigureKind, numbers: &[f64]) -> impl Iterator<Item = f64> {
         (0..numbers.len()).filter(move |&figure| self.kind_of(figure) == kind).map(|figure| numbers[figure])
     }
 }

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::cover::NARROWEST;
-use super::figure_list::{Entry, Fault, FigureList};
-use super::form::{Figures, Form};
+use super::figure_list::{Fault, FigureList, ListedBoundary};
+use super::form::{Figures, LinearForm};
 use super::functional::{Asked, answer};
-use super::gauges::{AFAR, Gauge, Gauges, SINK, has_sink, inflow, integral};
+use super::integral_set::{AFAR, EntryIntegrals, IntegralSet, SINK, has_sink, inflow, value_integral};
 use super::junction::find_jump;
 use super::options::TotalsOptions;
 use super::parts::{self, ContactTotals, Extremes, MaterialTotals};
@@ -16,9 +16,9 @@ use super::tally::Tally;
 use super::units;
 use crate::error::{Error, Result, bad, require};
 use crate::math::{short, with_threads};
+use crate::pde::error_scale::ErrorScale;
 use crate::pde::problem::Problem;
 use crate::pde::survey::Survey;
-use crate::pde::worth::Worth;
 use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 
@@ -87,45 +87,49 @@ pub struct BoundaryTotals {
 
 /// The figures as they are read, and the sum of the flows among them if that must be 0.
 struct Flows {
-    forms: Vec<Form>,
-    balance: Form,
+    forms: Vec<LinearForm>,
+    balance: LinearForm,
 }
 
 impl Figures for Flows {
-    fn forms(&self, variances: &[f64]) -> Vec<Form> {
+    fn forms(&self, variances: &[f64]) -> Vec<LinearForm> {
         let steadied = self.forms.iter().map(|form| form.clone().steadied(&self.balance, variances));
         steadied.chain([self.balance.clone()]).collect()
     }
 }
 
 impl Flows {
-    fn new(problem: &Problem, gauges: &Gauges, entries: &[Entry]) -> Self {
+    fn new(problem: &Problem, integral_set: &IntegralSet, entries: &[ListedBoundary]) -> Self {
         let unit = units::of_flow(problem);
         let mut forms = Vec::new();
-        for (number, (gauge, entry)) in gauges.list.iter().zip(entries).enumerate() {
-            let mu = gauge.elements.first().and_then(|&element| problem.law_of(element)).map_or(0.0, |[mu, _]| mu);
-            let flow = Form::of(inflow(number), unit).plus(-mu, &Form::of(integral(number), unit));
-            forms.push(if entry.fault.is_none() { flow } else { Form::default() });
-            forms.push(if gauge.area > 0.0 { Form::of(integral(number), gauge.area.recip()) } else { Form::default() });
+        for (number, (wall, entry)) in integral_set.list.iter().zip(entries).enumerate() {
+            let mu = wall.elements.first().and_then(|&element| problem.law_of(element)).map_or(0.0, |[mu, _]| mu);
+            let flow = LinearForm::of(inflow(number), unit).plus(-mu, &LinearForm::of(value_integral(number), unit));
+            forms.push(if entry.fault.is_none() { flow } else { LinearForm::default() });
+            forms.push(if wall.area > 0.0 {
+                LinearForm::of(value_integral(number), wall.area.recip())
+            } else {
+                LinearForm::default()
+            });
         }
-        let afar = Form::of(AFAR, unit);
-        forms.push(if has_sink(problem) { Form::of(SINK, -unit) } else { Form::default() });
+        let afar = LinearForm::of(AFAR, unit);
+        forms.push(if has_sink(problem) { LinearForm::of(SINK, -unit) } else { LinearForm::default() });
         let balance = forms.iter().step_by(2).fold(afar.clone(), |sum, flow| sum.plus(1.0, flow));
         forms.push(afar);
         let is_whole = has_sink(problem) && entries.iter().all(|entry| entry.fault.is_none());
-        Self { forms, balance: if is_whole { balance } else { Form::default() } }
+        Self { forms, balance: if is_whole { balance } else { LinearForm::default() } }
     }
 }
 
-fn fault_of(problem: &Problem, gauge: &Gauge, name: &str, span: f64) -> Result<Option<Fault>> {
-    if gauge.is_dirichlet && gauge.area > 0.0 && gauge.cutoff.is_none() {
+fn fault_of(problem: &Problem, wall: &EntryIntegrals, name: &str, span: f64) -> Result<Option<Fault>> {
+    if wall.is_dirichlet && wall.area > 0.0 && wall.cutoff.is_none() {
         let near = short(NARROWEST * problem.diagonal(), 2);
         let text = format!(
             "the flow through `{name}` is not known: too much of it lies within {near} of other Dirichlet walls"
         );
         return Ok(Some(Fault { text, sign: 0 }));
     }
-    let Some(jump) = find_jump(problem, &gauge.slivers, span)? else { return Ok(None) };
+    let Some(jump) = find_jump(problem, &wall.slivers, span)? else { return Ok(None) };
     let other = jump.junction.describe(problem);
     let text = format!(
         "the flow through `{name}` is infinite: it touches {other}, where their values differ. \
@@ -134,14 +138,14 @@ fn fault_of(problem: &Problem, gauge: &Gauge, name: &str, span: f64) -> Result<O
     Ok(Some(Fault { text, sign: jump.flow.signum() as i8 }))
 }
 
-fn entries_of(problem: &Problem, gauges: &Gauges) -> Result<Vec<Entry>> {
+fn entries_of(problem: &Problem, integral_set: &IntegralSet) -> Result<Vec<ListedBoundary>> {
     let names = problem.spec.entry_names();
-    let span = Worth::of(problem, &Survey::of(problem)).any;
-    let entry = |(gauge, name): (&Gauge, &String)| {
-        let fault = fault_of(problem, gauge, name, span)?;
-        Ok(Entry { name: name.clone(), area: gauge.area * units::of_area(problem), fault })
+    let span = ErrorScale::of(problem, &Survey::of(problem)).any;
+    let entry = |(wall, name): (&EntryIntegrals, &String)| {
+        let fault = fault_of(problem, wall, name, span)?;
+        Ok(ListedBoundary { name: name.clone(), area: wall.area * units::of_area(problem), fault })
     };
-    gauges.list.iter().zip(&names).map(entry).collect()
+    integral_set.list.iter().zip(&names).map(entry).collect()
 }
 
 /// Estimates the flow through each boundary entry and the mean of `u` on it, with their standard errors.
@@ -178,13 +182,13 @@ pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> 
         problem.spec.place
     );
     with_threads(options.threads, || {
-        let gauges = &Gauges::new(problem, true);
-        let entries = entries_of(problem, gauges)?;
-        let figures = &Flows::new(problem, gauges, &entries);
+        let integral_set = &IntegralSet::new(problem, true);
+        let entries = entries_of(problem, integral_set)?;
+        let figures = &Flows::new(problem, integral_set, &entries);
         let materials = parts::materials_of(problem);
         let contacts = parts::contacts_of(problem, &materials);
         let list = FigureList::Flows { entries, has_sources: has_sink(problem), materials, contacts };
-        answer(scene, Asked { conductors: None, gauges, list, figures }, options)
+        answer(scene, Asked { conductors: None, integral_set, list, figures }, options)
     })
 }
 
@@ -205,7 +209,7 @@ impl Totals {
         // Adding 0 takes the sign off a negative 0.
         let [means, errors] = tally.figures();
         let figures: Vec<[f64; 2]> = means.into_iter().zip(errors).map(|(own, error)| [own + 0.0, error]).collect();
-        let of_entry = |(number, (entry, figures)): (usize, (&Entry, &[[f64; 2]]))| {
+        let of_entry = |(number, (entry, figures)): (usize, (&ListedBoundary, &[[f64; 2]]))| {
             let infinite = |fault: &Fault| [f64::from(fault.sign) * f64::INFINITY, f64::NAN];
             let [flow, flow_stderr] = entry.fault.as_ref().map_or(figures[0], infinite);
             let [mean, mean_stderr] = if entry.area > 0.0 { figures[1] } else { UNKNOWN };

@@ -6,17 +6,17 @@ use glam::Vec3;
 
 use super::allocation::{Allocation, Tuned};
 use super::case::{Case, obstacle_to_fit};
-use super::design::{Columns, Design};
+use super::design::{ColumnRule, Design};
 use super::figure_list::FigureList;
 use super::form::Figures;
-use super::gauges::Gauges;
+use super::integral_set::IntegralSet;
 use super::replicates::{Replicates, ZERO_ERRORS, share_done};
 use super::tally::Tally;
 use super::units;
 use crate::error::{Result, require};
+use crate::fit::budget::FitBudget;
 use crate::fit::choice::Fit;
-use crate::fit::purse::Means;
-use crate::galerkin::outputs::reading::Outputs;
+use crate::galerkin::outputs::evaluation::Outputs;
 use crate::galerkin::outputs::{matrix, totals};
 use crate::math::{built_once, short};
 use crate::pde::problem::Problem;
@@ -28,7 +28,7 @@ use crate::run::measurements::{Measurements, Pilot};
 use crate::run::method::Method;
 use crate::run::options::Options;
 use crate::run::state::part::{Part, Recipe};
-use crate::run::state::question::{Origin, Question};
+use crate::run::state::question::{EpsilonOrigin, Question};
 use crate::scene::handle::Scene;
 use crate::walk::probe::variance::Measure;
 use crate::walk::setup::engine::{LEAST_EPSILON, usual_epsilon};
@@ -52,7 +52,7 @@ const OUTGROWN: f64 = 4.0;
 pub struct Asked<'a> {
     /// The stated entries that get a column each. Without them, the scene's own values have the only one.
     pub conductors: Option<&'a [usize]>,
-    pub gauges: &'a Gauges,
+    pub integral_set: &'a IntegralSet,
     pub list: FigureList,
     pub figures: &'a dyn Figures,
 }
@@ -81,29 +81,29 @@ pub fn answer(scene: &Scene, asked: Asked, options: &Options) -> Result<Tally> {
         job.unfitted = scene.with_raised(if has_channels { conductors } else { &conductors[..1] });
         job.set_fit(None)?;
     }
-    let plain = Case::of(&job, epsilon_of(&job, asked.gauges));
+    let plain = Case::of(&job, epsilon_of(&job, asked.integral_set));
     estimate(&mut job, &mut IntegralValues { asked, plain, starts: OnceLock::new(), tuned: None, design: None })
 }
 
 /// In the user's units.
-fn epsilon_of(job: &Job, gauges: &Gauges) -> f64 {
+fn epsilon_of(job: &Job, integral_set: &IntegralSet) -> f64 {
     let problem = &job.stated.problem;
     let expected_error = job.request.budget.relative_error.unwrap_or(TIMED_ERROR);
-    let by_need = (REACH_SHARE * gauges.least_reach()).min(ERROR_SHARE * expected_error);
+    let by_need = (REACH_SHARE * integral_set.least_reach()).min(ERROR_SHARE * expected_error);
     job.request.epsilon.unwrap_or(usual_epsilon(problem).min(by_need).max(LEAST_EPSILON) * problem.diagonal())
 }
 
 impl IntegralValues<'_> {
     fn design_of(&self, case: Case) -> Design {
         let columns = match self.asked.conductors {
-            Some(conductors) if !case.has_layers() => Columns::ByEnd(conductors.into()),
-            _ => Columns::ByChannel(case.walked.channels()),
+            Some(conductors) if !case.has_layers() => ColumnRule::ByEnd(conductors.into()),
+            _ => ColumnRule::ByChannel(case.walked.channels()),
         };
-        Design::new(self.asked.gauges, case, columns)
+        Design::new(self.asked.integral_set, case, columns)
     }
 
     fn tune(&self, job: &Job) -> Result<Option<Tuned>> {
-        let case = Case::of(job, epsilon_of(job, self.asked.gauges));
+        let case = Case::of(job, epsilon_of(job, self.asked.integral_set));
         Tuned::new(job, &self.asked.list, self.asked.figures, self.design_of(case))
     }
 
@@ -149,7 +149,7 @@ impl Demand for IntegralValues<'_> {
         obstacle_to_fit(&job.unfitted.problem).or((!self.has_channels()).then_some("there are many conductors"))
     }
 
-    fn fit_budget(&self, job: &Job) -> Result<Option<Means>> {
+    fn fit_budget(&self, job: &Job) -> Result<Option<FitBudget>> {
         let Some(plain) = &self.tuned else { return Ok(None) };
         let seconds = job.seconds_left().max(0.0);
         let by_time = seconds * rayon::current_num_threads() as f64;
@@ -159,7 +159,7 @@ impl Demand for IntegralValues<'_> {
         }
         let walks = Self::needed(job, plain.walks).unwrap_or(f64::INFINITY);
         let walks_per_variance = walks / self.measure_walks(job)?.variance();
-        Ok(Some(Means { seconds, walks, walks_per_variance, ..Means::BOUNDLESS }))
+        Ok(Some(FitBudget { seconds, walks, walks_per_variance, ..FitBudget::BOUNDLESS }))
     }
 
     fn judges_layers(&self) -> bool {
@@ -174,8 +174,8 @@ impl Demand for IntegralValues<'_> {
         let is_accepted = is_forced || after.work < before;
         if is_accepted {
             let layer = if job.control.is_some() { "network" } else { "fit" };
-            let cut = short(before / after.work, 2);
-            job.monitor.note(format!("the {layer} cuts the work about {cut}x, not counting its making"));
+            let reduction = short(before / after.work, 2);
+            job.monitor.note(format!("the {layer} reduces the work about {reduction}x, not counting its making"));
             self.tuned = Some(after);
         }
         Ok(is_accepted)
@@ -213,17 +213,17 @@ impl Functional for IntegralValues<'_> {
             let has_flow = entries.iter().map(|entry| entry.fault.is_none()).collect();
             return Ok((
                 problem.clone(),
-                Box::new(totals::Figures::new(problem, layout, units::of_flow(problem), has_flow)),
+                Box::new(totals::TotalsOutputs::new(problem, layout, units::of_flow(problem), has_flow)),
             ));
         }
         let conductors = self.asked.conductors.unwrap_or_default();
-        let matrix = matrix::Matrix { conductors, unit: units::of_capacitance(problem) };
+        let matrix = matrix::CapacitanceOutputs { conductors, unit: units::of_capacitance(problem) };
         Ok((job.stated.with_raised(&[]).problem, Box::new(matrix)))
     }
 
     fn choose_shell(&mut self, job: &mut Job, _: &mut Measurements) -> Result<Question> {
-        let epsilon_origin = if job.request.epsilon.is_some() { Origin::Given } else { Origin::Chosen };
-        Ok(Question { epsilon: epsilon_of(job, self.asked.gauges), epsilon_origin, ..job.question() })
+        let epsilon_origin = if job.request.epsilon.is_some() { EpsilonOrigin::Given } else { EpsilonOrigin::Chosen };
+        Ok(Question { epsilon: epsilon_of(job, self.asked.integral_set), epsilon_origin, ..job.question() })
     }
 
     fn set_up(&mut self, job: &Job, recipe: &mut Recipe) -> Result<Option<Allocation>> {

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::cover::{NARROWEST, Piece};
+use super::cover::{ElementPiece, NARROWEST};
 use crate::error::Result;
 use crate::geometry::polygon;
 use crate::math::show_point;
@@ -32,7 +32,7 @@ pub struct Jump {
 }
 
 impl Junction {
-    pub fn at(problem: &Problem, sliver: &Piece) -> Option<Self> {
+    pub fn at(problem: &Problem, sliver: &ElementPiece) -> Option<Self> {
         let surface = &problem.surface;
         let centre = polygon::centre(&sliver.corners);
         let foot = |element: usize, from: DVec3| surface.element(element).at(surface.element(element).closest(from));
@@ -82,7 +82,7 @@ impl Junction {
 }
 
 /// Among the slivers of one entry, in a problem whose values span about so much.
-pub fn find_jump(problem: &Problem, slivers: &[Piece], span: f64) -> Result<Option<Jump>> {
+pub fn find_jump(problem: &Problem, slivers: &[ElementPiece], span: f64) -> Result<Option<Jump>> {
     let mut first = None;
     // Where the entry is the higher, and where it is the lower.
     let mut lengths = [0.0; 2];

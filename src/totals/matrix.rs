@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::cover::NARROWEST;
 use super::figure_list::FigureList;
-use super::form::{Figures, Form};
+use super::form::{Figures, LinearForm};
 use super::functional::{Asked, answer};
-use super::gauges::{AFAR, Gauges, inflow};
+use super::integral_set::{AFAR, IntegralSet, inflow};
 use super::junction::Junction;
 use super::options::TotalsOptions;
 use super::tally::Tally;
@@ -54,25 +54,27 @@ enum Leak {
     Unread,
 }
 
-struct Matrix<'a> {
+struct MatrixFigures<'a> {
     conductors: &'a [usize],
     farads: f64,
     leak: Leak,
 }
 
-impl Figures for Matrix<'_> {
-    fn forms(&self, variances: &[f64]) -> Vec<Form> {
+impl Figures for MatrixFigures<'_> {
+    fn forms(&self, variances: &[f64]) -> Vec<LinearForm> {
         let count = self.conductors.len();
-        let read = |row: usize, column: usize| Form::of(inflow(self.conductors[row]) * count + column, self.farads);
-        let mut forms = vec![Form::default(); count * count];
+        let read =
+            |row: usize, column: usize| LinearForm::of(inflow(self.conductors[row]) * count + column, self.farads);
+        let mut forms = vec![LinearForm::default(); count * count];
         for (row, column) in (0..count).flat_map(|row| (0..row).map(move |column| (row, column))) {
             let skew = read(row, column).plus(-1.0, &read(column, row));
             forms[row * count + column] = read(row, column).steadied(&skew, variances);
             forms[column * count + row] = forms[row * count + column].clone();
         }
         for row in 0..count {
-            let others = forms[row * count..][..count].iter().fold(Form::default(), |sum, form| sum.plus(1.0, form));
-            let rest = others.plus(1.0, &Form::of(AFAR * count + row, self.farads));
+            let others =
+                forms[row * count..][..count].iter().fold(LinearForm::default(), |sum, form| sum.plus(1.0, form));
+            let rest = others.plus(1.0, &LinearForm::of(AFAR * count + row, self.farads));
             forms[row * count + row] = match self.leak {
                 Leak::Nowhere => rest.times(-1.0),
                 Leak::ToInfinity => read(row, row).steadied(&rest.plus(1.0, &read(row, row)), variances),
@@ -92,12 +94,12 @@ fn leak_of(problem: &Problem) -> Leak {
     }
 }
 
-fn require_apart(problem: &Problem, gauges: &Gauges, names: &[String]) -> Result<()> {
+fn require_apart(problem: &Problem, integral_set: &IntegralSet, names: &[String]) -> Result<()> {
     let near = short(NARROWEST * problem.diagonal(), 2);
-    for (entry, gauge) in gauges.list.iter().enumerate().filter(|(_, gauge)| gauge.is_dirichlet && gauge.area > 0.0) {
+    for (entry, wall) in integral_set.list.iter().enumerate().filter(|(_, wall)| wall.is_dirichlet && wall.area > 0.0) {
         let name = &names[entry];
         let place = &problem.spec.boundaries[entry].place;
-        if let Some(junction) = gauge.slivers.iter().find_map(|sliver| Junction::at(problem, sliver)) {
+        if let Some(junction) = wall.slivers.iter().find_map(|sliver| Junction::at(problem, sliver)) {
             let other = junction.describe(problem);
             let error = bad!(
                 "`{name}` touches {other}, or comes within {near} of it, so their capacitance is infinite. \
@@ -105,7 +107,7 @@ fn require_apart(problem: &Problem, gauges: &Gauges, names: &[String]) -> Result
             );
             return Err(error.at(place));
         }
-        if gauge.cutoff.is_none() {
+        if wall.cutoff.is_none() {
             return Err(bad!("`{name}` lies against other conductors, or within {near} of them").at(place));
         }
     }
@@ -141,12 +143,12 @@ pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> 
     };
     refusal.map_or(Ok(()), |text: String| Err(bad!("{text}").at(&spec.place)))?;
     with_threads(options.threads, || {
-        let gauges = &Gauges::new(problem, false);
+        let integral_set = &IntegralSet::new(problem, false);
         let names = spec.entry_names();
-        require_apart(problem, gauges, &names)?;
+        require_apart(problem, integral_set, &names)?;
         let list = FigureList::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
-        let figures = &Matrix { conductors: &conductors, farads: units::of_capacitance(problem), leak };
-        answer(scene, Asked { conductors: Some(&conductors), gauges, list, figures }, options)
+        let figures = &MatrixFigures { conductors: &conductors, farads: units::of_capacitance(problem), leak };
+        answer(scene, Asked { conductors: Some(&conductors), integral_set, list, figures }, options)
     })
 }
 

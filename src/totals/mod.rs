@@ -7,7 +7,7 @@
 //! -∫k u Δφ  +  ∫k u ∂φ/∂n over walls and both sides of contacts  +  ∫φ(μu - h) over walls  +  ∫φ(σu - f)
 //! ```
 //!
-//! `gauges` lists these integrals as `term`s, and a `design` samples them. A pilot gives each term its share of the samples, the
+//! `integral_set` lists these integrals as `term`s, and a `design` samples them. A pilot gives each term its share of the samples, the
 //! `allocation`. `functional` offers all that to the engine, which adds `replicates` to a `tally`.
 //! The Galerkin model gives the same figures without walks, and those of the `parts` too.
 
@@ -20,8 +20,8 @@ pub mod figure_list;
 pub mod flows;
 mod form;
 mod functional;
-mod gauges;
 mod good;
+mod integral_set;
 mod junction;
 pub mod matrix;
 pub mod options;

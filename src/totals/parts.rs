@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::figure_list::{FigureList, Part, Touch};
+use super::figure_list::{FigureList, ListedMaterial, Touch};
 use super::tally::Tally;
 use super::units;
-use crate::galerkin::outputs::layout::Layout;
+use crate::galerkin::outputs::layout::OutputLayout;
 use crate::geometry::element::Element;
 use crate::pde::material::Material;
 use crate::pde::problem::Problem;
@@ -60,15 +60,15 @@ pub struct ContactTotals {
     pub flow_stderr: f64,
 }
 
-pub(super) fn materials_of(problem: &Problem) -> Vec<Part> {
-    let part = |(number, (material, &volume)): (usize, (&Material, &f64))| Part {
+pub(super) fn materials_of(problem: &Problem) -> Vec<ListedMaterial> {
+    let part = |(number, (material, &volume)): (usize, (&Material, &f64))| ListedMaterial {
         name: material.known_as().map_or(format!("material {}", number + 1), String::from),
         volume: volume.is_finite().then(|| volume * units::of_volume(problem)),
     };
     problem.spec.materials.iter().zip(&problem.subdomains.volumes).enumerate().map(part).collect()
 }
 
-pub(super) fn contacts_of(problem: &Problem, materials: &[Part]) -> Vec<Touch> {
+pub(super) fn contacts_of(problem: &Problem, materials: &[ListedMaterial]) -> Vec<Touch> {
     let subdomains = &problem.subdomains;
     let pairs = subdomains.touching_materials();
     let touch = |pair: &[u32; 2]| Touch { between: pair.map(|own| materials[own as usize].name.clone()), area: 0.0 };
@@ -85,7 +85,7 @@ pub(super) fn contacts_of(problem: &Problem, materials: &[Part]) -> Vec<Touch> {
 }
 
 /// The value and the error of one of the model's outputs.
-fn figure(tally: &Tally, output: impl Fn(Layout) -> usize) -> [f64; 2] {
+fn figure(tally: &Tally, output: impl Fn(OutputLayout) -> usize) -> [f64; 2] {
     let Some((model, layout)) = tally.model.as_ref().zip(tally.subject.layout()) else { return [f64::NAN; 2] };
     [model.values()[output(layout)] + 0.0, model.errors[output(layout)]]
 }
@@ -107,7 +107,7 @@ impl Extremes {
 impl MaterialTotals {
     pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
         let FigureList::Flows { entries, materials, .. } = &tally.subject else { return Vec::new() };
-        let totals = |(number, part): (usize, &Part)| {
+        let totals = |(number, part): (usize, &ListedMaterial)| {
             let [mean, mean_stderr] = figure(tally, |layout| layout.material_mean(number));
             let extremes = Extremes::of(tally, entries.len() + number);
             Self { name: part.name.clone(), volume: part.volume.unwrap_or(f64::INFINITY), mean, mean_stderr, extremes }

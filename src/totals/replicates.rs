@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::design::Design;
 use super::figure_list::FigureList;
-use super::form::{Figures, Form};
+use super::form::{Figures, LinearForm};
 use super::tally::Tally;
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
@@ -55,7 +55,7 @@ pub struct Replicates<'a> {
     design: &'a Design,
     tracer: Tracer<'a>,
     /// By figure.
-    forms: Vec<Form>,
+    forms: Vec<LinearForm>,
     /// Of the way to the relative error.
     share: f64,
     /// What the last replicate took, or for a saved run will take.
@@ -93,9 +93,9 @@ impl<'a> Replicates<'a> {
         let walks: u64 = replicate.yields.iter().map(|given| given.walks).sum();
         part.label.counts.uncredited += walks as i64 - sites as i64;
         replicate.yields.iter().for_each(|given| part.label.counts += given.counts);
-        let readings = self.design.readings(&replicate);
+        let integrals = self.design.integrals(&replicate);
         for (sums, form) in part.sums.iter_mut().zip(&self.forms) {
-            *sums += Sums::of_replicate(form.at(&readings), sites as u64);
+            *sums += Sums::of_replicate(form.at(&integrals), sites as u64);
         }
         Ok(true)
     }

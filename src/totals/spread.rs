@@ -5,11 +5,11 @@ use std::f64::consts::PI;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use crate::geometry::area_sampler::{AreaSampler, GOLDEN_SHARE, PLASTIC_SHARES};
 use crate::geometry::brick::Brick;
 use crate::geometry::element::Element;
 use crate::geometry::polygon;
 use crate::geometry::search::packet::SKIN;
-use crate::geometry::sprinkle::{GOLDEN_SHARE, PLASTIC_SHARES, Sprinkle};
 use crate::geometry::surface::Surface;
 use crate::geometry::tree::Tree;
 use crate::pde::problem::Problem;
@@ -36,7 +36,7 @@ pub enum Spread {
     /// For each cell: its box, its medium if no face lies in it, and the sum of volume times density up to it.
     Solid { zones: Zones, cells: Vec<(Brick, Option<u32>)>, passed: Vec<f64> },
     /// The origin of each patch is its face. Without zones the density is even.
-    Faces { zones: Option<Zones>, patches: Box<Surface>, sprinkle: Sprinkle },
+    Faces { zones: Option<Zones>, patches: Box<Surface>, area_sampler: AreaSampler },
     /// About the origin, in 3D.
     Sphere { radius: f64 },
 }
@@ -114,14 +114,14 @@ impl Spread {
         let elements = (0..all.len() as u32).map(|at| [3 * at, 3 * at + 1, 3 * at + 2]).collect();
         let mut patches = Box::new(Surface::new(problem.dimension(), problem.surface.frame, points, elements));
         patches.origin = all.iter().map(|&(face, ..)| face as u32).collect();
-        let sprinkle = Sprinkle::new(&patches, all.iter().map(|&(.., density)| density).enumerate());
-        Self::Faces { zones, patches, sprinkle }
+        let area_sampler = AreaSampler::new(&patches, all.iter().map(|&(.., density)| density).enumerate());
+        Self::Faces { zones, patches, area_sampler }
     }
 
     pub fn is_empty(&self) -> bool {
         match self {
             Self::Solid { cells, .. } => cells.is_empty(),
-            Self::Faces { sprinkle, .. } => sprinkle.total() == 0.0,
+            Self::Faces { area_sampler, .. } => area_sampler.total() == 0.0,
             Self::Sphere { .. } => false,
         }
     }
@@ -145,12 +145,12 @@ impl Spread {
                     visit(Place { point, measure: total / density, medium, face: None });
                 }
             }
-            Self::Faces { zones, patches, sprinkle } => {
-                let spot = sprinkle.spot(patches, index, count, shift);
+            Self::Faces { zones, patches, area_sampler } => {
+                let spot = area_sampler.spot(patches, index, count, shift);
                 let face = patches.origin[spot.element] as usize;
                 let density = zones.as_ref().map_or(1.0, |zones| zones.density_at(spot.point));
                 for inward in problem.inward_normals(face).filter(|_| density > 0.0) {
-                    let measure = sprinkle.total() / density;
+                    let measure = area_sampler.total() / density;
                     visit(Place {
                         point: spot.point,
                         measure,

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::allocation::{Allocation, Floors};
-use super::figure_list::{FigureList, Kind};
+use super::figure_list::{FigureKind, FigureList};
 use crate::archive::{Entries, Entry};
 use crate::error::{Result, require};
 use crate::galerkin::record::Record;
@@ -46,23 +46,23 @@ impl Subject for FigureList {
     }
 
     fn error_bar(&self, allocation: &Allocation, _: usize, figure: usize, sums: &Sums) -> ErrorBar {
-        let Floors { stakes, biases } = &allocation.floors;
+        let Floors { error_scales, biases } = &allocation.floors;
         let noise = match sums.squared_error() {
             square if square.is_nan() => f64::INFINITY,
-            square => square.sqrt().max(stakes[figure] / sums.count() as f64),
+            square => square.sqrt().max(error_scales[figure] / sums.count() as f64),
         };
         ErrorBar { noise, bias: biases[figure] }
     }
 
     /// That of the flows, or of the means if the flows are exact.
     fn squared_error(&self, errors: &[f64]) -> f64 {
-        let squares = Kind::WITH_GOALS.map(|kind| mean_of(self.of_kind(kind, errors).map(|error| error * error)));
+        let squares = FigureKind::WITH_GOALS.map(|kind| mean_of(self.of_kind(kind, errors).map(|error| error * error)));
         squares.into_iter().find(|&square| square > 0.0).unwrap_or(0.0)
     }
 
     fn raise_floors(own: &mut Allocation, other: &Allocation) {
-        let Floors { stakes, biases } = &mut own.floors;
-        for (own, other) in [(stakes, &other.floors.stakes), (biases, &other.floors.biases)] {
+        let Floors { error_scales, biases } = &mut own.floors;
+        for (own, other) in [(error_scales, &other.floors.error_scales), (biases, &other.floors.biases)] {
             own.iter_mut().zip(other).for_each(|(own, &other)| *own = own.max(other));
         }
     }
@@ -81,7 +81,7 @@ impl Subject for FigureList {
     fn store_setup<'a>(allocation: &'a Allocation, prefix: &str, entries: &mut Entries<'a>) {
         let Allocation { floors, levels, shares, variances } = allocation;
         let named = [
-            ("stakes", &floors.stakes),
+            ("stakes", &floors.error_scales),
             ("floors", &floors.biases),
             ("levels", levels),
             ("shares", shares),
@@ -93,8 +93,8 @@ impl Subject for FigureList {
     fn load_setup(&self, _: &Question, prefix: &str, entries: &Entries) -> Result<Allocation> {
         let name = |ending: &str| format!("{prefix}{ending}");
         let floors =
-            Floors { stakes: values_of(entries, &name("stakes"))?, biases: values_of(entries, &name("floors"))? };
-        let is_sound = [floors.stakes.len(), floors.biases.len()] == [self.figures(); 2];
+            Floors { error_scales: values_of(entries, &name("stakes"))?, biases: values_of(entries, &name("floors"))? };
+        let is_sound = [floors.error_scales.len(), floors.biases.len()] == [self.figures(); 2];
         require!(is_sound, "damaged state: its parts do not fit together");
         Ok(Allocation {
             floors,
@@ -124,10 +124,10 @@ impl Tally {
 
     /// The Galerkin model, unless walks have done better.
     pub fn leading_model(&self) -> Option<&Record> {
-        let worst = |errors: &[f64], kind: Kind| self.subject.of_kind(kind, errors).fold(0.0, f64::max);
+        let worst = |errors: &[f64], kind: FigureKind| self.subject.of_kind(kind, errors).fold(0.0, f64::max);
         let leads = |model: &&Record| {
             let errors = [&model.errors[..self.subject.figures()], &self.errors_of_walks()];
-            let by_kind = Kind::WITH_GOALS.map(|kind| errors.map(|errors| worst(errors, kind)));
+            let by_kind = FigureKind::WITH_GOALS.map(|kind| errors.map(|errors| worst(errors, kind)));
             by_kind.into_iter().find(|[own, other]| own != other).is_none_or(|[own, other]| own < other)
         };
         self.model.as_deref().filter(|model| !self.has_replicates() || leads(model))

@@ -1,4 +1,4 @@
-//! One integral of `u` and of the data, which adds to a reading.
+//! One integral of `u` and of the data, which adds to an integral.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,12 +30,12 @@ pub enum Integrand {
 pub struct Term {
     pub spread: Spread,
     pub integrand: Integrand,
-    pub reading: usize,
+    pub integral: usize,
 }
 
 /// A point of a term's sum, with the factors of `u` and of the data there.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct SamplePoint {
     pub start: Vec3,
     pub medium: u32,
     pub of_value: f64,
@@ -77,14 +77,14 @@ impl Term {
     }
 
     /// Some of `count` sites, but for those that add nothing. The term is the mean over all `count`.
-    pub fn sites(&self, problem: &Problem, indices: Range<usize>, count: usize, shift: [f64; 3]) -> Vec<Site> {
+    pub fn sites(&self, problem: &Problem, indices: Range<usize>, count: usize, shift: [f64; 3]) -> Vec<SamplePoint> {
         let mut sites = Vec::with_capacity(indices.len());
         for index in indices {
             self.spread.visit(problem, [index, count], shift, &mut |place| {
                 let [of_value, of_data] = self.factors(problem, &place).map(|factor| factor * place.measure);
                 if of_value != 0.0 || of_data != 0.0 {
                     let face = place.face.map(|(face, _)| face);
-                    sites.push(Site {
+                    sites.push(SamplePoint {
                         start: place.start(problem).as_vec3(),
                         medium: place.medium,
                         of_value,
@@ -98,10 +98,10 @@ impl Term {
     }
 
     /// What the data at these sites add, by channel. `walked` is what a fit leaves of the `stated` problem.
-    pub fn sum_of_data(&self, stated: &Problem, walked: &Problem, sites: &[Site]) -> Result<Vec<f64>> {
+    pub fn sum_of_data(&self, stated: &Problem, walked: &Problem, sites: &[SamplePoint]) -> Result<Vec<f64>> {
         let problem = if matches!(self.integrand, Integrand::Data) { stated } else { walked };
-        let mut sites: Vec<&Site> = sites.iter().filter(|site| site.of_data != 0.0).collect();
-        let entry_of = |site: &Site| site.face.map(|face| problem.conditions[face]);
+        let mut sites: Vec<&SamplePoint> = sites.iter().filter(|site| site.of_data != 0.0).collect();
+        let entry_of = |site: &SamplePoint| site.face.map(|face| problem.conditions[face]);
         sites.sort_by_key(|site| entry_of(site));
         let mut samples = Samples::default();
         let mut sums = vec![0.0; problem.channels];

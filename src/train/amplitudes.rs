@@ -13,7 +13,7 @@ const BASELINE_MEMORY: f32 = 0.7;
 /// The share of a parent's weight with which each child starts.
 const INHERITANCE: f32 = 0.3;
 /// The amplitudes count as known from at least this many steps. Without that, a few would throw them far off.
-const RIDGE: f32 = 48.0;
+const REGULARISATION: f32 = 48.0;
 /// The amplitudes whose variation decides whether a leaf is split.
 const TESTED: usize = 8;
 
@@ -82,7 +82,7 @@ impl Fit {
 
     #[inline(always)]
     fn least_mass(&self) -> f32 {
-        (RIDGE * self.peaks / self.seen).max(1e-30)
+        (REGULARISATION * self.peaks / self.seen).max(1e-30)
     }
 
     /// Ends a round, and says whether anything changed.

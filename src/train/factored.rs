@@ -21,7 +21,7 @@ use crate::control::factored::{Amplitudes, Factored, centred, lattice_cells};
 use crate::control::siren::Network;
 use crate::control::weights::{Matrix, Slot, Weights, numbers, tensor};
 use crate::error::Result;
-use crate::geometry::search::cells::{Cell, CellIndex};
+use crate::geometry::search::cells::{CellIndex, Cube};
 use crate::math::simd::*;
 use crate::potential::Potential;
 use crate::walk::control_variate::ControlVariate;
@@ -43,7 +43,7 @@ const SIREN_STEPS: f64 = 1e6;
 
 /// One step of a training walk.
 #[derive(Clone, Copy, Default)]
-struct Record {
+struct TrainingStep {
     leaf: u32,
     lattice: [u16; 2],
     centre: Vec3,
@@ -53,7 +53,7 @@ struct Record {
 
 /// A batch's records, sorted by range of leaves. Each has a label for every shape and channel.
 struct Digest {
-    records: Vec<Record>,
+    records: Vec<TrainingStep>,
     labels: Vec<f32>,
     starts: [usize; RANGES + 1],
 }
@@ -129,7 +129,7 @@ impl FactoredLearner {
         let mut starts = [0; RANGES + 1];
         leaves.iter().for_each(|leaf| starts[(leaf >> bits) as usize] += 1);
         (1..=RANGES).for_each(|range| starts[range] += starts[range - 1]);
-        let (mut records, mut labels) = (vec![Record::default(); steps.len], vec![0.0; steps.len * stride]);
+        let (mut records, mut labels) = (vec![TrainingStep::default(); steps.len], vec![0.0; steps.len * stride]);
         let (mut later, per_unit) = (vec![0.0; batch.values[0].len() * channels], self.unit.recip());
         for row in (0..steps.rows()).rev() {
             let mut lattice = [[0; LANES]; 2];
@@ -142,7 +142,7 @@ impl FactoredLearner {
                 let (slot, lattice) =
                     (starts[(leaf >> bits) as usize], [0, 1].map(|head| lattice[head][at % LANES] as u16));
                 records[slot] =
-                    Record { leaf, lattice, centre: steps.centre.get(at), radius: steps.radius[at], weight };
+                    TrainingStep { leaf, lattice, centre: steps.centre.get(at), radius: steps.radius[at], weight };
                 for channel in 0..channels {
                     let later = &mut later[walk * channels + channel];
                     *later = terms.values[channel][at] + if self.loss == Loss::Walk { *later } else { 0.0 };
@@ -231,7 +231,7 @@ impl FactoredLearner {
     fn refine(&mut self, least_gain: f32) {
         let (stride, architecture, unit) = (self.stride(), self.model.architecture, self.unit);
         let (root, dimension) = (architecture.root(), architecture.dimension);
-        let is_coarse = |(cell, fits): (&Cell, &[Fit])| {
+        let is_coarse = |(cell, fits): (&Cube, &[Fit])| {
             let mut evidence = fits.iter().map(|fit| fit.evidence(dimension));
             cell.depth < architecture.deepest_leaf()
                 && evidence.any(|(evidence, gain)| evidence > SPLIT_EVIDENCE && gain > least_gain)
@@ -245,7 +245,7 @@ impl FactoredLearner {
         // Leaves move up in place, from the last, to make room for the children.
         let (Self { fits, model: Factored { cells, amplitudes, .. }, .. }, mut end) =
             (&mut *self, splits.len() + added);
-        cells.resize(end, Cell::default());
+        cells.resize(end, Cube::default());
         fits.resize(end * stride, Fit::default());
         amplitudes.resize(end * stride, Amplitudes::default());
         for (leaf, &split) in splits.iter().enumerate().rev() {

@@ -6,14 +6,14 @@
 use glam::Vec3;
 
 use crate::control::architecture::Architecture;
-use crate::geometry::search::cells::Cell;
+use crate::geometry::search::cells::Cube;
 use crate::potential::Potential;
 
 /// A cell is split while more than this many terms lie within this many of its half widths.
 const MOST_NEAR: usize = 6;
 const REACH: f32 = 3.0;
 
-fn descend(architecture: &Architecture, cell: Cell, terms: &[Vec3], leaves: &mut Vec<Cell>) {
+fn descend(architecture: &Architecture, cell: Cube, terms: &[Vec3], leaves: &mut Vec<Cube>) {
     let root = architecture.root();
     let centre = root.centre_of(cell);
     let reach = REACH * root.half_of(cell);
@@ -25,10 +25,10 @@ fn descend(architecture: &Architecture, cell: Cell, terms: &[Vec3], leaves: &mut
     }
 }
 
-pub fn first_leaves(architecture: &Architecture, potential: Option<&Potential>) -> Vec<Cell> {
+pub fn first_leaves(architecture: &Architecture, potential: Option<&Potential>) -> Vec<Cube> {
     let terms = potential.map_or(Vec::new(), |potential| potential.boundary.terms.places());
     let mut leaves = Vec::new();
-    for cell in Cell::level(5 - architecture.dimension as u32, architecture.dimension) {
+    for cell in Cube::level(5 - architecture.dimension as u32, architecture.dimension) {
         descend(architecture, cell, &terms, &mut leaves);
     }
     leaves

@@ -3,13 +3,13 @@
 mod amplitudes;
 mod cache;
 pub mod checkpoint;
-pub mod course;
+pub mod checkpointer;
 mod factored;
 mod first_leaves;
-pub mod keeper;
 mod learner;
 mod networks;
 mod optimiser;
 pub mod settings;
 mod source;
 mod thresholds;
+pub mod trainer;

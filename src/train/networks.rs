@@ -52,7 +52,7 @@ pub struct NetworkLearner {
 
 /// The steps of some pairs that one network learns from.
 #[derive(Default)]
-struct Lesson {
+struct Minibatch {
     steps: Vec<LoggedStep>,
     /// By step and channel.
     labels: Vec<f32>,
@@ -92,20 +92,20 @@ impl NetworkLearner {
         self.least_sizes.get(network.head()).map_or(0.0, |&size| thresholds::moved(network, size, -1))
     }
 
-    fn lesson(&self, network: &Network, pairs: &[Pair]) -> Lesson {
+    fn minibatch(&self, network: &Network, pairs: &[Pair]) -> Minibatch {
         let least_size = self.least_learned(network);
-        let mut lesson = Lesson::default();
+        let mut minibatch = Minibatch::default();
         for (owner, pair) in pairs.iter().enumerate() {
             for (step, label) in pair.steps.iter().zip(pair.labels_on(network.head())) {
                 // The first is always kept, since a tensor cannot be empty.
-                if network.size(step) >= least_size || lesson.steps.is_empty() {
-                    lesson.steps.push(*step);
-                    lesson.labels.extend(label);
-                    lesson.owners.push(owner as i32);
+                if network.size(step) >= least_size || minibatch.steps.is_empty() {
+                    minibatch.steps.push(*step);
+                    minibatch.labels.extend(label);
+                    minibatch.owners.push(owner as i32);
                 }
             }
         }
-        lesson
+        minibatch
     }
 
     fn loss(&self, matrices: &[Vec<Tensor<2>>], pairs: &[Pair]) -> Tensor<1> {
@@ -115,7 +115,7 @@ impl NetworkLearner {
         let mut excess = tensor(differences.map(|difference| -difference).collect(), channels, &device);
         let mut by_step = Vec::new();
         for (Trainee { network, .. }, matrices) in self.trainees.iter().zip(matrices) {
-            let Lesson { steps, labels, owners } = self.lesson(network, pairs);
+            let Minibatch { steps, labels, owners } = self.minibatch(network, pairs);
             let terms = network.terms(matrices, &steps);
             if self.loss == Loss::Walk {
                 let owners = Tensor::<1, Int>::from_data(TensorData::new(owners, [steps.len()]), &device);

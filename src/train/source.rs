@@ -5,7 +5,7 @@ use glam::Vec3;
 use crate::error::Result;
 use crate::math::random::Key;
 use crate::walk::probe::variance::Measure;
-use crate::walk::trace::batch::{Batch, Record};
+use crate::walk::trace::batch::{Batch, Logging};
 use crate::walk::trace::tracer::Tracer;
 
 /// About this many steps make a batch.
@@ -47,6 +47,6 @@ impl<'a> Source<'a> {
         self.batches += batches as u64;
         let launch =
             |&key: &Key, batch: &mut Batch| batch.add_at_random(self.starts, key, self.batch_size / together, together);
-        self.tracer.recording(Record::Keep(least_radius)).trace(&keys, launch, |_, (), batch| Ok(digest(batch)))
+        self.tracer.recording(Logging::Keep(least_radius)).trace(&keys, launch, |_, (), batch| Ok(digest(batch)))
     }
 }

@@ -7,7 +7,7 @@ use crate::control::architecture::{Architecture, Model};
 use crate::control::fused::Head;
 use crate::control::siren::{FEATURES, Network, PLACE};
 use crate::control::weights::Matrix;
-use crate::walk::control_variate::{StepLog, Terms};
+use crate::walk::control_variate::{ControlTerms, StepLog};
 
 /// A threshold moves by this factor in radius, a *notch*. Networks learn from one notch below it.
 const NOTCH: f32 = std::f32::consts::SQRT_2;
@@ -53,15 +53,15 @@ pub fn first(network: &Network, pairs: &[Pair]) -> f32 {
     sizes.sort_unstable_by(f32::total_cmp);
     let total: f32 = sizes.iter().map(|size| size * size).sum();
     let mut left_out = 0.0;
-    let kept = sizes.into_iter().find(|size| {
+    let retained = sizes.into_iter().find(|size| {
         left_out += size * size;
         left_out > FIRST_SHARE * total
     });
-    kept.unwrap_or(network.reach(network.architecture.least_radius))
+    retained.unwrap_or(network.reach(network.architecture.least_radius))
 }
 
 /// One network with one threshold, on some pairs of walks.
-struct Trial {
+struct ThresholdTrial {
     least_size: f32,
     /// By pair and channel.
     sums: Vec<f32>,
@@ -69,11 +69,11 @@ struct Trial {
 }
 
 /// A network's threshold as it stands, a notch lower and a notch higher.
-fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair]) -> [Trial; 3] {
+fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair]) -> [ThresholdTrial; 3] {
     let channels = network.architecture.channels;
     let mut steps = StepLog::default();
     pairs.iter().flat_map(|pair| pair.steps).for_each(|&step| steps.push(step));
-    let mut terms = Terms::default();
+    let mut terms = ControlTerms::default();
     terms.reset(steps.len, channels);
     Head::new(*network, matrices, moved(network, least_size, -1)).add_terms(&steps, &mut terms);
     [0, -1, 1].map(|notches| {
@@ -85,7 +85,7 @@ fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair
             (0..channels).for_each(|channel| sums[owner * channels + channel] += terms.values[channel][at]);
             calls += 1.0;
         }
-        Trial { least_size, sums, cost_per_walk: calls * cost_of_call(network) / (2 * pairs.len()) as f64 }
+        ThresholdTrial { least_size, sums, cost_per_walk: calls * cost_of_call(network) / (2 * pairs.len()) as f64 }
     })
 }
 
@@ -99,12 +99,12 @@ pub fn improve(
     share: f64,
 ) {
     let channels = networks[0].0.architecture.channels;
-    let by_network: Vec<[Trial; 3]> = networks
+    let by_network: Vec<[ThresholdTrial; 3]> = networks
         .iter()
         .zip(&*least_sizes)
         .map(|((network, matrices), &least_size)| trials(network, matrices, least_size, pairs))
         .collect();
-    let product = |chosen: &[&Trial]| {
+    let product = |chosen: &[&ThresholdTrial]| {
         let mut variance = 0.0;
         for (index, pair) in pairs.iter().enumerate() {
             for channel in 0..channels {
@@ -114,7 +114,7 @@ pub fn improve(
         }
         variance * (plain_cost + chosen.iter().map(|trial| trial.cost_per_walk).sum::<f64>())
     };
-    let mut chosen: Vec<&Trial> = by_network.iter().map(|trials| &trials[0]).collect();
+    let mut chosen: Vec<&ThresholdTrial> = by_network.iter().map(|trials| &trials[0]).collect();
     for (head, trials) in by_network.iter().enumerate() {
         let allowed = if share < RISES_FROM { &trials[1..2] } else { &trials[1..] };
         for trial in allowed {

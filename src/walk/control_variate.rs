@@ -11,7 +11,7 @@ pub trait ControlVariate: Send + Sync {
 
     /// Writes `weight·(c - C)` of each step, summed over its shapes, to `terms.values`.
     /// Given the step's centre and radius, its mean is zero.
-    fn evaluate(&self, steps: &StepLog, terms: &mut Terms);
+    fn evaluate(&self, steps: &StepLog, terms: &mut ControlTerms);
 }
 
 /// Steps in the order in which they were taken, from many walks.
@@ -82,14 +82,14 @@ impl StepLog {
 
 /// What a control variate writes, and its room to work in.
 #[derive(Default)]
-pub struct Terms {
+pub struct ControlTerms {
     pub values: Vec<Column>,
     /// The disk's part of `values`, and each step's cell. Only the factored model fills these.
     pub disk: Vec<Column>,
     pub cells: Column,
 }
 
-impl Terms {
+impl ControlTerms {
     pub fn reserve(&mut self, len: usize, channels: usize) {
         for columns in [&mut self.values, &mut self.disk] {
             columns.resize_with(channels, Column::default);

@@ -18,7 +18,7 @@ use super::setup::engine::Engine;
 use super::trace::batch::Batch;
 use super::trace::tracer::Tracer;
 use crate::error::Result;
-use crate::geometry::sprinkle::GOLDEN_SHARE;
+use crate::geometry::area_sampler::GOLDEN_SHARE;
 use crate::integrate::Sampler;
 use crate::math::random::{Stream, unit};
 
@@ -40,11 +40,11 @@ pub struct FirstSteps {
     starts: Vec<Start>,
     /// By walk.
     directions: Vec<DVec3>,
-    deposits: Vec<Deposit>,
+    deposits: Vec<GradientSample>,
 }
 
 /// A sample of the source in the first ball, and its factors in `u` and in `∇u`.
-pub struct Deposit {
+pub struct GradientSample {
     pub walk: usize,
     pub point: Vec3,
     pub factors: (f64, DVec3),
@@ -184,7 +184,7 @@ impl Engine<'_> {
         direction: Vec3,
         random: &mut Stream,
         walk: usize,
-        out: &mut Vec<Deposit>,
+        out: &mut Vec<GradientSample>,
     ) {
         let along = direction.as_dvec3() * ball.radius * f64::from(random.uniform());
         let hot = (!self.problem.hot_spots.is_empty())
@@ -193,7 +193,7 @@ impl Engine<'_> {
             if let Some((green, gradient)) = kernels(ball, offset) {
                 let point = centre + offset.as_vec3();
                 let density = 1.0 / (ball.radius * ball.area(offset.length())) + self.hot_density(point);
-                out.push(Deposit { walk, point, factors: (green / density, gradient / density) });
+                out.push(GradientSample { walk, point, factors: (green / density, gradient / density) });
             }
         }
     }

@@ -62,16 +62,16 @@ impl<'a> Reference<'a> {
                 w = (2.0 * ROULETTE).into();
             }
             let nearest = self.absorbing.nearest(x);
-            let room = nearest.map_or(f32::MAX, |(distance, _)| distance);
-            if room < engine.epsilon || step == engine.step_limit || (is_far && problem.is_bounded()) {
+            let to_absorbing = nearest.map_or(f32::MAX, |(distance, _)| distance);
+            if to_absorbing < engine.epsilon || step == engine.step_limit || (is_far && problem.is_bounded()) {
                 if let Some((_, id)) = nearest {
                     total += w * self.boundary_value(engine.search.absorbing_elements[id as usize], x, samples)?;
                 }
                 break;
             }
-            let room = (room - MARGIN).min(engine.longest_step);
-            let least = (LEAST_STAR * engine.epsilon).min(room);
-            let mut radius = room;
+            let to_absorbing = (to_absorbing - MARGIN).min(engine.longest_step);
+            let least = (LEAST_STAR * engine.epsilon).min(to_absorbing);
+            let mut radius = to_absorbing;
             let mut normal = Vec3::ZERO;
             if let Some((walls, plain)) = engine.search.walls.as_ref().zip(self.walls.as_ref())
                 && let Some((distance, wall)) = plain.tree.nearest(x)
@@ -93,7 +93,7 @@ impl<'a> Reference<'a> {
                     (x, w) = (x + rise * plane.normal, w * (1.0 - mu * factor));
                     continue;
                 }
-                let silhouette = plain.silhouette_distance(x, room).max(least);
+                let silhouette = plain.silhouette_distance(x, to_absorbing).max(least);
                 radius = plain.robin_radius(x, silhouette, &engine.coefficients.stiffnesses).max(0.5 * least);
             }
             let ball = engine.ball(radius, 0);
@@ -121,7 +121,7 @@ impl<'a> Reference<'a> {
             let hit = cast(direction, radius + SKIN);
             let length = hit.map_or(radius, |(length, _)| length.min(radius));
             x += length * direction;
-            let mut kept = ball.survival(length.into());
+            let mut throughput = ball.survival(length.into());
             if let Some(((_, wall), walls)) = hit.zip(engine.search.walls.as_ref())
                 && engine.coefficients.stiffness_of(walls.walls[wall as usize]) > 0.0
                 && length > 0.0
@@ -131,9 +131,9 @@ impl<'a> Reference<'a> {
                 let green_over_poisson = (ball.green(length.into()) / f64::from(cosine)).min(most.into());
                 let (mu, h) = self.condition(walls.walls[wall as usize].element, x, samples)?;
                 total += w * green_over_poisson * h;
-                kept = (kept - mu * green_over_poisson).max(0.0);
+                throughput = (throughput - mu * green_over_poisson).max(0.0);
             }
-            w *= kept;
+            w *= throughput;
         }
         Ok(total)
     }

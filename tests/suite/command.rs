@@ -9,7 +9,7 @@ fn train_then_solve_finds_the_scene_and_the_checkpoint() {
     let folder = Folder::empty();
     folder.refuses("solve --slice z=0 --out u.exr", "--config");
     assert!(folder.run("train --config knot.toml --walks 300000", 0).1.contains("built-in example knot"));
-    assert!(folder.read("checkpoints/knot.curve.svg").contains("variance cut"));
+    assert!(folder.read("checkpoints/knot.curve.svg").contains("variance reduction"));
     let summary = folder.json("solve --slice z=0.1 --res 24x16 --walks 50 --out u.exr --out u.png --out u.csv");
     assert_eq!((&summary["method"], &summary["points"]), (&"neural".into(), &384.into()));
     assert_eq!(summary["walks"], 50 * summary["inside"].as_u64().unwrap());

@@ -1,37 +1,37 @@
 //! The normalising flow.
 
-use super::layer::{Layer, Unit, room};
+use super::layer::{DenseLayer, Neuron, buffer};
 use super::served::Served;
 use crate::control::flow::{BINS, KNOTS, STEEPEST, hat_shares};
 use crate::control::siren::Network;
-use crate::control::weights::{Cursor, Matrix};
+use crate::control::weights::{Matrix, WeightReader};
 use crate::math::functions::{exp, sin_cos};
 use crate::math::simd::*;
-use crate::walk::control_variate::Terms;
+use crate::walk::control_variate::ControlTerms;
 
 struct Coupling {
-    from_trunk: Layer,
+    from_trunk: DenseLayer,
     from_other: Vec<f32>,
     bias: Vec<f32>,
-    output: Layer,
+    output: DenseLayer,
 }
 
 pub struct Flow {
     rank: usize,
-    trunk: [(Layer, Vec<f32>); 2],
-    amplitude: (Layer, Vec<f32>),
+    trunk: [(DenseLayer, Vec<f32>); 2],
+    amplitude: (DenseLayer, Vec<f32>),
     couplings: Vec<Coupling>,
 }
 
 impl Flow {
     pub fn new(network: &Network, matrices: &[Matrix]) -> Self {
-        let mut cursor = Cursor(matrices.iter());
-        let biased = |[weights, bias]: &[Matrix; 2]| (Layer::new(weights), bias.data.clone());
+        let mut cursor = WeightReader(matrices.iter());
+        let biased = |[weights, bias]: &[Matrix; 2]| (DenseLayer::new(weights), bias.data.clone());
         let coupling = |[from_trunk, from_other, bias, output]: &[Matrix; 4]| Coupling {
-            from_trunk: Layer::new(from_trunk),
+            from_trunk: DenseLayer::new(from_trunk),
             from_other: from_other.data.clone(),
             bias: bias.data.clone(),
-            output: Layer::new(output),
+            output: DenseLayer::new(output),
         };
         Self {
             rank: network.shape.rank(),
@@ -42,12 +42,12 @@ impl Flow {
     }
 
     #[inline(always)]
-    pub fn add_terms<S: Simd>(&self, simd: S, served: &Served, terms: &mut Terms) {
+    pub fn add_terms<S: Simd>(&self, simd: S, served: &Served, terms: &mut ControlTerms) {
         let (amplitude, amplitude_bias) = &self.amplitude;
-        let mut trunk = room::<S, 1>(simd, amplitude.inputs);
+        let mut trunk = buffer::<S, 1>(simd, amplitude.inputs);
         let mut hidden = trunk.clone();
-        let mut amplitudes = room::<S, 1>(simd, amplitude.outputs);
-        let mut logits = room::<S, 1>(simd, KNOTS);
+        let mut amplitudes = buffer::<S, 1>(simd, amplitude.outputs);
+        let mut logits = buffer::<S, 1>(simd, KNOTS);
         for row in 0..served.rows() {
             let place = served.place(simd, row);
             trunk[..place.len()].copy_from_slice(&place);
@@ -81,7 +81,7 @@ impl Flow {
 
 /// Where a coupling layer takes a coordinate, and its slope there.
 #[inline(always)]
-fn warp<S: Simd>(simd: S, logits: &[Unit<S, 1>], coordinate: Floats<S>) -> (Floats<S>, Floats<S>) {
+fn warp<S: Simd>(simd: S, logits: &[Neuron<S, 1>], coordinate: Floats<S>) -> (Floats<S>, Floats<S>) {
     let [mut total, mut height, mut passed] = [splat(simd, 0.0); 3];
     for (knot, [logit]) in logits.iter().enumerate() {
         let weight = exp(logit.max(-STEEPEST).min(STEEPEST));

@@ -1,13 +1,13 @@
 //! The features of `grid-siren`'s hashed grids.
 
-use super::layer::Unit;
+use super::layer::Neuron;
 use crate::control::architecture::Architecture;
 use crate::control::siren::{FEATURES, HASH_PRIMES, PLACE};
 use crate::math::simd::*;
 
 /// Reads the place from the front of `input`, and writes each level's features after it.
 #[inline(always)]
-pub fn add_features<S: Simd>(simd: S, architecture: &Architecture, grid: &[f32], input: &mut [Unit<S, 1>]) {
+pub fn add_features<S: Simd>(simd: S, architecture: &Architecture, grid: &[f32], input: &mut [Neuron<S, 1>]) {
     let (place, features) = input.split_at_mut(PLACE);
     let tables = grid.as_chunks::<FEATURES>().0.chunks_exact(architecture.table_size);
     for (level, (table, features)) in tables.zip(features.as_chunks_mut::<FEATURES>().0).enumerate() {
@@ -23,9 +23,9 @@ pub fn add_features<S: Simd>(simd: S, architecture: &Architecture, grid: &[f32],
 fn interpolate<S: Simd, const CORNERS: usize>(
     simd: S,
     table: &[[f32; FEATURES]],
-    place: &[Unit<S, 1>],
+    place: &[Neuron<S, 1>],
     cells_per_unit: f32,
-) -> [Unit<S, 1>; FEATURES] {
+) -> [Neuron<S, 1>; FEATURES] {
     // Each axis doubles the corners.
     let mut hashes = [Ints::splat(simd, 0); CORNERS];
     let mut weights = [splat(simd, 1.0); CORNERS];

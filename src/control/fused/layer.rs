@@ -7,16 +7,16 @@ use crate::math::simd::*;
 const BLOCK: usize = 4;
 
 /// One unit of a layer at sixteen steps. It has `N` *streams*: values or derivatives that meet the same weights.
-pub type Unit<S, const N: usize> = [Floats<S>; N];
+pub type Neuron<S, const N: usize> = [Floats<S>; N];
 
-pub struct Layer {
+pub struct DenseLayer {
     pub inputs: usize,
     pub outputs: usize,
     /// By block and input. The last block is filled up with zeros.
     weights: Vec<[f32; BLOCK]>,
 }
 
-impl Layer {
+impl DenseLayer {
     pub fn new(matrix: &Matrix) -> Self {
         let mut weights = Vec::new();
         for first in (0..matrix.columns).step_by(BLOCK) {
@@ -27,9 +27,9 @@ impl Layer {
         Self { inputs: matrix.rows(), outputs: matrix.columns, weights }
     }
 
-    /// `out = input·weights`, for each stream. `out` is a [`room`] for the outputs.
+    /// `out = input·weights`, for each stream. `out` is a [`buffer`] for the outputs.
     #[inline(always)]
-    pub fn multiply<S: Simd, const N: usize>(&self, simd: S, input: &[Unit<S, N>], out: &mut [Unit<S, N>]) {
+    pub fn multiply<S: Simd, const N: usize>(&self, simd: S, input: &[Neuron<S, N>], out: &mut [Neuron<S, N>]) {
         let register_lanes = <S::f32s as SimdBase<S>>::LEN;
         if register_lanes == LANES && N.is_multiple_of(4) {
             // Sixteen of AVX-512's 32 registers.
@@ -45,7 +45,7 @@ impl Layer {
 
     /// `out = input·weights + bias`.
     #[inline(always)]
-    pub fn affine<S: Simd>(&self, simd: S, input: &[Unit<S, 1>], bias: &[f32], out: &mut [Unit<S, 1>]) {
+    pub fn affine<S: Simd>(&self, simd: S, input: &[Neuron<S, 1>], bias: &[f32], out: &mut [Neuron<S, 1>]) {
         self.multiply(simd, input, out);
         for ([unit], &bias) in out.iter_mut().zip(bias) {
             *unit += bias;
@@ -56,8 +56,8 @@ impl Layer {
     fn in_blocks<S: Simd, const N: usize, const STREAMS: usize, const OUTPUTS: usize>(
         &self,
         simd: S,
-        input: &[Unit<S, N>],
-        out: &mut [Unit<S, N>],
+        input: &[Neuron<S, N>],
+        out: &mut [Neuron<S, N>],
     ) {
         for (block, out) in self.weights.chunks_exact(self.inputs).zip(out.as_chunks_mut::<BLOCK>().0) {
             for outputs in 0..BLOCK / OUTPUTS {
@@ -81,6 +81,6 @@ impl Layer {
 
 /// Zeros for so many units, in whole blocks.
 #[inline(always)]
-pub fn room<S: Simd, const N: usize>(simd: S, units: usize) -> Vec<Unit<S, N>> {
+pub fn buffer<S: Simd, const N: usize>(simd: S, units: usize) -> Vec<Neuron<S, N>> {
     vec![[splat(simd, 0.0); N]; units.next_multiple_of(BLOCK)]
 }

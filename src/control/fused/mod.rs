@@ -11,7 +11,7 @@ use super::siren::Network;
 use super::weights::{Matrix, Weights};
 use crate::error::Result;
 use crate::math::simd::*;
-use crate::walk::control_variate::{ControlVariate, StepLog, Terms};
+use crate::walk::control_variate::{ControlTerms, ControlVariate, StepLog};
 use flow::Flow;
 use served::Served;
 use siren::Siren;
@@ -38,7 +38,7 @@ impl Head {
         Self { network, kernel, least_size }
     }
 
-    pub fn add_terms(&self, steps: &StepLog, terms: &mut Terms) {
+    pub fn add_terms(&self, steps: &StepLog, terms: &mut ControlTerms) {
         let served = vectorized!(simd => Served::new(simd, &self.network, steps, self.least_size));
         match (&self.kernel, self.network.shape.rank()) {
             (Kernel::Flow(flow), _) => vectorized!(simd => flow.add_terms(simd, &served, terms)),
@@ -72,7 +72,7 @@ impl ControlVariate for Fused {
         self.least_radius
     }
 
-    fn evaluate(&self, steps: &StepLog, terms: &mut Terms) {
+    fn evaluate(&self, steps: &StepLog, terms: &mut ControlTerms) {
         terms.reset(steps.len, self.channels);
         self.heads.iter().for_each(|head| head.add_terms(steps, terms));
     }

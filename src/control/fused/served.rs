@@ -1,6 +1,6 @@
 //! The steps that one network serves, packed into whole vectors, and what it is told of them.
 
-use super::layer::Unit;
+use super::layer::Neuron;
 use crate::control::siren::{Network, PLACE};
 use crate::math::simd::*;
 use crate::walk::control_variate::StepLog;
@@ -46,7 +46,7 @@ impl<'a> Served<'a> {
 
     /// As [`Network::place`].
     #[inline(always)]
-    pub fn place<S: Simd>(&self, simd: S, row: usize) -> [Unit<S, 1>; PLACE] {
+    pub fn place<S: Simd>(&self, simd: S, row: usize) -> [Neuron<S, 1>; PLACE] {
         let scale = 1.0 / self.network.architecture.half;
         let mut place = [[splat(simd, 0.0)]; PLACE];
         for ([input], axis) in place.iter_mut().zip(&self.steps.centre.0) {

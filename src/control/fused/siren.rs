@@ -1,14 +1,14 @@
 //! The three SIRENs. The first half of a unit's `N` streams is the jet, and the second half the corners.
 
 use super::grid::add_features;
-use super::layer::{Layer, Unit, room};
+use super::layer::{DenseLayer, Neuron, buffer};
 use super::served::Served;
 use crate::control::architecture::{Architecture, Model};
 use crate::control::siren::{Network, PLACE};
-use crate::control::weights::{Cursor, Matrix};
+use crate::control::weights::{Matrix, WeightReader};
 use crate::math::functions::sin_cos;
 use crate::math::simd::*;
-use crate::walk::control_variate::Terms;
+use crate::walk::control_variate::ControlTerms;
 
 /// The corners' signs in the integral, as [`Network::corners`] orders them.
 const SIGNS: [f32; 4] = [1.0, -1.0, -1.0, 1.0];
@@ -26,10 +26,10 @@ pub struct Siren {
     architecture: Architecture,
     grid: Vec<f32>,
     /// From the place to the first layer's angles, or else, with biases, to the gains of each layer.
-    shift: Option<Layer>,
-    modulators: Vec<(Layer, Vec<f32>)>,
+    shift: Option<DenseLayer>,
+    modulators: Vec<(DenseLayer, Vec<f32>)>,
     first: Vec<First>,
-    hidden: Vec<(Layer, Vec<f32>)>,
+    hidden: Vec<(DenseLayer, Vec<f32>)>,
     /// By channel and unit.
     output: Vec<Vec<f32>>,
 }
@@ -38,10 +38,10 @@ impl Siren {
     pub fn new(network: &Network, matrices: &[Matrix]) -> Self {
         let architecture = network.architecture;
         let Architecture { model, width, layers, channels, .. } = architecture;
-        let mut cursor = Cursor(matrices.iter());
-        let biased = |[weights, bias]: &[Matrix; 2]| (Layer::new(weights), bias.data.clone());
+        let mut cursor = WeightReader(matrices.iter());
+        let biased = |[weights, bias]: &[Matrix; 2]| (DenseLayer::new(weights), bias.data.clone());
         let grid = if model == Model::GridSiren { cursor.take::<1>()[0].data.clone() } else { Vec::new() };
-        let shift = (model != Model::ModSiren).then(|| Layer::new(&cursor.take::<1>()[0]));
+        let shift = (model != Model::ModSiren).then(|| DenseLayer::new(&cursor.take::<1>()[0]));
         let modulated = if model == Model::ModSiren { layers } else { 0 };
         let modulators = (0..modulated).map(|_| biased(cursor.take())).collect();
         let [weights, bias] = cursor.take();
@@ -68,7 +68,7 @@ impl Siren {
     }
 
     #[inline(always)]
-    pub fn add_terms<S: Simd, const N: usize>(&self, simd: S, served: &Served, terms: &mut Terms) {
+    pub fn add_terms<S: Simd, const N: usize>(&self, simd: S, served: &Served, terms: &mut ControlTerms) {
         if self.shift.is_some() {
             self.add_rows::<S, N, false>(simd, served, terms);
         } else {
@@ -77,13 +77,18 @@ impl Siren {
     }
 
     #[inline(always)]
-    fn add_rows<S: Simd, const N: usize, const HAS_GAINS: bool>(&self, simd: S, served: &Served, terms: &mut Terms) {
+    fn add_rows<S: Simd, const N: usize, const HAS_GAINS: bool>(
+        &self,
+        simd: S,
+        served: &Served,
+        terms: &mut ControlTerms,
+    ) {
         let Architecture { width, layers, .. } = self.architecture;
-        let mut input = room::<S, 1>(simd, self.shift.as_ref().map_or(PLACE + width, |shift| shift.inputs));
-        let mut shifts = room::<S, 1>(simd, width);
-        let mut gains = vec![room::<S, 1>(simd, width); layers];
-        let mut units = room::<S, N>(simd, width);
-        let mut angles = room::<S, N>(simd, width);
+        let mut input = buffer::<S, 1>(simd, self.shift.as_ref().map_or(PLACE + width, |shift| shift.inputs));
+        let mut shifts = buffer::<S, 1>(simd, width);
+        let mut gains = vec![buffer::<S, 1>(simd, width); layers];
+        let mut units = buffer::<S, N>(simd, width);
+        let mut angles = buffer::<S, N>(simd, width);
         for row in 0..served.rows() {
             input[..PLACE].copy_from_slice(&served.place(simd, row));
             if let Some(shift) = &self.shift {
@@ -130,7 +135,7 @@ impl First {
         shift: Floats<S>,
         u: Floats<S>,
         v: Floats<S>,
-    ) -> Unit<S, N> {
+    ) -> Neuron<S, N> {
         let [du, dv] = self.slopes;
         let along_u = u.mul_add(du, shift + self.bias);
         let (sin, cos) = sin_cos(if N == 8 { v.mul_add(dv, along_u) } else { along_u });
@@ -155,7 +160,7 @@ impl First {
 }
 
 #[inline(always)]
-fn activate<S: Simd, const N: usize>(angles: &Unit<S, N>, bias: f32) -> Unit<S, N> {
+fn activate<S: Simd, const N: usize>(angles: &Neuron<S, N>, bias: f32) -> Neuron<S, N> {
     let (sin, cos) = sin_cos(angles[0] + bias);
     let mut unit = [sin; N];
     unit[1] = cos * angles[1];
@@ -170,7 +175,7 @@ fn activate<S: Simd, const N: usize>(angles: &Unit<S, N>, bias: f32) -> Unit<S, 
 }
 
 #[inline(always)]
-fn scaled<S: Simd, const N: usize, const HAS_GAINS: bool>(mut unit: Unit<S, N>, gain: Floats<S>) -> Unit<S, N> {
+fn scaled<S: Simd, const N: usize, const HAS_GAINS: bool>(mut unit: Neuron<S, N>, gain: Floats<S>) -> Neuron<S, N> {
     if HAS_GAINS {
         for stream in &mut unit {
             *stream *= gain;
@@ -181,7 +186,7 @@ fn scaled<S: Simd, const N: usize, const HAS_GAINS: bool>(mut unit: Unit<S, N>, 
 
 /// The highest derivative, less its integral.
 #[inline(always)]
-fn centred<S: Simd, const N: usize>(unit: &Unit<S, N>, jacobian: Floats<S>) -> Floats<S> {
+fn centred<S: Simd, const N: usize>(unit: &Neuron<S, N>, jacobian: Floats<S>) -> Floats<S> {
     let mut integral = unit[N / 2];
     for (&corner, sign) in unit[N / 2..].iter().zip(SIGNS).skip(1) {
         integral = if sign > 0.0 { integral + corner } else { integral - corner };

@@ -69,7 +69,7 @@ impl Basis {
     }
 
     /// The values of the first `count` monomials.
-    pub fn values(&self, frame: &Brick, nodes: &[Node], count: usize) -> Table {
+    pub fn values(&self, frame: &Brick, nodes: &[Node], count: usize) -> NodeTable {
         self.tabulate::<false>(frame, nodes, count).0
     }
 
@@ -79,9 +79,9 @@ impl Basis {
         Traces { values, slopes }
     }
 
-    fn tabulate<const HAS_SLOPES: bool>(&self, frame: &Brick, nodes: &[Node], count: usize) -> (Table, Table) {
-        let mut values = Table::new(nodes.len(), count);
-        let mut slopes = Table::new(nodes.len(), if HAS_SLOPES { count } else { 0 });
+    fn tabulate<const HAS_SLOPES: bool>(&self, frame: &Brick, nodes: &[Node], count: usize) -> (NodeTable, NodeTable) {
+        let mut values = NodeTable::new(nodes.len(), count);
+        let mut slopes = NodeTable::new(nodes.len(), if HAS_SLOPES { count } else { 0 });
         let height = values.height;
         let rows = to_box(frame);
         vectorized!(simd => for (row, nodes) in nodes.chunks(WIDTH).enumerate() {
@@ -123,7 +123,7 @@ impl Basis {
 }
 
 /// A matrix with a row for each node.
-pub struct Table {
+pub struct NodeTable {
     nodes: usize,
     /// Octets in a column.
     height: usize,
@@ -131,7 +131,7 @@ pub struct Table {
     octets: Vec<Octet>,
 }
 
-impl Table {
+impl NodeTable {
     pub fn new(nodes: usize, columns: usize) -> Self {
         let height = nodes.div_ceil(WIDTH);
         Self { nodes, height, columns, octets: vec![[0.0; WIDTH]; height * columns] }
@@ -171,13 +171,13 @@ impl Table {
 }
 
 pub struct Traces {
-    pub values: Table,
-    pub slopes: Table,
+    pub values: NodeTable,
+    pub slopes: NodeTable,
 }
 
 impl Traces {
     /// Fills `mixed` from its column `first` on with the values and the slopes, weighted by the two columns of `weights`.
-    pub fn mix(&self, weights: &Table, mixed: &mut Table, first: usize) {
+    pub fn mix(&self, weights: &NodeTable, mixed: &mut NodeTable, first: usize) {
         let height = mixed.height;
         let columns = mixed.octets[first * height..].chunks_exact_mut(height).take(self.values.columns);
         vectorized!(simd => for (column, out) in columns.enumerate() {

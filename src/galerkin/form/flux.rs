@@ -11,18 +11,18 @@
 
 use faer::Mat;
 
-use super::basis::{Table, Traces};
+use super::basis::{NodeTable, Traces};
 use super::quadrature::Node;
 
 #[derive(Clone, Copy)]
-pub struct Flux {
+pub struct NumericalFlux {
     /// Infinite on a Neumann wall.
     pub resistance: f64,
     /// That of each side. A wall has only the first.
     pub compliances: [f64; 2],
 }
 
-impl Flux {
+impl NumericalFlux {
     pub fn compliance(&self) -> f64 {
         self.compliances[0] + self.compliances[1]
     }
@@ -61,12 +61,12 @@ impl FaceMatrix {
     }
 
     /// Each side has its traces at the nodes, and its conductivity. The normals point out of the first.
-    pub fn add(&mut self, nodes: &[Node], fluxes: &[Flux], sides: &[(&Traces, f64)]) {
+    pub fn add(&mut self, nodes: &[Node], fluxes: &[NumericalFlux], sides: &[(&Traces, f64)]) {
         let size = self.half.nrows();
         let [left, right] = [0, 1].map(|factor| {
-            let mut mixed = Table::new(nodes.len(), size);
+            let mut mixed = NodeTable::new(nodes.len(), size);
             for (side, &(traces, conductivity)) in sides.iter().enumerate() {
-                let weights = Table::from_rows(nodes.len(), |node| {
+                let weights = NodeTable::from_rows(nodes.len(), |node| {
                     let flux = &fluxes[node];
                     let scale = if factor == 0 { 0.5 * nodes[node].weight * flux.conductance() } else { 1.0 };
                     let of_slope = -flux.roots()[factor] * flux.compliances[side] * conductivity;

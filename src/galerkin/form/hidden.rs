@@ -2,12 +2,12 @@
 
 use glam::DVec3;
 
-use crate::geometry::sprinkle::GOLDEN_SHARE;
+use crate::geometry::area_sampler::GOLDEN_SHARE;
 
 /// A formula may hide something where its bounds are this many times as far apart as the values that were seen.
 const HIDING: f64 = 100.0;
 /// The bounds of a smooth formula halve with their box. Those around a jump keep more than this share.
-const KEPT_SHARE: f64 = 0.75;
+const RETAINED_SHARE: f64 = 0.75;
 /// A box is shrunk by this share, so that a jump on its very edge does not count.
 const INSET: f64 = 1e-6;
 /// About this share of a region can lie beyond a jump without holding a Gauss point.
@@ -27,5 +27,5 @@ pub fn hidden_height([min, max]: [DVec3; 2], seen: f64, span_in: impl Fn([DVec3;
         let corner = DVec3::from([0, 1, 2].map(|axis| corners[number >> axis & 1][axis]));
         [corner.min(middle), corner.max(middle)]
     };
-    if (0..8).filter_map(|number| span_in(octant(number))).any(|own| own > KEPT_SHARE * span) { span } else { 0.0 }
+    if (0..8).filter_map(|number| span_in(octant(number))).any(|own| own > RETAINED_SHARE * span) { span } else { 0.0 }
 }

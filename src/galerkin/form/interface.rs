@@ -1,6 +1,6 @@
 //! The terms between two cells that meet, at a cut or at a contact.
 
-use super::flux::{FaceMatrix, Flux};
+use super::flux::{FaceMatrix, NumericalFlux};
 use super::quadrature::{Node, Quad, thin_out};
 use super::side::CellSide;
 use crate::galerkin::setting::Setting;
@@ -17,7 +17,7 @@ pub struct Interface {
     /// The lower triangle of each cell's own block, by column.
     pub own: [Vec<f64>; 2],
     /// Their normals point out of the first cell.
-    pub samples: Vec<(Node, Flux)>,
+    pub samples: Vec<(Node, NumericalFlux)>,
 }
 
 impl Interface {
@@ -42,7 +42,7 @@ impl Interface {
         let mut matrix = FaceMatrix::new(2 * size);
         let mut samples = Vec::new();
         setting.rule.each_run(quads.into_iter(), |nodes| {
-            let fluxes: Vec<Flux> = nodes.iter().map(|node| fluxes[node.face as usize]).collect();
+            let fluxes: Vec<NumericalFlux> = nodes.iter().map(|node| fluxes[node.face as usize]).collect();
             let traces = sides.map(|side| setting.basis.traces(&side.cell.frame, nodes));
             matrix.add(nodes, &fluxes, &[0, 1].map(|side| (&traces[side], sides[side].conductivity)));
             samples.extend(nodes.iter().copied().zip(fluxes));
@@ -67,7 +67,7 @@ impl Interface {
     }
 }
 
-fn flux_across(setting: &Setting, sides: &[CellSide; 2], origin: Origin, normal: glam::DVec3) -> Flux {
+fn flux_across(setting: &Setting, sides: &[CellSide; 2], origin: Origin, normal: glam::DVec3) -> NumericalFlux {
     let compliances = sides.map(|side| side.compliance(setting, origin, normal));
-    Flux { resistance: setting.resistance_of(origin), compliances }
+    NumericalFlux { resistance: setting.resistance_of(origin), compliances }
 }

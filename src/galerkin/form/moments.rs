@@ -6,7 +6,7 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
 use glam::DVec3;
 
-use super::basis::{Basis, Table};
+use super::basis::{Basis, NodeTable};
 use super::quadrature::{Quad, Rule};
 use crate::galerkin::shape::polyhedron::Polyhedron;
 use crate::geometry::brick::Brick;
@@ -14,7 +14,7 @@ use crate::geometry::brick::Brick;
 /// In a thin curved cell some polynomials nearly vanish. Their squares are raised by the first of these shares that lifts
 /// them clear of rounding. Linear polynomials are left as they are.
 const RIDGES: [f64; 6] = [1e-13, 1e-11, 1e-9, 1e-7, 1e-4, 1e-1];
-const RIDGE_MARGIN: f64 = 30.0;
+const REGULARISATION_MARGIN: f64 = 30.0;
 /// A sliver may be thinner than the precision of its faces. It is padded with a share of its box, of at most this volume.
 const MOST_PADDING: f64 = 1e-9;
 /// The greatest eigenvalue of a matrix is bounded by way of its power after this many squarings.
@@ -61,7 +61,7 @@ impl<'a> Moments<'a> {
         let mut sums = Mat::zeros(count, 4);
         let quads = (0..).zip(&shape.faces).flat_map(|(at, face)| Quad::fan(shape.corners_of(face), face.normal, at));
         rule.each_run(quads, |nodes| {
-            let weights = Table::from_rows(nodes.len(), |node| {
+            let weights = NodeTable::from_rows(nodes.len(), |node| {
                 let node = &nodes[node];
                 let counted = if is_penalised[node.face as usize] { node.weight } else { 0.0 };
                 let facing = counted * frame.axes.mul_transpose_vec3(node.normal).abs();
@@ -74,22 +74,23 @@ impl<'a> Moments<'a> {
         }
 
         let size = basis.count_to(basis.degree - 1);
-        let raised = |sums: &Mat<f64>, ridge: f64| {
+        let raised = |sums: &Mat<f64>, regularisation: f64| {
             Mat::from_fn(size, size, |a, b| {
                 let product: f64 = sums[(basis.number_of_product(a, b), 0)];
-                if a == b && a > 0 { product + ridge * sums[(0, 0)] } else { product }
+                if a == b && a > 0 { product + regularisation * sums[(0, 0)] } else { product }
             })
         };
-        let ridge_for =
-            |sums: &Mat<f64>| RIDGES.into_iter().find(|&ridge| raised(sums, ridge).llt(Side::Lower).is_ok());
+        let regularisation_for = |sums: &Mat<f64>| {
+            RIDGES.into_iter().find(|&regularisation| raised(sums, regularisation).llt(Side::Lower).is_ok())
+        };
         let mut paddings = RIDGES.into_iter().chain([1.0]).filter(|share| share * frame.volume() < MOST_PADDING);
-        let ridge = loop {
-            match ridge_for(&sums) {
-                Some(ridge) => break ridge,
+        let regularisation = loop {
+            match regularisation_for(&sums) {
+                Some(regularisation) => break regularisation,
                 None => add_box(basis, paddings.next()? * frame.volume(), &mut sums),
             }
         };
-        let products = raised(&sums, RIDGE_MARGIN * ridge);
+        let products = raised(&sums, REGULARISATION_MARGIN * regularisation);
         let factor = products.llt(Side::Lower).ok()?.L().to_owned();
         Some(Self { basis, sums, products, factor })
     }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
-use crate::geometry::sprinkle::GOLDEN_SHARE;
+use crate::geometry::area_sampler::GOLDEN_SHARE;
 
 /// Nodes are worked through in runs of about this many, which stay in the cache.
 pub const RUN_NODES: usize = 96;

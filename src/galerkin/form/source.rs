@@ -5,7 +5,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use glam::DVec3;
 
-use super::basis::Table;
+use super::basis::NodeTable;
 use super::hidden::{UNSEEN_SHARE, hidden_height};
 use super::moments::Moments;
 use super::quadrature::{Node, Quad, thin_out};
@@ -23,7 +23,7 @@ const MOST_STRETCHES: usize = 4;
 const SAME_LEVEL: f64 = 1e-6;
 const MOST_NODES: usize = 4096;
 /// Keeps the fit from following rounding, in polynomials that nearly vanish in the cell.
-const RIDGE: f64 = 1e-12;
+const REGULARISATION: f64 = 1e-12;
 
 pub struct SourceForm {
     /// By monomial and channel. The first is the whole source of the cell.
@@ -76,9 +76,9 @@ impl SourceForm {
         let table = setting.basis.values(&cell.frame, nodes, size);
         let weighted = Mat::from_fn(size, nodes.len(), |number, at| nodes[at].weight * table.matrix()[(at, number)]);
         let mut products = &weighted * table.matrix();
-        let ridge = RIDGE * products[(0, 0)];
-        (1..size).for_each(|number| products[(number, number)] += ridge);
-        let targets = &weighted * Table::from_rows(nodes.len(), |at| values[at].to_array()).matrix();
+        let regularisation = REGULARISATION * products[(0, 0)];
+        (1..size).for_each(|number| products[(number, number)] += regularisation);
+        let targets = &weighted * NodeTable::from_rows(nodes.len(), |at| values[at].to_array()).matrix();
         let fit = products.llt(Side::Lower).map_or(Mat::zeros(size, 3), |factor| factor.solve(&targets));
         let row_of = |matrix: &Mat<f64>, row: usize| DVec3::from([0, 1, 2].map(|channel| matrix[(row, channel)]));
         let fitted = table.times(fit.as_ref());

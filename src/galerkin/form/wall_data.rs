@@ -96,9 +96,9 @@ impl WallData {
         let mut unseen = 0.0;
         for own in all {
             let whole = setting.rule.nodes_in_quad();
-            let kept = if own.doubt > 0.0 { whole..own.nodes.len() } else { 0..whole };
-            data.nodes.extend(&own.nodes[kept.clone()]);
-            data.values.extend(&own.values[kept]);
+            let retained = if own.doubt > 0.0 { whole..own.nodes.len() } else { 0..whole };
+            data.nodes.extend(&own.nodes[retained.clone()]);
+            data.values.extend(&own.values[retained]);
             data.squared_error += own.error * own.error;
             summed_error += own.error;
             unseen += own.unseen;

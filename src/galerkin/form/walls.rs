@@ -3,8 +3,8 @@
 use faer::Mat;
 use glam::DVec3;
 
-use super::basis::Table;
-use super::flux::{FaceMatrix, Flux};
+use super::basis::NodeTable;
+use super::flux::{FaceMatrix, NumericalFlux};
 use super::quadrature::{Node, Quad, RUN_NODES, thin_out};
 use super::side::CellSide;
 use super::wall_data::WallData;
@@ -21,7 +21,7 @@ const QUADS_AT_ONCE: usize = 128;
 /// The law at a node of a wall.
 #[derive(Clone, Copy)]
 pub struct WallSample {
-    pub flux: Flux,
+    pub flux: NumericalFlux,
     /// By channel: what flows in where `u` and its slope are 0.
     pub inflow: DVec3,
 }
@@ -41,7 +41,7 @@ pub struct WallForm {
 }
 
 /// The sums over the nodes of one entry.
-struct Sums<'a> {
+struct WallSums<'a> {
     setting: &'a Setting<'a>,
     side: &'a CellSide<'a>,
     matrix: &'a mut FaceMatrix,
@@ -51,7 +51,7 @@ struct Sums<'a> {
     samples: Vec<(Node, WallSample)>,
 }
 
-impl Sums<'_> {
+impl WallSums<'_> {
     /// For a value of 1.
     fn law_at(&self, node: &Node) -> WallSample {
         let origin = self.side.cell.shape.faces[node.face as usize].origin;
@@ -59,7 +59,8 @@ impl Sums<'_> {
             Origin::FarWall => self.setting.far_resistance(node.at, node.normal),
             _ => self.setting.resistance_of(origin),
         };
-        let flux = Flux { resistance, compliances: [self.side.compliance(self.setting, origin, node.normal), 0.0] };
+        let flux =
+            NumericalFlux { resistance, compliances: [self.side.compliance(self.setting, origin, node.normal), 0.0] };
         let share = match resistance {
             0.0 => flux.conductance(),
             _ => self.setting.flux_per_value(self.side.conductivity) * flux.share_of_flux(),
@@ -82,13 +83,13 @@ impl Sums<'_> {
             let rest = [flux.conductance(), inflow.x, inflow.y, inflow.z].map(|own| of_rest * own);
             [of_integral, rest[0], rest[1], rest[2], rest[3]].map(|own| nodes[at].weight * own)
         };
-        traces.values.add_products(&Table::from_rows(nodes.len(), |at| row(at, [1.0, 1.0])), self.vectors.as_mut());
+        traces.values.add_products(&NodeTable::from_rows(nodes.len(), |at| row(at, [1.0, 1.0])), self.vectors.as_mut());
         if laws.iter().any(|law| law.flux.compliance() > 0.0) {
             let of_slopes = |at: usize| row(at, [0.0, -laws[at].flux.compliance() * conductivity]);
-            traces.slopes.add_products(&Table::from_rows(nodes.len(), of_slopes), self.vectors.as_mut());
+            traces.slopes.add_products(&NodeTable::from_rows(nodes.len(), of_slopes), self.vectors.as_mut());
         }
         if laws.iter().any(|law| law.flux.resistance.is_finite()) {
-            let fluxes: Vec<Flux> = laws.iter().map(|law| law.flux).collect();
+            let fluxes: Vec<NumericalFlux> = laws.iter().map(|law| law.flux).collect();
             self.matrix.add(nodes, &fluxes, &[(&traces, conductivity)]);
         }
         self.data += nodes.iter().enumerate().map(|(at, node)| node.weight * value(at)).sum::<DVec3>();
@@ -106,8 +107,8 @@ impl Sums<'_> {
 }
 
 impl WallForm {
-    fn new(mut sums: Sums, entry: usize, faces: &[(usize, u32)]) -> Result<Self> {
-        let Sums { setting, side, .. } = sums;
+    fn new(mut sums: WallSums, entry: usize, faces: &[(usize, u32)]) -> Result<Self> {
+        let WallSums { setting, side, .. } = sums;
         let shape = &side.cell.shape;
         let quads_of = |&(_, at): &(usize, u32)| {
             let face = &shape.faces[at as usize];
@@ -116,7 +117,7 @@ impl WallForm {
         let quads: Vec<Quad> = faces.iter().flat_map(quads_of).collect();
         let origin = shape.faces[faces[0].1 as usize].origin;
         let constant = setting.constant_on(origin);
-        let kept = if constant.is_some() { SAMPLES } else { VARYING_SAMPLES };
+        let retained = if constant.is_some() { SAMPLES } else { VARYING_SAMPLES };
         let mut squared_error = DVec3::ZERO;
         for quads in quads.chunks(QUADS_AT_ONCE) {
             if let Some(value) = constant {
@@ -128,10 +129,10 @@ impl WallForm {
                 }
                 squared_error += data.squared_error;
             }
-            sums.thin_out(kept * kept);
+            sums.thin_out(retained * retained);
         }
-        sums.thin_out(kept);
-        let Sums { vectors, data, samples, .. } = sums;
+        sums.thin_out(retained);
+        let WallSums { vectors, data, samples, .. } = sums;
         Ok(Self {
             entry,
             integrals: vectors.col_as_slice(0).into(),
@@ -154,7 +155,7 @@ impl WallForm {
         let mut walls = Vec::new();
         for faces in faces.chunk_by(|a, b| a.0 == b.0) {
             let vectors = Mat::zeros(size, 5);
-            let sums = Sums { setting, side, matrix: &mut terms, vectors, data: DVec3::ZERO, samples: Vec::new() };
+            let sums = WallSums { setting, side, matrix: &mut terms, vectors, data: DVec3::ZERO, samples: Vec::new() };
             walls.push(Self::new(sums, faces[0].0, faces)?);
         }
         *matrix += Mat::from_fn(size, size, |row, column| terms.at(row, column));

@@ -95,7 +95,7 @@ fn demand_of_shape(setting: &Setting, cell: &Cell, demand: DVec3) -> DVec3 {
 /// The planes to try, the best first. `demand` says how much a cut across each of the cell's axes would gain.
 pub fn planes_for(setting: &Setting, cell: &Cell, demand: DVec3) -> impl Iterator<Item = Plane> {
     let demand = demand_of_shape(setting, cell, demand);
-    let worth = |own: &CreasePlane| {
+    let merit = |own: &CreasePlane| {
         // Stretched to a cube, the box shows which of its axes a plane divides.
         let facing = (cell.frame.axes.mul_transpose_vec3(own.plane.normal()) * cell.frame.half).normalize();
         let wanted = (facing * facing).dot(demand).max(LEAST_DEMAND * own.support.min(1.0));
@@ -104,8 +104,8 @@ pub fn planes_for(setting: &Setting, cell: &Cell, demand: DVec3) -> impl Iterato
         wanted * (base + CREASE_GAIN * own.support.min(MOST_SUPPORT) * (2.0 * own.share).powf(0.25))
     };
     let mut planes: Vec<(f64, Plane)> =
-        crease_planes(setting, cell).iter().map(|own| (worth(own), own.plane)).collect();
-    planes.retain(|&(worth, _)| worth > 1.0);
+        crease_planes(setting, cell).iter().map(|own| (merit(own), own.plane)).collect();
+    planes.retain(|&(merit, _)| merit > 1.0);
     planes.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut axes: Vec<usize> = (0..cell.shape.dimension).collect();
     axes.sort_by(|&a, &b| demand[b].total_cmp(&demand[a]));

@@ -17,17 +17,17 @@ use crate::geometry::sets::Sets;
 /// Rays from faces that are picked by area, and as many from faces that are picked evenly.
 const RAYS: usize = 32;
 /// A gap is part of a slit if the way round is at least this many times as long.
-const DETOUR: f64 = 4.0;
+const LEAST_PATH_RATIO: f64 = 4.0;
 /// Planes at these shares of the cell's length show how long the way round is.
 const TRIAL_SHARES: [f64; 3] = [0.0, -0.3, 0.3];
 
 /// Two faces that look at each other across space or another material.
-struct Gap {
+struct Slit {
     faces: [usize; 2],
     ends: [DVec3; 2],
 }
 
-fn gaps_in(cell: &Cell) -> Vec<Gap> {
+fn gaps_in(cell: &Cell) -> Vec<Slit> {
     let shape = &cell.shape;
     let own: Vec<usize> = (0..shape.faces.len())
         .filter(|&face| matches!(shape.faces[face].origin, Origin::Wall(_) | Origin::Contact(_)))
@@ -49,31 +49,32 @@ fn gaps_in(cell: &Cell) -> Vec<Gap> {
         let start = polygon::centre(shape.corners_of(&shape.faces[face]));
         let normal = shape.faces[face].normal;
         let (width, other) = search.first_hit(start, normal, false)?;
-        Some(Gap { faces: [face, other], ends: [start, start + width * normal] })
+        Some(Slit { faces: [face, other], ends: [start, start + width * normal] })
     };
     picked.into_iter().filter_map(gap).collect()
 }
 
 /// How many gaps have their two faces in different parts, on one side of a plane and far from it.
-fn parted_by(cell: &Cell, gaps: &[Gap], plane: &Plane) -> usize {
+fn parted_by(cell: &Cell, gaps: &[Slit], plane: &Plane) -> usize {
     let shape = &cell.shape;
-    let mut parted: Vec<(&Gap, bool)> = Vec::new();
+    let mut parted: Vec<(&Slit, bool)> = Vec::new();
     for (is_above, side) in [(false, *plane), (true, plane.reversed())] {
-        let is_deep = |gap: &&Gap| {
+        let is_deep = |gap: &&Slit| {
             let depths = gap.ends.map(|end| -side.height(end));
-            depths[0].min(depths[1]) > 0.0 && depths[0] + depths[1] > DETOUR * gap.ends[0].distance(gap.ends[1])
+            depths[0].min(depths[1]) > 0.0
+                && depths[0] + depths[1] > LEAST_PATH_RATIO * gap.ends[0].distance(gap.ends[1])
         };
         if gaps.iter().any(|gap| is_deep(&gap)) {
             // Faces that joints link need no cross-section to show it.
             let mut linked = Sets::new(shape.faces.len());
             let joints = shape.joints.iter().filter(|joint| joint.ends.iter().any(|&end| side.height(end) < 0.0));
             joints.for_each(|joint| linked.join(joint.faces[0], joint.faces[1]));
-            let is_apart = |gap: &&Gap| linked.root(gap.faces[0] as u32) != linked.root(gap.faces[1] as u32);
+            let is_apart = |gap: &&Slit| linked.root(gap.faces[0] as u32) != linked.root(gap.faces[1] as u32);
             parted.extend(gaps.iter().filter(is_deep).filter(is_apart).map(|gap| (gap, is_above)));
         }
     }
     let Some(split) = (!parted.is_empty()).then(|| Split::new(shape, *plane, cell.name)).flatten() else { return 0 };
-    let is_parted = |&&(gap, is_above): &&(&Gap, bool)| {
+    let is_parted = |&&(gap, is_above): &&(&Slit, bool)| {
         split.part_with(gap.faces[0], is_above) != split.part_with(gap.faces[1], is_above)
     };
     parted.iter().filter(is_parted).count()

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::bounds::Bounds;
-use super::layout::Layout;
+use super::layout::OutputLayout;
 use crate::error::Result;
 use crate::galerkin::load::Load;
-use crate::galerkin::model::Model;
+use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::setting::SIDE_STEP;
 use crate::galerkin::shape::polyhedron::{Face, Origin};
 use crate::galerkin::shape::search::Search;
@@ -54,10 +54,10 @@ pub struct Extreme {
 }
 
 pub struct Finder<'a> {
-    pub model: &'a Model<'a>,
+    pub model: &'a GalerkinModel<'a>,
     pub solution: &'a Solution,
     pub bounds: Bounds,
-    pub layout: Layout,
+    pub layout: OutputLayout,
 }
 
 fn bits_of(point: &DVec3) -> [u64; 3] {

@@ -4,13 +4,13 @@
 //! lowest and the highest value are given for each *region*: first the entries, then the materials.
 
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct OutputLayout {
     pub entries: usize,
     pub materials: usize,
     pub contacts: usize,
 }
 
-impl Layout {
+impl OutputLayout {
     pub fn flow(self, entry: usize) -> usize {
         2 * entry
     }

@@ -1,23 +1,23 @@
 //! A capacitance matrix, row by row. Each conductor's solution is also the adjoint of its charge.
 
-use super::reading::{Outputs, Reading, least_error, per_scale};
+use super::evaluation::{Evaluation, Outputs, least_error, per_scale};
 use crate::error::Result;
 use crate::galerkin::load::Load;
 use crate::galerkin::marking::Indicators;
-use crate::galerkin::model::Model;
+use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::record::Record;
 use crate::galerkin::solution::Solution;
 
 /// For a problem whose own values and sources are all 0.
-pub struct Matrix<'a> {
+pub struct CapacitanceOutputs<'a> {
     /// Their stated entries.
     pub conductors: &'a [usize],
     /// What a flow of 1 in the unit frame stands for.
     pub unit: f64,
 }
 
-impl Outputs for Matrix<'_> {
-    fn loads(&self, model: &Model, _: &Record) -> Result<(Vec<Load>, usize)> {
+impl Outputs for CapacitanceOutputs<'_> {
+    fn loads(&self, model: &GalerkinModel, _: &Record) -> Result<(Vec<Load>, usize)> {
         let raised = |&conductor: &usize| {
             let ambients = (0..model.setting.far_entry()).map(|entry| f64::from(entry == conductor)).collect();
             Load { ambients, ..Load::default() }
@@ -25,7 +25,7 @@ impl Outputs for Matrix<'_> {
         Ok((self.conductors.iter().map(raised).collect(), self.conductors.len()))
     }
 
-    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+    fn read(&self, model: &GalerkinModel, solution: &Solution) -> Result<Evaluation> {
         let count = self.conductors.len();
         let mut flows = vec![0.0; count * count];
         for (cell, form) in model.forms.iter().enumerate() {
@@ -50,7 +50,7 @@ impl Outputs for Matrix<'_> {
                 least_errors[at] = self.unit * least_error(0.0, weighted);
             }
         }
-        Ok(Reading { values, least_errors, scales: vec![self.unit * largest], facts: Vec::new(), indicators })
+        Ok(Evaluation { values, least_errors, scales: vec![self.unit * largest], facts: Vec::new(), indicators })
     }
 
     fn kind_of(&self, _: usize) -> usize {

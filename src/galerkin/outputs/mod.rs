@@ -1,9 +1,9 @@
 //! What is read from the model: values at points, totals, or a capacitance matrix.
 
 mod bounds;
+pub mod evaluation;
 mod extremes;
 pub mod layout;
 pub mod matrix;
 pub mod points;
-pub mod reading;
 pub mod totals;

@@ -6,11 +6,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::bounds::Bounds;
-use super::reading::{EXACT, Outputs, Reading, adjoint_weight, least_error, local_error, per_scale};
+use super::evaluation::{EXACT, Evaluation, Outputs, adjoint_weight, least_error, local_error, per_scale};
 use crate::error::{Result, bad};
 use crate::galerkin::load::{Load, PointLoad};
 use crate::galerkin::marking::Indicators;
-use crate::galerkin::model::Model;
+use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::record::Record;
 use crate::galerkin::setting::Setting;
 use crate::galerkin::solution::Solution;
@@ -33,7 +33,7 @@ const GRADIENTS: usize = 1;
 
 /// A point that needs no model, or has no gradient.
 #[derive(Clone, Copy, PartialEq)]
-enum Site {
+enum SpecialPoint {
     Free,
     Dirichlet(u32),
     Contact,
@@ -41,9 +41,9 @@ enum Site {
     PointSource(u32),
 }
 
-pub struct Points {
+pub struct PointOutputs {
     places: Vec<DVec3>,
-    sites: Vec<Site>,
+    sites: Vec<SpecialPoint>,
     /// Those of the points on Dirichlet walls, by the points' numbers.
     held: Vec<(usize, DVec3)>,
     channels: usize,
@@ -52,32 +52,32 @@ pub struct Points {
     bounds: Bounds,
 }
 
-fn site_of(problem: &Problem, place: DVec3) -> Site {
+fn site_of(problem: &Problem, place: DVec3) -> SpecialPoint {
     if let Some(source) = problem.point_sources.iter().position(|(at, _)| at.distance(place) < 1e-12) {
-        return Site::PointSource(source as u32);
+        return SpecialPoint::PointSource(source as u32);
     }
-    let mut site = Site::Free;
+    let mut site = SpecialPoint::Free;
     let mut least = f64::INFINITY;
     problem.faces().each_touching(place, REACH, &mut |face| {
         let element = problem.faces().element(face);
         let distance = element.at(element.closest(place)).distance(place);
         if problem.is_dirichlet(face) && distance < least {
             least = distance;
-            site = Site::Dirichlet(face as u32);
-        } else if site == Site::Free && problem.entry_of(face).is_none() {
-            site = Site::Contact;
+            site = SpecialPoint::Dirichlet(face as u32);
+        } else if site == SpecialPoint::Free && problem.entry_of(face).is_none() {
+            site = SpecialPoint::Contact;
         }
     });
     site
 }
 
-impl Points {
+impl PointOutputs {
     /// The places are in the unit frame.
     pub fn new(problem: &Problem, places: Vec<DVec3>, has_gradient: bool) -> Result<Self> {
         let site = |&place: &DVec3| site_of(problem, place);
-        let sites: Vec<Site> = places.par_iter().with_min_len(256).map(site).collect();
-        let on_wall = |(point, site): (usize, &Site)| {
-            let &Site::Dirichlet(element) = site else { return None };
+        let sites: Vec<SpecialPoint> = places.par_iter().with_min_len(256).map(site).collect();
+        let on_wall = |(point, site): (usize, &SpecialPoint)| {
+            let &SpecialPoint::Dirichlet(element) = site else { return None };
             Some((problem.conditions[element as usize], element, point))
         };
         let mut on_walls: Vec<(u32, u32, usize)> = sites.iter().enumerate().filter_map(on_wall).collect();
@@ -97,7 +97,7 @@ impl Points {
     }
 
     fn is_modelled(&self, point: usize) -> bool {
-        matches!(self.sites[point], Site::Free | Site::Contact)
+        matches!(self.sites[point], SpecialPoint::Free | SpecialPoint::Contact)
     }
 
     fn adjoint_count(&self) -> usize {
@@ -105,11 +105,18 @@ impl Points {
     }
 
     /// Fills in the outputs of one point, and the errors within its cell.
-    fn read_point(&self, model: &Model, solution: &Solution, point: usize, values: &mut [f64], errors: &mut [f64]) {
+    fn read_point(
+        &self,
+        model: &GalerkinModel,
+        solution: &Solution,
+        point: usize,
+        values: &mut [f64],
+        errors: &mut [f64],
+    ) {
         let problem = model.setting.problem;
         let cell = model.homes[point] as usize;
         for channel in 0..self.channels {
-            if let Site::PointSource(source) = self.sites[point] {
+            if let SpecialPoint::PointSource(source) = self.sites[point] {
                 values[channel] = problem.point_sources[source as usize].1[channel] * f64::INFINITY;
             }
             if !self.is_modelled(point) {
@@ -118,7 +125,7 @@ impl Points {
             let (value, gradient) = solution.at(model, channel, cell, self.places[point]);
             values[channel] = self.bounds.clamp(value);
             errors[channel] = local_error(solution.residual(channel, cell));
-            if self.axes > 0 && self.sites[point] == Site::Free {
+            if self.axes > 0 && self.sites[point] == SpecialPoint::Free {
                 let first = self.channels + channel * self.axes;
                 let per_length = problem.diagonal_in_metres().recip();
                 values[first..][..self.axes].copy_from_slice(&(per_length * gradient).to_array()[..self.axes]);
@@ -128,7 +135,13 @@ impl Points {
     }
 
     /// Each cell that holds points gets the error within it. Half of the weight goes by its points, and half evenly.
-    fn add_local_errors(&self, model: &Model, solution: &Solution, scales: [f64; 2], indicators: &mut Indicators) {
+    fn add_local_errors(
+        &self,
+        model: &GalerkinModel,
+        solution: &Solution,
+        scales: [f64; 2],
+        indicators: &mut Indicators,
+    ) {
         let mut counts = vec![0.0; model.cells().len()];
         let modelled = (0..self.places.len()).filter(|&point| self.is_modelled(point));
         modelled.for_each(|point| counts[model.homes[point] as usize] += 1.0);
@@ -147,12 +160,12 @@ impl Points {
     }
 }
 
-impl Outputs for Points {
+impl Outputs for PointOutputs {
     fn places(&self) -> &[DVec3] {
         &self.places
     }
 
-    fn loads(&self, model: &Model, _: &Record) -> Result<(Vec<Load>, usize)> {
+    fn loads(&self, model: &GalerkinModel, _: &Record) -> Result<(Vec<Load>, usize)> {
         let problem = model.setting.problem;
         let is_floating = |&point: &usize| self.is_modelled(point) && model.homes[point] == u32::MAX;
         if let Some(point) = (0..self.places.len()).find(is_floating) {
@@ -175,7 +188,7 @@ impl Outputs for Points {
         Ok((own.chain(WAVES[..self.adjoint_count()].iter().map(adjoint)).collect(), self.channels))
     }
 
-    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+    fn read(&self, model: &GalerkinModel, solution: &Solution) -> Result<Evaluation> {
         let width = self.width();
         let mut values = vec![f64::NAN; self.places.len() * width];
         let mut errors = vec![0.0; values.len()];
@@ -206,7 +219,7 @@ impl Outputs for Points {
             values[point * width..][..self.channels].copy_from_slice(&held.to_array()[..self.channels]);
             errors[point * width..][..self.channels].fill(EXACT);
         }
-        Ok(Reading { values, least_errors: errors, scales: scales.into(), facts: Vec::new(), indicators })
+        Ok(Evaluation { values, least_errors: errors, scales: scales.into(), facts: Vec::new(), indicators })
     }
 
     fn kind_of(&self, output: usize) -> usize {

@@ -3,17 +3,17 @@
 use glam::DVec3;
 
 use super::bounds::Bounds;
+use super::evaluation::{EXACT, Evaluation, Outputs, adjoint_weight, least_error, per_scale};
 use super::extremes::{Extreme, Finder};
-use super::layout::Layout;
-use super::reading::{EXACT, Outputs, Reading, adjoint_weight, least_error, per_scale};
+use super::layout::OutputLayout;
 use crate::error::Result;
 use crate::galerkin::load::{Load, PointLoad};
 use crate::galerkin::marking::Indicators;
 use crate::galerkin::mesh::cell::Cell;
-use crate::galerkin::model::Model;
+use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::record::Record;
 use crate::galerkin::solution::Solution;
-use crate::geometry::sprinkle::GOLDEN_SHARE;
+use crate::geometry::area_sampler::GOLDEN_SHARE;
 use crate::pde::boundary::Boundary;
 use crate::pde::problem::Problem;
 
@@ -33,8 +33,8 @@ const EXTREME_ADJOINT: usize = 3;
 /// The last has so many of the extremes: those with the widest error bars.
 const LOADED_EXTREMES: usize = 16;
 
-pub struct Figures {
-    layout: Layout,
+pub struct TotalsOutputs {
+    layout: OutputLayout,
     /// What a flow of 1 in the unit frame stands for.
     flow_unit: f64,
     /// By entry: false if its flow is no number.
@@ -48,7 +48,7 @@ fn mixing_weight(number: usize) -> f64 {
 }
 
 /// The area of each entry, and the volume of each material. That of a material which reaches to infinity is infinite.
-fn sizes(model: &Model, layout: Layout) -> [Vec<f64>; 2] {
+fn sizes(model: &GalerkinModel, layout: OutputLayout) -> [Vec<f64>; 2] {
     let mut areas = vec![0.0; layout.entries + 1];
     let mut volumes = vec![0.0; layout.materials];
     for (form, cell) in model.forms.iter().zip(model.cells()) {
@@ -61,17 +61,17 @@ fn sizes(model: &Model, layout: Layout) -> [Vec<f64>; 2] {
     [areas, volumes]
 }
 
-fn is_dirichlet(model: &Model, entry: usize) -> bool {
+fn is_dirichlet(model: &GalerkinModel, entry: usize) -> bool {
     model.setting.problem.spec.stated().get(entry).is_some_and(|entry| entry.coefficient.is_none())
 }
 
-impl Figures {
-    pub fn new(problem: &Problem, layout: Layout, flow_unit: f64, has_flow: Vec<bool>) -> Self {
+impl TotalsOutputs {
+    pub fn new(problem: &Problem, layout: OutputLayout, flow_unit: f64, has_flow: Vec<bool>) -> Self {
         Self { layout, flow_unit, has_flow, bounds: Bounds::of(problem) }
     }
 
     /// Fills in all flows and means. Gives the flow through the walls if nothing cancelled.
-    fn integrate(&self, model: &Model, solution: &Solution, values: &mut [f64]) -> f64 {
+    fn integrate(&self, model: &GalerkinModel, solution: &Solution, values: &mut [f64]) -> f64 {
         let layout = self.layout;
         let mut gross = 0.0;
         for (cell, form) in model.forms.iter().enumerate() {
@@ -114,7 +114,7 @@ impl Figures {
     }
 
     /// Those that the scene states: a constant flux or a constant Dirichlet value.
-    fn stated_outputs(&self, model: &Model) -> Vec<usize> {
+    fn stated_outputs(&self, model: &GalerkinModel) -> Vec<usize> {
         let problem = model.setting.problem;
         let constant = problem.spec.stated().iter().enumerate().filter(|(_, entry)| entry.value.is_constant());
         let output = |(number, entry): (usize, &Boundary)| match entry.coefficient {
@@ -131,7 +131,7 @@ impl Figures {
     }
 
     /// An extreme often lies at a corner, where the cells of other materials spoil it too. Its adjoint finds those.
-    fn loads_at_extremes(&self, model: &Model, record: &Record) -> Vec<PointLoad> {
+    fn loads_at_extremes(&self, model: &GalerkinModel, record: &Record) -> Vec<PointLoad> {
         let layout = self.layout;
         let error_of = |slot: usize| record.errors.get(layout.extreme(slot / 2, slot % 2)).copied().unwrap_or(0.0);
         let mut slots: Vec<usize> = (0..2 * layout.regions()).filter(|&slot| error_of(slot) > 0.0).collect();
@@ -150,28 +150,35 @@ impl Figures {
         slots.iter().take(LOADED_EXTREMES).filter_map(point_load).collect()
     }
 
-    fn add_extremes(&self, model: &Model, solution: &Solution, extremes: &[Option<Extreme>], reading: &mut Reading) {
-        let per_span = per_scale(reading.scales[VALUES]);
+    fn add_extremes(
+        &self,
+        model: &GalerkinModel,
+        solution: &Solution,
+        extremes: &[Option<Extreme>],
+        evaluation: &mut Evaluation,
+    ) {
+        let per_span = per_scale(evaluation.scales[VALUES]);
         for (slot, extreme) in extremes.iter().enumerate() {
             let Some(extreme) = extreme else { continue };
-            let error = &mut reading.least_errors[self.layout.extreme(slot / 2, slot % 2)];
+            let error = &mut evaluation.least_errors[self.layout.extreme(slot / 2, slot % 2)];
             *error = if extreme.is_exact { EXACT } else { error.hypot(extreme.error) };
             let place = model.setting.problem.surface.frame.to_user(extreme.at);
             let axes = model.setting.problem.dimension();
-            reading.facts[self.layout.place(slot / 2, slot % 2)..][..axes].copy_from_slice(&place.to_array()[..axes]);
+            evaluation.facts[self.layout.place(slot / 2, slot % 2)..][..axes]
+                .copy_from_slice(&place.to_array()[..axes]);
             if !extreme.is_exact {
-                reading.indicators.peaks.push(extreme.at);
+                evaluation.indicators.peaks.push(extreme.at);
             }
             let weight = per_span / (extreme.doubts.len() as f64).sqrt();
             for &(cell, doubt) in &extreme.doubts {
-                reading.indicators.add_local(model, solution.residual(0, cell), cell, weight * doubt);
+                evaluation.indicators.add_local(model, solution.residual(0, cell), cell, weight * doubt);
             }
         }
     }
 }
 
-impl Outputs for Figures {
-    fn loads(&self, model: &Model, record: &Record) -> Result<(Vec<Load>, usize)> {
+impl Outputs for TotalsOutputs {
+    fn loads(&self, model: &GalerkinModel, record: &Record) -> Result<(Vec<Load>, usize)> {
         let layout = self.layout;
         // Entries that touch must be at one level, or the adjoint would have no finite energy.
         let ambient = |entry: usize| if self.has_flow[entry] { mixing_weight(entry) } else { 0.0 };
@@ -194,7 +201,7 @@ impl Outputs for Figures {
         Ok((vec![Load::of_scene(model, 0), flows, means, extremes], 1))
     }
 
-    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading> {
+    fn read(&self, model: &GalerkinModel, solution: &Solution) -> Result<Evaluation> {
         let layout = self.layout;
         let mut values = vec![0.0; layout.outputs()];
         let gross = self.integrate(model, solution, &mut values);
@@ -220,11 +227,12 @@ impl Outputs for Figures {
         indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_scale(span));
         let least = |output: usize| least_error(0.0, if self.kind_of(output) == FLOWS { of_flows } else { of_means });
         let least_errors = (0..values.len()).map(least).collect();
-        let mut reading = Reading { values, least_errors, scales, facts: vec![f64::NAN; layout.facts()], indicators };
-        self.add_extremes(model, solution, &extremes, &mut reading);
-        self.stated_outputs(model).into_iter().for_each(|output| reading.least_errors[output] = EXACT);
-        reading.least_errors[layout.imbalance()] = 0.0;
-        Ok(reading)
+        let mut evaluation =
+            Evaluation { values, least_errors, scales, facts: vec![f64::NAN; layout.facts()], indicators };
+        self.add_extremes(model, solution, &extremes, &mut evaluation);
+        self.stated_outputs(model).into_iter().for_each(|output| evaluation.least_errors[output] = EXACT);
+        evaluation.least_errors[layout.imbalance()] = 0.0;
+        Ok(evaluation)
     }
 
     fn kind_of(&self, output: usize) -> usize {

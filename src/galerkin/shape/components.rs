@@ -27,11 +27,11 @@ pub struct Components {
 
 /// Faces that are known to hang together.
 #[derive(Clone, Default)]
-struct Group {
+struct FaceGroup {
     faces: Vec<usize>,
 }
 
-impl Group {
+impl FaceGroup {
     fn volume(&self, shape: &Polyhedron) -> f64 {
         let apex = shape.corners_of(&shape.faces[self.faces[0]])[0];
         self.faces.iter().map(|&face| shape.cone_volume(&shape.faces[face], apex)).sum()
@@ -58,9 +58,9 @@ impl Group {
     }
 }
 
-fn groups_of(sets: &Sets) -> (Vec<u32>, Vec<Group>) {
+fn groups_of(sets: &Sets) -> (Vec<u32>, Vec<FaceGroup>) {
     let (numbers, count) = sets.clone().numbered();
-    let mut groups = vec![Group::default(); count];
+    let mut groups = vec![FaceGroup::default(); count];
     numbers.iter().enumerate().for_each(|(face, &number)| groups[number as usize].faces.push(face));
     (numbers, groups)
 }
@@ -71,7 +71,7 @@ fn holds([min, max]: [DVec3; 2], point: DVec3, slack: f64) -> bool {
 
 /// Gives each group that is still no solid to the smallest solid around it, or else to the largest of all.
 fn adopt_strays(shape: &Polyhedron, sets: &mut Sets) {
-    let (mut solids, strays): (Vec<Group>, Vec<Group>) =
+    let (mut solids, strays): (Vec<FaceGroup>, Vec<FaceGroup>) =
         groups_of(sets).1.into_iter().partition(|group| group.is_solid(shape));
     solids.sort_by(|a, b| a.volume(shape).total_cmp(&b.volume(shape)));
     let bounds: Vec<[DVec3; 2]> = solids.iter().map(|solid| solid.bounds(shape)).collect();

@@ -52,8 +52,8 @@ impl Plane {
     /// The part of a segment that is not above it, unless that is no more than a point on it.
     pub fn keep_below(&self, ends: [DVec3; 2]) -> Option<[DVec3; 2]> {
         let heights = ends.map(|end| self.height(end));
-        let kept = |end: usize| if heights[end] > 0.0 { self.crossing(ends, heights) } else { ends[end] };
-        (heights[0].min(heights[1]) < 0.0).then(|| [kept(0), kept(1)])
+        let retained = |end: usize| if heights[end] > 0.0 { self.crossing(ends, heights) } else { ends[end] };
+        (heights[0].min(heights[1]) < 0.0).then(|| [retained(0), retained(1)])
     }
 }
 
@@ -98,17 +98,17 @@ impl Face {
     /// The part of another face of the same origin that this one covers. Clipping by the planes that trimmed it is
     /// exact, where the direction of a very short edge would be rounding alone.
     pub fn overlap(&self, other: &[DVec3]) -> Option<Polygon> {
-        let mut kept: Option<Polygon> = None;
+        let mut retained: Option<Polygon> = None;
         for trim in std::iter::successors(self.trims.as_deref(), |trim| trim.earlier.as_deref()) {
-            let corners = kept.as_deref().unwrap_or(other);
+            let corners = retained.as_deref().unwrap_or(other);
             if corners.iter().all(|&corner| trim.plane.height(corner) >= 0.0) {
                 return None;
             }
             if corners.iter().any(|&corner| trim.plane.height(corner) > 0.0) {
-                kept = Some(polygon::clip(corners, trim.plane.normal(), trim.plane.level));
+                retained = Some(polygon::clip(corners, trim.plane.normal(), trim.plane.level));
             }
         }
-        Some(kept.unwrap_or_else(|| other.to_vec()))
+        Some(retained.unwrap_or_else(|| other.to_vec()))
     }
 }
 

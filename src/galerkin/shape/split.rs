@@ -130,13 +130,13 @@ impl Split {
         let section = Section::within(&borders, &plane, dimension, rounding_of(shape).min(plane.tolerance));
 
         for (side, half) in sides.iter_mut().enumerate() {
-            let kept = |joint: &Joint| {
+            let retained = |joint: &Joint| {
                 let [first, second] = joint.faces.map(|face| parts_of[face as usize][side]);
                 let is_flat = || joint.faces.iter().any(|&face| is_coplanar[face as usize]);
                 let ends = planes[side].keep_below(joint.ends).or_else(|| is_flat().then_some(joint.ends));
                 Some(Joint { faces: [first?, second?], ends: ends? })
             };
-            half.joints.extend(shape.joints.iter().filter_map(kept));
+            half.joints.extend(shape.joints.iter().filter_map(retained));
             let first = half.faces.len() as u32;
             for (polygon, corners) in (0..).zip(&section.polygons) {
                 let face = Face::whole(Origin::Cut { cell, polygon }, side == ABOVE, planes[side].normal());

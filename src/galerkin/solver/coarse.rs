@@ -8,7 +8,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, Par, Side};
 
 use super::blocks::{LOADS, Loads};
-use super::matrix::{Row, SHIFTS};
+use super::matrix::{BlockRow, SHIFTS};
 
 pub struct Coarse {
     /// The unknowns of each cell.
@@ -18,7 +18,7 @@ pub struct Coarse {
 }
 
 /// The cells in an order that keeps the factor sparse.
-fn order_of(rows: &[Row]) -> Option<Vec<usize>> {
+fn order_of(rows: &[BlockRow]) -> Option<Vec<usize>> {
     let mut starts = vec![0];
     let mut cells = Vec::new();
     for row in rows {
@@ -27,15 +27,15 @@ fn order_of(rows: &[Row]) -> Option<Vec<usize>> {
     }
     let graph = SymbolicSparseColMatRef::new_unsorted_checked(rows.len(), rows.len(), &starts, None, &cells);
     let mut order = vec![0; rows.len()];
-    let mut room = MemBuffer::new(amd::order_maybe_unsorted_scratch::<usize>(rows.len(), cells.len()));
-    let stack = MemStack::new(&mut room);
+    let mut scratch = MemBuffer::new(amd::order_maybe_unsorted_scratch::<usize>(rows.len(), cells.len()));
+    let stack = MemStack::new(&mut scratch);
     amd::order_maybe_unsorted(&mut order, &mut vec![0; rows.len()], graph, Default::default(), stack).ok()?;
     Some(order)
 }
 
 impl Coarse {
     /// For the first `size` of each cell's `full` unknowns. None if the matrix is far from positive.
-    pub fn new(rows: &[Row], full: usize, size: usize) -> Option<Self> {
+    pub fn new(rows: &[BlockRow], full: usize, size: usize) -> Option<Self> {
         let count = rows.len() * size;
         let mut starts = vec![0];
         let mut places = Vec::new();
@@ -60,11 +60,11 @@ impl Coarse {
         let symbolic = factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default()).ok()?;
 
         let mut factor = vec![0.0; symbolic.len_val()];
-        let mut room = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
         SHIFTS.into_iter().find(|shift| {
             starts[1..].iter().for_each(|end| values[end - 1] *= 1.0 + shift);
             let matrix = SparseColMatRef::new(pattern, &values);
-            let stack = MemStack::new(&mut room);
+            let stack = MemStack::new(&mut scratch);
             let unchanged = Default::default();
             symbolic
                 .factorize_numeric_llt(&mut factor, matrix, Side::Upper, unchanged, Par::Seq, stack, Default::default())
@@ -79,9 +79,9 @@ impl Coarse {
         for (at, loads) in residual.iter().flat_map(|cell| &cell[..self.size]).enumerate() {
             (0..LOADS).for_each(|load| solved[(at, load)] = loads[load]);
         }
-        let mut room = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(LOADS, Par::Seq));
+        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(LOADS, Par::Seq));
         let factor = LltRef::new(&self.symbolic, &self.factor);
-        factor.solve_in_place_with_conj(Conj::No, solved.as_mut(), Par::Seq, MemStack::new(&mut room));
+        factor.solve_in_place_with_conj(Conj::No, solved.as_mut(), Par::Seq, MemStack::new(&mut scratch));
         for (at, loads) in x.iter_mut().flat_map(|cell| &mut cell[..self.size]).enumerate() {
             (0..LOADS).for_each(|load| loads[load] += solved[(at, load)]);
         }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::blocks::{LOADS, Loads, combine};
 use super::coarse::Coarse;
-use super::matrix::Matrix;
+use super::matrix::BlockMatrix;
 use crate::galerkin::form::basis::Basis;
 use crate::galerkin::form::cell::CellForm;
 use crate::galerkin::form::interface::Interface;
@@ -16,7 +16,7 @@ const MOST_STEPS: usize = 400;
 const SUMMED_CELLS: usize = 128;
 
 /// Four loads, by cell and monomial.
-pub struct Batch {
+pub struct LoadBatch {
     pub right: Vec<Loads>,
     /// For each: the share of the high degrees' energy that may be left unsolved.
     pub tolerances: Loads,
@@ -28,7 +28,7 @@ pub enum Failure {
 }
 
 struct Solver<'a, const SIZE: usize> {
-    matrix: Matrix<'a, SIZE>,
+    matrix: BlockMatrix<'a, SIZE>,
     coarse: Coarse,
 }
 
@@ -44,11 +44,11 @@ fn dot<const SIZE: usize>(a: &[[Loads; SIZE]], b: &[[Loads; SIZE]]) -> Loads {
     parts.into_iter().fold(Loads::default(), add)
 }
 
-/// `y = kept·y + factor·x`
-fn update<const SIZE: usize>(y: &mut [[Loads; SIZE]], kept: Loads, factor: Loads, x: &[[Loads; SIZE]]) {
+/// `y = beta·y + factor·x`
+fn update<const SIZE: usize>(y: &mut [[Loads; SIZE]], beta: Loads, factor: Loads, x: &[[Loads; SIZE]]) {
     y.par_chunks_mut(SUMMED_CELLS).zip(x.par_chunks(SUMMED_CELLS)).for_each(|(y, x)| {
         for (y, x) in y.as_flattened_mut().iter_mut().zip(x.as_flattened()) {
-            *y = std::array::from_fn(|load| kept[load] * y[load] + factor[load] * x[load]);
+            *y = std::array::from_fn(|load| beta[load] * y[load] + factor[load] * x[load]);
         }
     });
 }
@@ -66,7 +66,7 @@ impl<const SIZE: usize> Solver<'_, SIZE> {
         self.matrix.sweep_back(&mut rest, out);
     }
 
-    fn solve(&self, batch: &Batch, goes_on: &dyn Fn() -> bool) -> Option<Vec<Loads>> {
+    fn solve(&self, batch: &LoadBatch, goes_on: &dyn Fn() -> bool) -> Option<Vec<Loads>> {
         let right: &[[Loads; SIZE]] = batch.right.as_chunks().0;
         let zeros = || -> Vector<SIZE> { vec![[Loads::default(); SIZE]; right.len()] };
         let residual_of = |x: &[[Loads; SIZE]]| {
@@ -112,10 +112,10 @@ impl<const SIZE: usize> Solver<'_, SIZE> {
 fn solve_with<const SIZE: usize>(
     (forms, interfaces): (&[CellForm], &[Interface]),
     coarse_size: usize,
-    batches: &[Batch],
+    batches: &[LoadBatch],
     goes_on: &dyn Fn() -> bool,
 ) -> Result<Vec<Vec<Loads>>, Failure> {
-    let matrix = Matrix::<SIZE>::new(forms, interfaces).ok_or(Failure::NotPositive)?;
+    let matrix = BlockMatrix::<SIZE>::new(forms, interfaces).ok_or(Failure::NotPositive)?;
     let coarse = Coarse::new(&matrix.rows, SIZE, coarse_size).ok_or(Failure::NotPositive)?;
     let solver = Solver { matrix, coarse };
     batches.iter().map(|batch| solver.solve(batch, goes_on).ok_or(Failure::Stopped)).collect()
@@ -125,7 +125,7 @@ fn solve_with<const SIZE: usize>(
 pub fn solve(
     basis: &Basis,
     system: (&[CellForm], &[Interface]),
-    batches: &[Batch],
+    batches: &[LoadBatch],
     goes_on: &dyn Fn() -> bool,
 ) -> Result<Vec<Vec<Loads>>, Failure> {
     let is_direct = basis.dimension == 2 || system.0.len() < DIRECT_CELLS;

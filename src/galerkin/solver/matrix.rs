@@ -24,7 +24,7 @@ pub struct Link<'a> {
     pub is_transposed: bool,
 }
 
-pub struct Row<'a> {
+pub struct BlockRow<'a> {
     pub diagonal: Vec<f64>,
     /// Less the inverse of that.
     minus_inverse: Vec<f64>,
@@ -35,8 +35,8 @@ pub struct Row<'a> {
     earlier: usize,
 }
 
-pub struct Matrix<'a, const SIZE: usize> {
-    pub rows: Vec<Row<'a>>,
+pub struct BlockMatrix<'a, const SIZE: usize> {
+    pub rows: Vec<BlockRow<'a>>,
     /// Cells of one colour do not meet, so a sweep can take them all at once.
     colours: Vec<Vec<usize>>,
 }
@@ -51,7 +51,7 @@ fn colour_greedily(links: &[Vec<Link>]) -> Vec<usize> {
     colours
 }
 
-impl<'a, const SIZE: usize> Matrix<'a, SIZE> {
+impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
     /// None if some cell's block is far from positive.
     pub fn new(forms: &'a [CellForm], interfaces: &'a [Interface]) -> Option<Self> {
         let mut links = vec![Vec::new(); forms.len()];
@@ -83,7 +83,7 @@ impl<'a, const SIZE: usize> Matrix<'a, SIZE> {
                 Some(lower.llt(Side::Lower).ok()?.inverse())
             })?;
             links.sort_by_key(|link| colour_of[link.cell]);
-            Some(Row {
+            Some(BlockRow {
                 diagonal,
                 minus_inverse: (0..SIZE * SIZE).map(|at| -entry(&inverse, at)).collect(),
                 loss: &forms[cell].loss,
@@ -155,7 +155,7 @@ impl<'a, const SIZE: usize> Matrix<'a, SIZE> {
     /// One Gauss-Seidel sweep from 0. It takes the earlier colours off `rest`, and gives the low degrees of the residual.
     pub fn sweep_forward(&self, rest: &mut [[Loads; SIZE]], x: &mut [[Loads; SIZE]]) -> Vec<[Loads; ROWS]> {
         self.colours.iter().for_each(|cells| self.sweep(cells, rest, x, true));
-        let residual = |row: &Row| {
+        let residual = |row: &BlockRow| {
             let mut low = [NONE; ROWS];
             vectorized!(simd => Self::subtract_links::<_, SIZE>(simd, &row.links[row.earlier..], &[], x, &NONE, &mut low));
             low

@@ -24,7 +24,7 @@ pub struct Cutter<'a> {
     pub tolerance: f64,
 }
 
-pub struct Cut {
+pub struct CutSurface {
     /// Their origins are elements of the whole surface.
     pub pieces: Surface,
     /// By element of the whole surface: whether another part comes within the tolerance of it.
@@ -34,7 +34,7 @@ pub struct Cut {
 }
 
 /// What became of an element that is touched.
-struct Outcome {
+struct ElementFate {
     division: Division,
     is_tangled: bool,
 }
@@ -63,7 +63,7 @@ impl Cutter<'_> {
     }
 
     /// The outer None says that it is cut too often.
-    fn cut_triangle(&self, index: usize) -> Option<Option<Outcome>> {
+    fn cut_triangle(&self, index: usize) -> Option<Option<ElementFate>> {
         let element = self.whole.element(index);
         let host = Host::new(&element, self.tolerance);
         let mut strokes = Vec::new();
@@ -74,10 +74,14 @@ impl Cutter<'_> {
         if host.normal == DVec3::ZERO {
             strokes.clear();
         }
-        Some(if is_touched { Some(Outcome { division: divide(&host, &strokes)?, is_tangled: false }) } else { None })
+        Some(if is_touched {
+            Some(ElementFate { division: divide(&host, &strokes)?, is_tangled: false })
+        } else {
+            None
+        })
     }
 
-    fn cut_segment(&self, index: usize) -> Option<Outcome> {
+    fn cut_segment(&self, index: usize) -> Option<ElementFate> {
         let element = self.whole.element(index);
         let own = [element.corners[0], element.corners[1]];
         let gap = |segment: &Element, point: DVec3| segment.at(segment.closest(point)).distance(point);
@@ -105,7 +109,7 @@ impl Cutter<'_> {
         let chain: Vec<u32> = [0].into_iter().chain(inner).chain([1]).collect();
         let elements = chain.windows(2).map(|pair| [pair[0], pair[1], pair[1]]).collect();
         let points = element.corners.into_iter().chain(stops).collect();
-        is_touched.then_some(Outcome { division: Division { points, elements }, is_tangled })
+        is_touched.then_some(ElementFate { division: Division { points, elements }, is_tangled })
     }
 
     /// Visits the other elements that a piece of this one lies on, given its centre.
@@ -132,7 +136,7 @@ impl Cutter<'_> {
         is_covered
     }
 
-    fn outcomes(&self) -> Result<Vec<(usize, Outcome)>> {
+    fn outcomes(&self) -> Result<Vec<(usize, ElementFate)>> {
         let whole = self.whole;
         let cuts = AtomicUsize::new(0);
         let too_many = || bad!("its parts cut each other in more than {} places, which is the limit", limits::CUTS);
@@ -152,7 +156,7 @@ impl Cutter<'_> {
     }
 
     /// The whole surface must be indexed.
-    pub fn cut(&self) -> Result<Cut> {
+    pub fn cut(&self) -> Result<CutSurface> {
         let whole = self.whole;
         let mut outcomes = self.outcomes()?.into_iter().peekable();
         let mut is_touched = vec![false; whole.elements.len()];
@@ -184,6 +188,6 @@ impl Cutter<'_> {
             close_t_junctions(&mut pieces, |uses| uses.len() == 1, 2.0 * self.tolerance);
         }
         pieces.index();
-        Ok(Cut { pieces, is_touched, is_tangled })
+        Ok(CutSurface { pieces, is_touched, is_tangled })
     }
 }

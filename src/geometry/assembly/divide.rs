@@ -4,16 +4,16 @@ use glam::DVec3;
 use spade::handles::FixedVertexHandle;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::host::{Host, Stroke};
+use super::host::{CutLine, Host};
 use crate::geometry::frame::bounds_of;
 use crate::geometry::repair::stitch::{Clusters, share_along};
 use crate::geometry::tree::Tree;
 use crate::limits;
 
 /// A line that rounding has made cross another is led around its end, at most this many times.
-const MOST_DETOURS: usize = 8;
+const MOST_SPLITS: usize = 8;
 
-type Plan = ConstrainedDelaunayTriangulation<Point2<f64>>;
+type Triangulation2d = ConstrainedDelaunayTriangulation<Point2<f64>>;
 
 /// The pieces of one element. Its own corners are the first points.
 pub struct Division {
@@ -54,13 +54,13 @@ impl<'a> Drawing<'a> {
         number
     }
 
-    fn ends(&self, line: [u32; 2]) -> Stroke {
+    fn ends(&self, line: [u32; 2]) -> CutLine {
         line.map(|end| self.points[end as usize])
     }
 
     /// False if there are too many.
     fn add_crossings(&mut self, lines: &[[u32; 2]]) -> bool {
-        let strokes: Vec<Stroke> = lines.iter().map(|&line| self.ends(line)).collect();
+        let strokes: Vec<CutLine> = lines.iter().map(|&line| self.ends(line)).collect();
         let tree = Tree::new(strokes.len(), |line| bounds_of(strokes[line]));
         for (number, &stroke) in strokes.iter().enumerate() {
             tree.each_along(stroke, 0.0, &mut |other| {
@@ -109,8 +109,8 @@ impl<'a> Drawing<'a> {
 }
 
 /// Where two strokes in the plane of `normal` cross, if no end is within the tolerance of the other's line.
-pub fn crossing(first: Stroke, second: Stroke, normal: DVec3, tolerance: f64) -> Option<DVec3> {
-    let share_at = |line: Stroke, stroke: Stroke| {
+pub fn crossing(first: CutLine, second: CutLine, normal: DVec3, tolerance: f64) -> Option<DVec3> {
+    let share_at = |line: CutLine, stroke: CutLine| {
         let across = normal.cross(line[1] - line[0]).normalize_or_zero();
         let [here, there] = stroke.map(|end| (end - line[0]).dot(across));
         (here * there < 0.0).then(|| here / (here - there))
@@ -118,28 +118,28 @@ pub fn crossing(first: Stroke, second: Stroke, normal: DVec3, tolerance: f64) ->
     share_at(first, second)?;
     let point = first[0].lerp(first[1], share_at(second, first)?);
     let touches =
-        |line: Stroke, stroke: Stroke| stroke.into_iter().any(|end| share_along(line, end, tolerance).is_some());
+        |line: CutLine, stroke: CutLine| stroke.into_iter().any(|end| share_along(line, end, tolerance).is_some());
     (!touches(first, second) && !touches(second, first)).then_some(point)
 }
 
-fn constrain(plan: &mut Plan, [from, to]: [FixedVertexHandle; 2], detours: &mut usize) {
-    if from == to || !plan.try_add_constraint(from, to).is_empty() || *detours == MOST_DETOURS {
+fn constrain(plan: &mut Triangulation2d, [from, to]: [FixedVertexHandle; 2], splits: &mut usize) {
+    if from == to || !plan.try_add_constraint(from, to).is_empty() || *splits == MOST_SPLITS {
         return;
     }
-    *detours += 1;
+    *splits += 1;
     let place = |vertex: FixedVertexHandle| plan.vertex(vertex).position();
     let way =
         |over: &FixedVertexHandle| [from, to].map(|end| place(end).distance_2(place(*over)).sqrt()).iter().sum::<f64>();
     let ends =
         plan.get_conflicting_edges_between_vertices(from, to).flat_map(|edge| edge.vertices().map(|end| end.fix()));
     if let Some(over) = ends.min_by(|a, b| way(a).total_cmp(&way(b))) {
-        constrain(plan, [from, over], detours);
-        constrain(plan, [over, to], detours);
+        constrain(plan, [from, over], splits);
+        constrain(plan, [over, to], splits);
     }
 }
 
 /// None if the strokes cross too often.
-pub fn divide(host: &Host, strokes: &[Stroke]) -> Option<Division> {
+pub fn divide(host: &Host, strokes: &[CutLine]) -> Option<Division> {
     let mut drawing = Drawing::new(host);
     let mut lines: Vec<[u32; 2]> = strokes.iter().map(|stroke| stroke.map(|end| drawing.add(end))).collect();
     lines.iter_mut().for_each(|line| line.sort_unstable());
@@ -156,7 +156,7 @@ pub fn divide(host: &Host, strokes: &[Stroke]) -> Option<Division> {
     let along = (host.corners[1] - host.corners[0]).normalize_or_zero();
     let axes = [along, host.normal.cross(along)];
     let flat = |point: &DVec3| spade::mitigate_underflow(axes.map(|axis| (point - host.corners[0]).dot(axis)).into());
-    let plan = Plan::bulk_load_cdt(drawing.points.iter().map(flat).collect(), Vec::new()).ok();
+    let plan = Triangulation2d::bulk_load_cdt(drawing.points.iter().map(flat).collect(), Vec::new()).ok();
     // Only a host with no width has points that fall together.
     let Some(mut plan) = plan.filter(|plan| plan.num_vertices() == drawing.points.len()) else { return Some(whole) };
     for link in drawing.links(&lines) {

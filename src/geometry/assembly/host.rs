@@ -13,7 +13,7 @@ pub const PARALLEL: f64 = 0.9;
 const MARGIN: f64 = 4.0;
 
 /// It may have no length.
-pub type Stroke = [DVec3; 2];
+pub type CutLine = [DVec3; 2];
 
 pub struct Host {
     pub corners: [DVec3; 3],
@@ -31,7 +31,7 @@ impl Host {
         Self { corners, normal, inward, tolerance }
     }
 
-    pub fn border(&self, number: usize) -> Stroke {
+    pub fn border(&self, number: usize) -> CutLine {
         [self.corners[number], self.corners[(number + 1) % 3]]
     }
 
@@ -48,19 +48,19 @@ impl Host {
     pub fn part_over(&self, other: &Element, margin: f64) -> Vec<DVec3> {
         let mut polygon = other.corners.to_vec();
         for border in 0..3 {
-            let mut kept = Vec::with_capacity(polygon.len() + 1);
+            let mut retained = Vec::with_capacity(polygon.len() + 1);
             for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
                 let [here, there] = [from, to].map(|point| self.depth(border, point) + margin);
-                kept.extend((here >= 0.0).then_some(from));
-                kept.extend((here * there < 0.0).then(|| from.lerp(to, here / (here - there))));
+                retained.extend((here >= 0.0).then_some(from));
+                retained.extend((here * there < 0.0).then(|| from.lerp(to, here / (here - there))));
             }
-            polygon = kept;
+            polygon = retained;
         }
         polygon
     }
 
     /// What of a stroke lies on the host, laid into its plane.
-    fn trimmed(&self, mut stroke: Stroke) -> Option<Stroke> {
+    fn trimmed(&self, mut stroke: CutLine) -> Option<CutLine> {
         for border in 0..3 {
             let depths = stroke.map(|end| self.depth(border, end));
             let outer = usize::from(depths[1] < depths[0]);
@@ -76,7 +76,7 @@ impl Host {
     }
 
     /// Adds the strokes of another triangle, and says whether it touches. If it lies on the host, only its hems leave any.
-    pub fn meet(&self, other: &Element, hems: [bool; 3], strokes: &mut Vec<Stroke>) -> bool {
+    pub fn meet(&self, other: &Element, hems: [bool; 3], strokes: &mut Vec<CutLine>) -> bool {
         let tolerance = self.tolerance;
         let is_apart = |points: &[DVec3]| {
             [1.0, -1.0].into_iter().any(|side| points.iter().all(|&point| side * self.height(point) > tolerance))

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::gaps::{Gap, narrow_gaps};
 use super::nesting::{Naming, Role, Solid, owners, roles};
-use super::{Assembly, Kind};
+use super::{Assembly, PieceKind};
 use crate::geometry::repair::clean::has_area;
 use crate::geometry::surface::Repairs;
 
@@ -50,8 +50,8 @@ impl Inventory {
             met().for_each(|&solid| items[solid as usize].touches.extend(met().filter(|&&other| other != solid)));
         }
         let is_exposed = |&piece: &usize| match regions.beside[piece].map(|region| owners[region as usize].is_empty()) {
-            [false, false] => kinds[piece] == Kind::Sheet { has_free_edge: true },
-            [true, true] => matches!(kinds[piece], Kind::Sheet { .. }),
+            [false, false] => kinds[piece] == PieceKind::Sheet { has_free_edge: true },
+            [true, true] => matches!(kinds[piece], PieceKind::Sheet { .. }),
             _ => true,
         };
         let area = (0..pieces.elements.len()).filter(is_exposed).map(|piece| pieces.element(piece).measure()).sum();

@@ -3,7 +3,7 @@
 //! The test is the winding number on the part itself, as the mean of its two sides. That is 1/2 on a closed surface, and 0
 //! on a flat sheet.
 
-use super::shell::{Face, Make, Shell, outward, volume_of};
+use super::shell::{Make, OrientedElement, Shell, outward, volume_of};
 use crate::geometry::surface::Surface;
 
 /// A part with this mean is a solid by itself. Inside another solid it must have the second, or it is a curved sheet.
@@ -20,8 +20,8 @@ const SIDE_STEP: f64 = 1e-10;
 const MOST_TERMS: usize = 1 << 26;
 
 /// The mean of `value` on both sides of some faces, by area.
-fn mean_on(surface: &Surface, faces: &[Face], value: impl Fn(glam::DVec3) -> f64) -> f64 {
-    let measure = |&face: &Face| outward(surface, face).measure();
+fn mean_on(surface: &Surface, faces: &[OrientedElement], value: impl Fn(glam::DVec3) -> f64) -> f64 {
+    let measure = |&face: &OrientedElement| outward(surface, face).measure();
     let step = faces.iter().map(measure).sum::<f64>() / SAMPLES as f64;
     let mut passed = 0.5 * step;
     let mut sum = 0.0;
@@ -38,7 +38,7 @@ fn mean_on(surface: &Surface, faces: &[Face], value: impl Fn(glam::DVec3) -> f64
     sum / SAMPLES as f64
 }
 
-fn indexed(surface: &Surface, faces: Vec<Face>) -> Shell {
+fn indexed(surface: &Surface, faces: Vec<OrientedElement>) -> Shell {
     let mut shell = Shell::new(surface, faces, Make::Open);
     shell.index(surface);
     shell
@@ -48,12 +48,12 @@ fn closure(surface: &Surface, shell: &Shell) -> f64 {
     mean_on(surface, &shell.faces, |point| shell.winding(surface, point))
 }
 
-fn turned_if(is_turned: bool, faces: Vec<Face>) -> Vec<Face> {
+fn turned_if(is_turned: bool, faces: Vec<OrientedElement>) -> Vec<OrientedElement> {
     faces.into_iter().map(|(element, own)| (element, own != is_turned)).collect()
 }
 
 /// The open shells that these parts make. Each part must be wound as most of its elements are in the file.
-pub fn open_shells(surface: &Surface, parts: Vec<Vec<Face>>, closed: &[Shell]) -> Vec<Shell> {
+pub fn open_shells(surface: &Surface, parts: Vec<Vec<OrientedElement>>, closed: &[Shell]) -> Vec<Shell> {
     let is_inside_out = volume_of(surface, &parts.concat()) < 0.0;
     let all = indexed(surface, turned_if(is_inside_out, parts.concat()));
     if parts.len() * all.rim.len() * SAMPLES > MOST_TERMS {
@@ -70,7 +70,7 @@ pub fn open_shells(surface: &Surface, parts: Vec<Vec<Face>>, closed: &[Shell]) -
         }
     }
     let others = indexed(surface, turned_if(is_inside_out, rest.concat()));
-    let mut members: Vec<Vec<Face>> = solids.iter().map(|(solid, _)| solid.faces.clone()).collect();
+    let mut members: Vec<Vec<OrientedElement>> = solids.iter().map(|(solid, _)| solid.faces.clone()).collect();
     let mut soup = Vec::new();
     for part in rest {
         let mean_of = |shell: &Shell| mean_on(surface, &part, |point| shell.winding(surface, point));

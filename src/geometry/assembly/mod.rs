@@ -25,7 +25,7 @@ use super::sets::Sets;
 use super::surface::Surface;
 use super::topology::{Joints, side_of};
 use crate::error::{Result, require};
-use cut::{Cut, Cutter};
+use cut::{CutSurface, Cutter};
 use nesting::Solid;
 use regions::{OUTER, Regions};
 use shell::Make;
@@ -33,7 +33,7 @@ use shells::{NO_SHELL, Shells, groups_of_shells};
 
 /// What a piece is part of.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum PieceKind {
     /// A solid that is closed by itself.
     Closed,
     /// A solid that shares faces, or has holes.
@@ -47,7 +47,7 @@ pub struct Assembly {
     /// Wound as in the file. Its repairs count the edges of holes as open, but not the free edges of sheets.
     pub pieces: Surface,
     /// By piece.
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<PieceKind>,
     /// By piece: the mesh elements that it also stands for, where faces coincide.
     pub aliases: FxHashMap<u32, Vec<u32>>,
     pub regions: Regions,
@@ -60,7 +60,7 @@ pub struct Assembly {
     pub is_cut: bool,
 }
 
-fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<Kind>, Vec<([u32; 2], u32)>) {
+fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<PieceKind>, Vec<([u32; 2], u32)>) {
     let is_sheet = |piece: u32| shells.is_sheet(pieces.origin[piece as usize] as usize);
     let mut sheets = Sets::new(pieces.elements.len());
     let mut free_edges = Vec::new();
@@ -77,15 +77,15 @@ fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<Kind>, V
         let owners = shells.owners[element as usize].into_iter().filter(|&shell| shell != NO_SHELL);
         let is_closed = |shell: u32| !matches!(shells.list[shell as usize].make, Make::Cell | Make::Open);
         match owners.map(is_closed).max() {
-            Some(true) => Kind::Closed,
-            Some(false) => Kind::Shared,
-            None => Kind::Sheet { has_free_edge: has_free_edge[sheet as usize] },
+            Some(true) => PieceKind::Closed,
+            Some(false) => PieceKind::Shared,
+            None => PieceKind::Sheet { has_free_edge: has_free_edge[sheet as usize] },
         }
     };
     (pieces.origin.iter().zip(&sheet_of).map(kind).collect(), free_edges)
 }
 
-fn aliases_of(cutter: &Cutter, cut: &Cut) -> FxHashMap<u32, Vec<u32>> {
+fn aliases_of(cutter: &Cutter, cut: &CutSurface) -> FxHashMap<u32, Vec<u32>> {
     let of_piece = |(piece, &index): (usize, &u32)| {
         let mut aliases = Vec::new();
         if cut.is_touched[index as usize] {
@@ -118,7 +118,7 @@ impl Assembly {
         {
             let regions = Regions::of_lone_shell(&whole, &shells.owners);
             return Ok(Self {
-                kinds: vec![Kind::Closed; whole.elements.len()],
+                kinds: vec![PieceKind::Closed; whole.elements.len()],
                 pieces: whole,
                 aliases: FxHashMap::default(),
                 solids: nesting::solids(&shells.list, groups, &regions),
@@ -134,7 +134,7 @@ impl Assembly {
         let regions = Regions::find(&cutter, &cut, &joints);
         let (kinds, free_edges) = kinds_of(&shells, &cut.pieces, &joints);
         let aliases = aliases_of(&cutter, &cut);
-        let Cut { mut pieces, is_touched, .. } = cut;
+        let CutSurface { mut pieces, is_touched, .. } = cut;
         pieces.origin.iter_mut().for_each(|origin| *origin = whole.origin[*origin as usize]);
         pieces.repairs = whole.repairs;
         pieces.has_holes = whole.has_holes;

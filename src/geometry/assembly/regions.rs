@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::cut::{Cut, Cutter};
+use super::cut::{CutSurface, Cutter};
 use super::shell::{Make, NO_THICKNESS};
 use super::shells::NO_SHELL;
 use crate::geometry::repair::stitch::is_stout;
@@ -50,7 +50,7 @@ impl Labels {
 }
 
 /// At the piece's front and at its back.
-fn holders_beside(cutter: &Cutter, cut: &Cut, piece: usize) -> [Vec<u32>; 2] {
+fn holders_beside(cutter: &Cutter, cut: &CutSurface, piece: usize) -> [Vec<u32>; 2] {
     let index = cut.pieces.origin[piece] as usize;
     let element = cutter.whole.element(index);
     let centre = element.at(element.closest(cut.pieces.element(piece).centre()));
@@ -70,7 +70,7 @@ fn holders_beside(cutter: &Cutter, cut: &Cut, piece: usize) -> [Vec<u32>; 2] {
 }
 
 /// By side. Only pieces that are touched and stout are looked at one by one. The others follow their neighbours.
-fn label(cutter: &Cutter, cut: &Cut, joints: &Joints) -> (Vec<u32>, Labels) {
+fn label(cutter: &Cutter, cut: &CutSurface, joints: &Joints) -> (Vec<u32>, Labels) {
     let pieces = &cut.pieces;
     let count = pieces.elements.len();
     let part_of = |piece: u32| cutter.shells.part_of[pieces.origin[piece as usize] as usize];
@@ -164,7 +164,7 @@ fn nest(pieces: &Surface, linings: &[Lining], lining_of: &[u32], has_holes: bool
 }
 
 impl Regions {
-    pub fn find(cutter: &Cutter, cut: &Cut, joints: &Joints) -> Self {
+    pub fn find(cutter: &Cutter, cut: &CutSurface, joints: &Joints) -> Self {
         let pieces = &cut.pieces;
         let (label_of, labels) = label(cutter, cut, joints);
         let mut sets = Sets::new(label_of.len());

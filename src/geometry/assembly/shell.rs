@@ -13,7 +13,7 @@ use crate::geometry::winding::{crossing, of_rim};
 pub const NO_THICKNESS: f64 = 1e-11;
 
 /// An element, and whether it must be turned to face outward.
-pub type Face = (u32, bool);
+pub type OrientedElement = (u32, bool);
 
 /// How a shell came about.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,7 +29,7 @@ pub enum Make {
 }
 
 pub struct Shell {
-    pub faces: Vec<Face>,
+    pub faces: Vec<OrientedElement>,
     pub make: Make,
     pub bounds: [DVec3; 2],
     /// The joints that its faces leave open.
@@ -38,18 +38,18 @@ pub struct Shell {
     tree: Option<Tree>,
 }
 
-pub fn outward(surface: &Surface, (element, is_turned): Face) -> Element {
+pub fn outward(surface: &Surface, (element, is_turned): OrientedElement) -> Element {
     let element = surface.element(element as usize);
     if is_turned { element.reversed() } else { element }
 }
 
-pub fn volume_of(surface: &Surface, faces: &[Face]) -> f64 {
+pub fn volume_of(surface: &Surface, faces: &[OrientedElement]) -> f64 {
     let apex = faces.first().map_or(DVec3::ZERO, |&face| outward(surface, face).corners[0]);
     faces.iter().map(|&face| outward(surface, face).cone_volume(apex)).sum()
 }
 
 impl Shell {
-    pub fn new(surface: &Surface, faces: Vec<Face>, make: Make) -> Self {
+    pub fn new(surface: &Surface, faces: Vec<OrientedElement>, make: Make) -> Self {
         let mut rim = Vec::new();
         if make == Make::Open {
             let elements = faces.iter().map(|&(element, _)| surface.elements[element as usize]);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::loose::open_shells;
-use super::shell::{Face, Make, NO_THICKNESS, Shell, outward, volume_of};
+use super::shell::{Make, NO_THICKNESS, OrientedElement, Shell, outward, volume_of};
 use crate::geometry::mesh::Mesh;
 use crate::geometry::repair::{clean, stitch};
 use crate::geometry::search::packet::SKIN;
@@ -28,25 +28,25 @@ pub struct Shells {
 }
 
 /// The parts of a surface, but for its filled shapes.
-struct Survey {
+struct SurfaceParts {
     joints: Joints,
     part_of: Vec<u32>,
     /// By part, wound as most of them are in the file.
-    faces: Vec<Vec<Face>>,
+    faces: Vec<Vec<OrientedElement>>,
     is_solid: Vec<bool>,
 }
 
-fn has_volume(surface: &Surface, faces: &[Face], volume: f64) -> bool {
+fn has_volume(surface: &Surface, faces: &[OrientedElement], volume: f64) -> bool {
     volume > NO_THICKNESS * faces.iter().map(|&face| outward(surface, face).measure()).sum::<f64>()
 }
 
-impl Survey {
+impl SurfaceParts {
     fn of(mesh: &Mesh, surface: &Surface) -> Self {
         let is_unfilled = |element: usize| mesh.fill_of(surface.origin[element] as usize).is_none();
         let elements = surface.elements.iter().copied().enumerate().filter(|&(element, _)| is_unfilled(element));
         let joints = Joints::new(elements, surface.dimension);
         let (parts, is_closed) = Parts::solids(&joints, surface.elements.len());
-        let mut faces: Vec<Vec<Face>> = vec![Vec::new(); parts.count];
+        let mut faces: Vec<Vec<OrientedElement>> = vec![Vec::new(); parts.count];
         for element in (0..surface.elements.len()).filter(|&element| is_unfilled(element)) {
             faces[parts.part_of[element] as usize].push((element as u32, parts.flipped[element]));
         }
@@ -55,7 +55,7 @@ impl Survey {
             faces.iter_mut().for_each(|face| face.1 ^= is_against);
         }
         // An outline may cross itself so that its areas cancel.
-        let encloses = |faces: &[Face]| match surface.dimension {
+        let encloses = |faces: &[OrientedElement]| match surface.dimension {
             2 => faces.len() > 2,
             _ => has_volume(surface, faces, volume_of(surface, faces).abs()),
         };
@@ -63,7 +63,7 @@ impl Survey {
         Self { joints, part_of: parts.part_of, faces, is_solid }
     }
 
-    fn loose_parts(&self) -> impl Iterator<Item = &Vec<Face>> {
+    fn loose_parts(&self) -> impl Iterator<Item = &Vec<OrientedElement>> {
         let loose = self.faces.iter().zip(&self.is_solid).filter(|(faces, is_solid)| !**is_solid && !faces.is_empty());
         loose.map(|(faces, _)| faces)
     }
@@ -92,8 +92,9 @@ impl Survey {
                 is_copy[copy.index as usize] = copies.iter().any(is_repeated);
             }
         }
-        let stays =
-            |(faces, &is_solid): (&Vec<Face>, &bool)| is_solid && !faces.iter().all(|face| is_copy[face.0 as usize]);
+        let stays = |(faces, &is_solid): (&Vec<OrientedElement>, &bool)| {
+            is_solid && !faces.iter().all(|face| is_copy[face.0 as usize])
+        };
         let stays: Vec<bool> = self.faces.iter().zip(&self.is_solid).map(stays).collect();
         is_copy.iter().zip(&self.part_of).map(|(is_copy, &part)| !is_copy || stays[part as usize]).collect()
     }
@@ -124,7 +125,7 @@ impl Survey {
             wedges(uses, &surface.points, &surface.elements, |_| false, &mut |[a, b]| sets.join(a, b));
         }
         let (space_of, count) = sets.numbered();
-        let mut spaces: Vec<Vec<Face>> = vec![Vec::new(); count];
+        let mut spaces: Vec<Vec<OrientedElement>> = vec![Vec::new(); count];
         for (element, sides) in (0..).zip(space_of.as_chunks::<2>().0).filter(|(_, sides)| sides[0] != sides[1]) {
             spaces[sides[0] as usize].push((element, true));
             spaces[sides[1] as usize].push((element, false));
@@ -132,8 +133,8 @@ impl Survey {
         for &(element, is_turned) in closed.iter().flat_map(|shell| &shell.faces) {
             spaces[space_of[side_of(element, is_turned) as usize] as usize].clear();
         }
-        let is_loose = |&(element, _): &Face| !self.is_in_solid(element);
-        let is_cell = |faces: &Vec<Face>| {
+        let is_loose = |&(element, _): &OrientedElement| !self.is_in_solid(element);
+        let is_cell = |faces: &Vec<OrientedElement>| {
             faces.len() > 2 && faces.iter().any(is_loose) && has_volume(surface, faces, volume_of(surface, faces))
         };
         spaces.into_iter().filter(is_cell).map(|faces| Shell::new(surface, faces, Make::Cell)).collect()
@@ -156,7 +157,7 @@ impl Survey {
 }
 
 fn filled_shells(mesh: &Mesh, surface: &Surface) -> Vec<Shell> {
-    let mut faces: Vec<Vec<Face>> = vec![Vec::new(); mesh.fills.len()];
+    let mut faces: Vec<Vec<OrientedElement>> = vec![Vec::new(); mesh.fills.len()];
     for (element, &origin) in (0..).zip(&surface.origin) {
         mesh.fill_of(origin as usize).into_iter().for_each(|fill| faces[fill].push((element, false)));
     }
@@ -166,9 +167,9 @@ fn filled_shells(mesh: &Mesh, surface: &Surface) -> Vec<Shell> {
 
 impl Shells {
     pub fn find(mesh: &Mesh, surface: &mut Surface, tolerance: f64) -> Self {
-        let survey = Survey::mended(mesh, surface, tolerance);
+        let survey = SurfaceParts::mended(mesh, surface, tolerance);
         let surface = &*surface;
-        let closed = |(faces, _): (&Vec<Face>, &bool)| {
+        let closed = |(faces, _): (&Vec<OrientedElement>, &bool)| {
             let is_inward = volume_of(surface, faces) < 0.0;
             Shell::new(surface, faces.iter().map(|&(element, own)| (element, own != is_inward)).collect(), Make::Closed)
         };
@@ -188,7 +189,7 @@ impl Shells {
             list.par_iter_mut().for_each(|shell| shell.index(surface));
         }
         let owners = owners_of(&list, surface.elements.len());
-        let is_left = |faces: &&Vec<Face>| owners[faces[0].0 as usize] == [NO_SHELL; 2];
+        let is_left = |faces: &&Vec<OrientedElement>| owners[faces[0].0 as usize] == [NO_SHELL; 2];
         list.extend(open_shells(surface, survey.loose_parts().filter(is_left).cloned().collect(), &list));
         list.sort_by_key(|shell| shell.faces.iter().map(|face| face.0).max());
         Self {
@@ -228,9 +229,10 @@ fn owners_of(shells: &[Shell], elements: usize) -> Vec<[u32; 2]> {
 /// The groups that each shell belongs to: those of all the faces that it shares with no other. A cell that has no such
 /// face takes the groups that no other shell has.
 pub fn groups_of_shells(mesh: &Mesh, surface: &Surface, shells: &Shells) -> Vec<Vec<String>> {
-    let names = |&(element, _): &Face| mesh.groups_of(surface.origin[element as usize] as usize);
+    let names = |&(element, _): &OrientedElement| mesh.groups_of(surface.origin[element as usize] as usize);
     let common = |shell: &Shell| {
-        let is_own = |face: &&Face| shell.make != Make::Cell || shells.owners[face.0 as usize].contains(&NO_SHELL);
+        let is_own =
+            |face: &&OrientedElement| shell.make != Make::Cell || shells.owners[face.0 as usize].contains(&NO_SHELL);
         let mut own = shell.faces.iter().filter(is_own).map(names);
         let mut common = own.next()?.to_vec();
         own.for_each(|names| common.retain(|name| names.contains(name)));

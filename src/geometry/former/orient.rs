@@ -8,7 +8,7 @@ use crate::geometry::topology::{Joints, Parts};
 use crate::geometry::winding::crossing;
 
 #[derive(Clone)]
-struct Part {
+struct Component {
     elements: Vec<u32>,
     bounds: [DVec3; 2],
     /// Signed, with the part turned as `Parts::flipped` says.
@@ -40,9 +40,9 @@ pub fn outward_flips(surface: &Surface, joints: &Joints, parts: &Parts) -> Vec<b
     parts.flipped.iter().zip(&parts.part_of).map(|(&flip, &part)| flip != turned[part as usize]).collect()
 }
 
-fn describe(surface: &Surface, joints: &Joints, parts: &Parts) -> Vec<Part> {
+fn describe(surface: &Surface, joints: &Joints, parts: &Parts) -> Vec<Component> {
     let mut described =
-        vec![Part { elements: Vec::new(), bounds: bounds_of([]), volume: 0.0, closed: true }; parts.count];
+        vec![Component { elements: Vec::new(), bounds: bounds_of([]), volume: 0.0, closed: true }; parts.count];
     for (index, &part) in parts.part_of.iter().enumerate() {
         let (part, element) = (&mut described[part as usize], surface.element(index));
         let [min, max] = element.bounds();
@@ -61,7 +61,7 @@ fn describe(surface: &Surface, joints: &Joints, parts: &Parts) -> Vec<Part> {
 }
 
 /// The smallest closed part that holds all of part `inner`.
-fn container(surface: &Surface, parts: &Parts, described: &[Part], inner: usize) -> Option<usize> {
+fn container(surface: &Surface, parts: &Parts, described: &[Component], inner: usize) -> Option<usize> {
     let [min, max] = described[inner].bounds;
     let could_hold = |outer: usize| {
         let part = &described[outer];

@@ -13,7 +13,7 @@ const TOUCH: f64 = 1e-8;
 /// An element is cut into no more pieces than this.
 const MOST_PIECES: usize = 1 << 14;
 
-type Polygon = Vec<DVec3>;
+type Corners = Vec<DVec3>;
 
 /// Replaces each buried element by its exposed pieces.
 pub fn trim_buried(surface: &mut Surface, part_of: &[u32]) {
@@ -44,11 +44,11 @@ fn exposed_pieces(surface: &Surface, part_of: &[u32]) -> Vec<(usize, Vec<Element
         let outward = surface.outward(index).area_normal().normalize_or_zero();
         let pieces = cut(surface, part_of, index);
         let count = pieces.len();
-        let is_exposed = |piece: &Polygon| {
+        let is_exposed = |piece: &Corners| {
             let centre = piece.iter().sum::<DVec3>() / piece.len() as f64;
             surface.winding(centre + 10.0 * TOUCH * outward) < 0.5
         };
-        let exposed: Vec<Polygon> = pieces.into_iter().filter(is_exposed).collect();
+        let exposed: Vec<Corners> = pieces.into_iter().filter(is_exposed).collect();
         (exposed.len() < count)
             .then(|| (index, exposed.iter().flat_map(|piece| fan(piece, element.dimension)).collect()))
     };
@@ -56,7 +56,7 @@ fn exposed_pieces(surface: &Surface, part_of: &[u32]) -> Vec<(usize, Vec<Element
 }
 
 /// Cuts an element along the planes of the other parts' elements that reach it.
-fn cut(surface: &Surface, part_of: &[u32], index: usize) -> Vec<Polygon> {
+fn cut(surface: &Surface, part_of: &[u32], index: usize) -> Vec<Corners> {
     let element = surface.element(index);
     let mut pieces = vec![element.corners[..element.dimension].to_vec()];
     let normal = element.area_normal().normalize_or_zero();
@@ -84,30 +84,30 @@ fn cut(surface: &Surface, part_of: &[u32], index: usize) -> Vec<Polygon> {
 }
 
 /// The two sides of a convex polygon or a segment, if the knife's plane passes through it.
-fn split(polygon: &Polygon, knife: &Element) -> Option<[Polygon; 2]> {
+fn split(polygon: &Corners, knife: &Element) -> Option<[Corners; 2]> {
     let normal = knife.area_normal().normalize_or_zero();
     let heights: Vec<f64> = polygon.iter().map(|&p| (p - knife.corners[0]).dot(normal)).collect();
     if !(heights.iter().any(|&h| h > TOUCH) && heights.iter().any(|&h| h < -TOUCH)) {
         return None;
     }
     Some([1.0, -1.0].map(|side| {
-        let mut kept = Vec::new();
+        let mut retained = Vec::new();
         for from in 0..polygon.len() {
             let to = (from + 1) % polygon.len();
             let (here, there) = (heights[from], heights[to]);
             if side * here >= -TOUCH {
-                kept.push(polygon[from]);
+                retained.push(polygon[from]);
             }
             let is_edge = polygon.len() > 2 || from == 0;
             if is_edge && here.min(there) < -TOUCH && here.max(there) > TOUCH {
-                kept.push(polygon[from].lerp(polygon[to], here / (here - there)));
+                retained.push(polygon[from].lerp(polygon[to], here / (here - there)));
             }
         }
-        kept
+        retained
     }))
 }
 
-fn fan(polygon: &Polygon, dimension: usize) -> Vec<Element> {
+fn fan(polygon: &Corners, dimension: usize) -> Vec<Element> {
     let corners =
         |pair: &[DVec3]| if dimension == 2 { [polygon[0], pair[1], pair[1]] } else { [polygon[0], pair[0], pair[1]] };
     let elements = polygon[dimension - 2..].windows(2).map(|pair| Element { corners: corners(pair), dimension });

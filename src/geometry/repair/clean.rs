@@ -70,8 +70,8 @@ pub fn drop_repeated(surface: &mut Surface) {
     }
     // Two solids that share a face give it twice, back to back. Then both copies must go.
     let open_edges = |keep: &[bool]| {
-        let kept = surface.elements.iter().copied().enumerate().filter(|(index, _)| keep[*index]);
-        Joints::new(kept, surface.dimension).open().count()
+        let retained = surface.elements.iter().copied().enumerate().filter(|(index, _)| keep[*index]);
+        Joints::new(retained, surface.dimension).open().count()
     };
     let drops_twins = first_only != without_twins
         && without_twins.contains(&true)

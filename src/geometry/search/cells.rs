@@ -12,21 +12,21 @@ const FINE: u32 = 7;
 
 /// A cube of the tree: `at` counts cubes of its size from the lowest corner of the root.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cell {
+pub struct Cube {
     pub depth: u32,
     pub at: UVec3,
 }
 
-impl Cell {
-    pub fn children(self, dimension: usize) -> impl Iterator<Item = Cell> {
+impl Cube {
+    pub fn children(self, dimension: usize) -> impl Iterator<Item = Cube> {
         (0..1u32 << dimension)
-            .map(move |i| Cell { depth: self.depth + 1, at: 2 * self.at + UVec3::new(i & 1, i >> 1 & 1, i >> 2) })
+            .map(move |i| Cube { depth: self.depth + 1, at: 2 * self.at + UVec3::new(i & 1, i >> 1 & 1, i >> 2) })
     }
 
     /// All cells of one depth.
-    pub fn level(depth: u32, dimension: usize) -> Vec<Cell> {
+    pub fn level(depth: u32, dimension: usize) -> Vec<Cube> {
         (0..depth)
-            .fold(vec![Cell::default()], |cells, _| cells.iter().flat_map(|cell| cell.children(dimension)).collect())
+            .fold(vec![Cube::default()], |cells, _| cells.iter().flat_map(|cell| cell.children(dimension)).collect())
     }
 }
 
@@ -38,11 +38,11 @@ pub struct Root {
 }
 
 impl Root {
-    pub fn half_of(self, cell: Cell) -> f32 {
+    pub fn half_of(self, cell: Cube) -> f32 {
         self.half / (1 << cell.depth) as f32
     }
 
-    pub fn centre_of(self, cell: Cell) -> Vec3 {
+    pub fn centre_of(self, cell: Cube) -> Vec3 {
         let centre = ((2 * cell.at + 1).as_dvec3() * f64::from(self.half_of(cell)) - f64::from(self.half)).as_vec3();
         if self.dimension == 3 { centre } else { centre.with_z(0.0) }
     }
@@ -67,10 +67,10 @@ pub struct CellIndex {
 
 impl CellIndex {
     /// `leaves` must tile the root, and are numbered in their order.
-    pub fn new(root: Root, leaves: &[Cell]) -> Self {
+    pub fn new(root: Root, leaves: &[Cube]) -> Self {
         let dimension = root.dimension as u32;
         let top_depth = leaves.iter().map(|leaf| leaf.depth).max().unwrap_or(0).min(root.top_depth());
-        let top_of = |leaf: &Cell| linear(leaf.at >> (leaf.depth - top_depth), top_depth);
+        let top_of = |leaf: &Cube| linear(leaf.at >> (leaf.depth - top_depth), top_depth);
         let mut top = vec![0; 1 << (dimension * top_depth)];
         for leaf in leaves.iter().filter(|leaf| leaf.depth > top_depth) {
             top[top_of(leaf)] = top[top_of(leaf)].max(leaf.depth - top_depth);
@@ -88,7 +88,7 @@ impl CellIndex {
                 flat += 1;
             } else {
                 let (entry, depth) = (top[top_of(leaf)], leaf.depth - top_depth);
-                let within = Cell { depth, at: leaf.at & ((1 << depth) - 1) };
+                let within = Cube { depth, at: leaf.at & ((1 << depth) - 1) };
                 fill(&mut bricks[entry as usize >> 3..], entry & 7, within, root.dimension, number as u32);
             }
         }
@@ -141,7 +141,7 @@ fn linear(at: UVec3, depth: u32) -> usize {
 }
 
 /// Sets the part of a dense grid of the given depth that `cell` covers.
-fn fill(grid: &mut [u32], depth: u32, cell: Cell, dimension: usize, value: u32) {
+fn fill(grid: &mut [u32], depth: u32, cell: Cube, dimension: usize, value: u32) {
     let (side, first) = (1 << (depth - cell.depth), cell.at << (depth - cell.depth));
     for z in 0..if dimension == 3 { side } else { 1 } {
         for y in 0..side {

@@ -48,13 +48,13 @@ impl Radii {
     /// Between the halves: leaves the bounds of the other points as they are.
     pub fn tighten_only(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let [indices, links] = self.pending.each_mut().map(Column::ints_mut);
-        let mut kept = 0;
+        let mut retained = 0;
         for at in 0..self.loose {
-            indices[kept] = indices[at];
-            links[kept] = links[at];
-            kept += usize::from(is_wanted(indices[at] as usize));
+            indices[retained] = indices[at];
+            links[retained] = links[at];
+            retained += usize::from(is_wanted(indices[at] as usize));
         }
-        self.loose = kept;
+        self.loose = retained;
     }
 
     /// The second half.

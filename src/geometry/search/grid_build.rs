@@ -7,7 +7,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::cells::{Cell, CellIndex, Root};
+use super::cells::{CellIndex, Cube, Root};
 use super::grid::{Detail, Grid, LIST, NORMAL_STEP, TREE, TRUST};
 use super::packet::{Packed, Packet, plane_of};
 use crate::math::simd::*;
@@ -33,7 +33,7 @@ struct Builder<'a> {
 }
 
 /// What the candidates look like from one cell.
-struct Survey {
+struct CellView {
     distance: f32,
     nearest: u32,
     normal: Vec3,
@@ -46,7 +46,7 @@ struct Survey {
 /// Leaves in depth-first order. A leaf's link is the length of its run in `ids`, or [`TREE`].
 #[derive(Default)]
 struct Leaves {
-    cells: Vec<Cell>,
+    cells: Vec<Cube>,
     slabs: Vec<[u32; 4]>,
     ids: Vec<u32>,
 }
@@ -74,14 +74,14 @@ fn build(elements: &Packed, root: Root, detail: Detail, reachable: &(dyn Fn(Vec3
     let crowded_depth = if detail == Detail::Fine { root.max_depth() } else { depth };
     let builder = Builder { elements, root, depth, crowded_depth, reachable };
     let everything: Vec<(u32, u16)> = (0..elements.packets.len() as u32).map(|packet| (packet, u16::MAX)).collect();
-    let parts = builder.split_in_parallel(Cell::default(), &everything, false);
+    let parts = builder.split_in_parallel(Cube::default(), &everything, false);
     link(elements, root, parts)
 }
 
 impl Builder<'_> {
-    fn split_in_parallel(&self, cell: Cell, candidates: &[(u32, u16)], is_reached: bool) -> Vec<Leaves> {
-        let children: Vec<Cell> = cell.children(self.root.dimension).collect();
-        let below = |child: Cell| {
+    fn split_in_parallel(&self, cell: Cube, candidates: &[(u32, u16)], is_reached: bool) -> Vec<Leaves> {
+        let children: Vec<Cube> = cell.children(self.root.dimension).collect();
+        let below = |child: Cube| {
             let (mut leaves, mut scratch) = (Leaves::default(), Vec::new());
             if child.depth < 3 || candidates.len() > 2048 {
                 if let Some((survey, is_reached)) = self.visit(child, candidates, is_reached, &mut leaves, &mut scratch)
@@ -99,7 +99,7 @@ impl Builder<'_> {
 
     fn descend(
         &self,
-        cell: Cell,
+        cell: Cube,
         candidates: &[(u32, u16)],
         is_reached: bool,
         leaves: &mut Leaves,
@@ -115,12 +115,12 @@ impl Builder<'_> {
     /// Makes the cell a leaf, or returns its survey and whether walks are known to reach all of it.
     fn visit(
         &self,
-        cell: Cell,
+        cell: Cube,
         candidates: &[(u32, u16)],
         is_reached: bool,
         leaves: &mut Leaves,
         scratch: &mut Vec<[Row; 5]>,
-    ) -> Option<(Survey, bool)> {
+    ) -> Option<(CellView, bool)> {
         let (centre, half) = (self.root.centre_of(cell), self.root.half_of(cell));
         let survey = vectorized!(simd => self.survey(simd, centre, half, candidates, scratch));
         let is_clear = survey.distance > half * (self.root.dimension as f32).sqrt();
@@ -163,7 +163,7 @@ impl Builder<'_> {
         half: f32,
         candidates: &[(u32, u16)],
         tangents: &mut Vec<[Row; 5]>,
-    ) -> Survey {
+    ) -> CellView {
         let (dimension, packets, point) = (self.root.dimension, &self.elements.packets, Points::splat(simd, centre));
         tangents.resize(candidates.len(), [Row::default(); 5]);
         let (mut distance, mut nearest) = (f32::INFINITY, (0, 0));
@@ -198,7 +198,7 @@ impl Builder<'_> {
                 + ROUNDING)
                 .to_array();
         let (ahead, behind) = (Points::splat(simd, normal), Points::splat(simd, -normal));
-        let (mut slack, mut kept) = (splat(simd, 0.0), Vec::with_capacity(candidates.len().min(8)));
+        let (mut slack, mut retained) = (splat(simd, 0.0), Vec::with_capacity(candidates.len().min(8)));
         for (&(packet, lanes), tangent) in candidates.iter().zip(tangents.iter()) {
             let (gradient, length, level) = (Points::load(simd, tangent), tangent[3].load(simd), tangent[4].load(simd));
             let [x, y, z] = gradient.times(splat(simd, half)).0;
@@ -211,7 +211,7 @@ impl Builder<'_> {
             }
             let lanes = can_be_nearest.to_bitmask() as u16 & lanes;
             if lanes != 0 {
-                kept.push((packet, lanes));
+                retained.push((packet, lanes));
                 let normals = packets[packet as usize].normals(simd);
                 let over_tangent = ahead
                     .minus(gradient)
@@ -227,7 +227,7 @@ impl Builder<'_> {
                 slack = Mask::from_bitmask(simd, lanes.into()).select(slack.max(over_tangent.min(over_plane)), slack);
             }
         }
-        Survey { distance, nearest: id, normal, height, slack: slack.reduce_max(), candidates: kept }
+        CellView { distance, nearest: id, normal, height, slack: slack.reduce_max(), candidates: retained }
     }
 }
 

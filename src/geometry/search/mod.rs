@@ -2,12 +2,12 @@
 
 pub mod barriers;
 pub mod cells;
-pub mod chamber;
 pub mod dense;
 pub mod distance;
 pub mod grid;
 mod grid_build;
-pub mod nooks;
+pub mod mirror_box;
+pub mod neighbourhoods;
 pub mod packet;
 pub mod queries;
 pub mod reference;

@@ -4,21 +4,21 @@ use glam::{DVec3, Vec3};
 
 use super::distance::nearest_in;
 use super::packet::{Packet, SKIN};
-use super::walls::{Plane, Ridge, RidgePacket, Walls, conditions_of, pack_ridges};
+use super::walls::{EdgePacket, SeenPlane, SilhouetteEdge, Walls, conditions_of, pack_edges};
 use crate::geometry::tree::{Boxes, Tree};
 use crate::math::simd::*;
 
 /// A wall is part of a plane if its corners are this close to it.
 pub const FLAT: f32 = 0.5 * SKIN;
 
-/// Fills a patch where there are no ridges.
-const FAR_RIDGE: Ridge = Ridge { ends: [DVec3::splat(1e3); 2], normals: [DVec3::ZERO; 2] };
+/// Fills a patch where there are no silhouette edges.
+const FAR_EDGE: SilhouetteEdge = SilhouetteEdge { ends: [DVec3::splat(1e3); 2], normals: [DVec3::ZERO; 2] };
 
-/// The sixteen walls and ridges that are nearest to some point. Queries on them need no tree.
+/// The sixteen walls and silhouette edges that are nearest to some point. Queries on them need no tree.
 pub struct Patch {
     packet: Packet,
     conditions: Row,
-    ridges: RidgePacket,
+    edges: EdgePacket,
     /// It holds all that is within this distance of the point.
     pub reach: f32,
 }
@@ -48,23 +48,22 @@ impl Patch {
             vectorized!(simd => packet.squared_distance(simd, Points::splat(simd, point), packed.dimension)[lane])
                 .sqrt()
         };
-        let to_ridge = |group: usize, lane: usize| {
-            let ridges = &walls.ridge_packets[group];
-            vectorized!(simd => view_of_ridges(simd, ridges, Points::splat(simd, point), packed.dimension).0[lane])
-                .sqrt()
+        let to_edge = |group: usize, lane: usize| {
+            let edges = &walls.edge_packets[group];
+            vectorized!(simd => view_of_edges(simd, edges, Points::splat(simd, point), packed.dimension).0[lane]).sqrt()
         };
         let (near_walls, wall_reach) = nearest_few(&packed.tree, point, to_wall);
-        let (near_ridges, ridge_reach) = nearest_few(&walls.ridge_tree, point, to_ridge);
+        let (near_edges, edge_reach) = nearest_few(&walls.edge_tree, point, to_edge);
         let packet = vectorized!(simd => Packet::gather(simd, &packed.rows, &near_walls));
         Self {
             conditions: conditions_of(&walls.walls, &packet),
             packet,
-            ridges: if near_ridges.is_empty() {
-                pack_ridges(&[FAR_RIDGE], &[0])
+            edges: if near_edges.is_empty() {
+                pack_edges(&[FAR_EDGE], &[0])
             } else {
-                pack_ridges(&walls.ridges, &near_ridges)
+                pack_edges(&walls.edges, &near_edges)
             },
-            reach: wall_reach.min(ridge_reach) - 2.0 * SKIN,
+            reach: wall_reach.min(edge_reach) - 2.0 * SKIN,
         }
     }
 
@@ -84,7 +83,7 @@ impl Patch {
 
     #[inline(always)]
     pub fn squared_silhouette<S: Simd>(&self, simd: S, point: Vec3, dimension: usize) -> f32 {
-        nearest_silhouette(simd, &self.ridges, Points::splat(simd, point), dimension)
+        nearest_silhouette(simd, &self.edges, Points::splat(simd, point), dimension)
     }
 
     #[inline(always)]
@@ -93,8 +92,8 @@ impl Patch {
     }
 
     #[inline(always)]
-    pub fn prefetch_ridges(&self, dimension: usize) {
-        let rows = &self.ridges;
+    pub fn prefetch_edges(&self, dimension: usize) {
+        let rows = &self.edges;
         match dimension {
             2 => [0, 1, 6, 7, 9, 10].into_iter().for_each(|row| prefetch(&rows[row])),
             _ => rows.iter().for_each(prefetch),
@@ -102,9 +101,9 @@ impl Patch {
     }
 }
 
-/// The squared distance to each ridge, and whether it is a silhouette.
+/// The squared distance to each silhouette edge, and whether it is a silhouette.
 #[inline(always)]
-fn view_of_ridges<S: Simd>(simd: S, rows: &RidgePacket, point: Points<S>, dimension: usize) -> (Floats<S>, Mask<S>) {
+fn view_of_edges<S: Simd>(simd: S, rows: &EdgePacket, point: Points<S>, dimension: usize) -> (Floats<S>, Mask<S>) {
     if dimension == 2 {
         let [x, y] = [point.0[0] - rows[0].load(simd), point.0[1] - rows[1].load(simd)];
         let first = x.mul_add(rows[6].load(simd), y * rows[7].load(simd));
@@ -182,14 +181,14 @@ impl<'a, S: Simd> Queries<'a, S> {
         let dimension = self.walls.packed.dimension;
         let point = Points::splat(simd, point);
         let squared = match self.patch {
-            Some(patch) => nearest_silhouette(simd, &patch.ridges, point, dimension),
-            None => self.walls.ridge_tree.search(
+            Some(patch) => nearest_silhouette(simd, &patch.edges, point, dimension),
+            None => self.walls.edge_tree.search(
                 simd,
                 limit * limit,
                 #[inline(always)]
                 |boxes| boxes.squared_distance(simd, point),
                 #[inline(always)]
-                |group, best| nearest_silhouette(simd, &self.walls.ridge_packets[group], point, dimension).min(best),
+                |group, best| nearest_silhouette(simd, &self.walls.edge_packets[group], point, dimension).min(best),
             ),
         };
         squared.sqrt().min(limit)
@@ -197,7 +196,7 @@ impl<'a, S: Simd> Queries<'a, S> {
 
     /// The nearest wall that faces the point, and is neither part of one of the planes nor wholly behind one.
     #[inline(always)]
-    pub fn other_wall(self, point: Vec3, planes: &[Plane], limit: f32) -> Option<(f32, u32)> {
+    pub fn other_wall(self, point: Vec3, planes: &[SeenPlane], limit: f32) -> Option<(f32, u32)> {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
         let points = Points::splat(simd, point);
@@ -279,7 +278,7 @@ fn look_up<S: Simd>(simd: S, table: &[f32], numbers: &Row) -> Floats<S> {
 
 /// Its squared distance.
 #[inline(always)]
-fn nearest_silhouette<S: Simd>(simd: S, ridges: &RidgePacket, point: Points<S>, dimension: usize) -> f32 {
-    let (squared, is_silhouette) = view_of_ridges(simd, ridges, point, dimension);
+fn nearest_silhouette<S: Simd>(simd: S, edges: &EdgePacket, point: Points<S>, dimension: usize) -> f32 {
+    let (squared, is_silhouette) = view_of_edges(simd, edges, point, dimension);
     is_silhouette.select(squared, splat(simd, f32::INFINITY)).reduce_min()
 }

@@ -7,7 +7,7 @@ use parry3d::query::{PointQuery, Ray};
 use parry3d::shape::{Segment, Triangle};
 
 use super::packet::SKIN;
-use super::walls::{Plane, Walls};
+use super::walls::{SeenPlane, Walls};
 use crate::geometry::element::Element;
 use crate::geometry::surface::Surface;
 
@@ -57,18 +57,18 @@ pub struct PlainWalls<'a> {
     walls: &'a Walls,
     elements: Vec<Element>,
     pub tree: PlainTree,
-    ridges: PlainTree,
+    edges: PlainTree,
 }
 
 impl<'a> PlainWalls<'a> {
     pub fn new(surface: &Surface, walls: &'a Walls) -> Self {
         let elements: Vec<Element> = (0..walls.walls.len()).map(|wall| walls.element(surface, wall)).collect();
         let tree = PlainTree::new(elements.iter().map(|element| element.corners), surface.dimension);
-        let ridges = PlainTree::new(
-            walls.ridges.iter().map(|ridge| [ridge.ends[0], ridge.ends[1], ridge.ends[1]]),
+        let edges = PlainTree::new(
+            walls.edges.iter().map(|edge| [edge.ends[0], edge.ends[1], edge.ends[1]]),
             surface.dimension,
         );
-        Self { walls, elements, tree, ridges }
+        Self { walls, elements, tree, edges }
     }
 
     /// The ray's distance to the wall's skin. It stops where it comes within [`SKIN`] of the plane,
@@ -91,18 +91,18 @@ impl<'a> PlainWalls<'a> {
 
     pub fn silhouette_distance(&self, point: Vec3, limit: f32) -> f32 {
         let cost = |item: u32| {
-            let ridge = &self.walls.ridges[item as usize];
-            let view = point.as_dvec3() - ridge.ends[0];
-            (view.dot(ridge.normals[0]) * view.dot(ridge.normals[1]) <= 0.0).then(|| self.ridges.distance(item, point))
+            let edge = &self.walls.edges[item as usize];
+            let view = point.as_dvec3() - edge.ends[0];
+            (view.dot(edge.normals[0]) * view.dot(edge.normals[1]) <= 0.0).then(|| self.edges.distance(item, point))
         };
-        self.ridges.cheapest(point, limit, cost).map_or(limit, |found| found.0)
+        self.edges.cheapest(point, limit, cost).map_or(limit, |found| found.0)
     }
 
     /// The stiffnesses go by condition.
     pub fn robin_radius(&self, point: Vec3, limit: f32, stiffnesses: &[f32]) -> f32 {
         let dimension = self.walls.packed.dimension;
         let cost = |wall: u32| {
-            let Plane { height, condition, .. } = self.walls.plane(wall, point);
+            let SeenPlane { height, condition, .. } = self.walls.plane(wall, point);
             let stiffness = stiffnesses[condition as usize];
             (stiffness > 0.0 && height > 0.0).then(|| {
                 let r = self.tree.distance(wall, point).max((dimension as f32 * height / stiffness).sqrt());

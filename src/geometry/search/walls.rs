@@ -1,4 +1,4 @@
-//! Reflecting walls and their ridges. Every wall's front faces the domain.
+//! Reflecting walls and their silhouette edges. Every wall's front faces the domain.
 
 use glam::{DVec3, Vec3};
 
@@ -25,14 +25,14 @@ pub struct Wall {
 
 /// An edge (in 2D a vertex) that is a silhouette from where its two faces are seen from opposite sides.
 #[derive(Clone, Copy)]
-pub struct Ridge {
+pub struct SilhouetteEdge {
     pub ends: [DVec3; 2],
     pub normals: [DVec3; 2],
 }
 
 /// A wall's plane, as seen from a point.
 #[derive(Clone, Copy, Default)]
-pub struct Plane {
+pub struct SeenPlane {
     pub normal: Vec3,
     pub height: f32,
     pub condition: u32,
@@ -41,23 +41,23 @@ pub struct Plane {
 pub struct Walls {
     pub packed: Packed,
     pub walls: Vec<Wall>,
-    pub ridges: Vec<Ridge>,
+    pub edges: Vec<SilhouetteEdge>,
     /// By wall: the one on the other side of its sheet, or itself. Empty if there are no sheets.
     twins: Vec<u32>,
     /// By packet.
     pub(super) conditions: Vec<Row>,
-    pub(super) ridge_tree: Tree,
-    pub(super) ridge_packets: Vec<RidgePacket>,
+    pub(super) edge_tree: Tree,
+    pub(super) edge_packets: Vec<EdgePacket>,
 }
 
 /// Start, direction, the two normals, and 1/length².
-pub(super) type RidgePacket = [Row; 13];
+pub(super) type EdgePacket = [Row; 13];
 
 impl Walls {
     /// The walls must be in the order of their elements.
     pub fn new(surface: &Surface, mut walls: Vec<Wall>) -> Self {
         let is_two_sided = surface.is_two_sided;
-        let ridges = find_ridges(surface, &walls);
+        let edges = find_edges(surface, &walls);
         let mut twins = Vec::new();
         if is_two_sided {
             walls = walls.into_iter().flat_map(|wall| [wall; 2]).collect();
@@ -69,9 +69,9 @@ impl Walls {
         }
         let packed = Packed::new(walls.len(), surface.dimension, |id| facing_domain(surface, &walls, id));
         let conditions = packed.packets.iter().map(|packet| conditions_of(&walls, packet)).collect();
-        let ridge_tree = Tree::new(ridges.len(), |index| bounds_of(ridges[index].ends));
-        let ridge_packets = ridge_tree.groups().map(|group| pack_ridges(&ridges, group)).collect();
-        Self { packed, walls, ridges, twins, conditions, ridge_tree, ridge_packets }
+        let edge_tree = Tree::new(edges.len(), |index| bounds_of(edges[index].ends));
+        let edge_packets = edge_tree.groups().map(|group| pack_edges(&edges, group)).collect();
+        Self { packed, walls, edges, twins, conditions, edge_tree, edge_packets }
     }
 
     pub fn element(&self, surface: &Surface, wall: usize) -> Element {
@@ -79,9 +79,9 @@ impl Walls {
     }
 
     #[inline(always)]
-    pub fn plane(&self, wall: u32, point: Vec3) -> Plane {
+    pub fn plane(&self, wall: u32, point: Vec3) -> SeenPlane {
         let (normal, height) = plane_of(&self.packed.rows[wall as usize], point);
-        Plane { normal, height, condition: self.walls[wall as usize].condition }
+        SeenPlane { normal, height, condition: self.walls[wall as usize].condition }
     }
 
     /// Of the two faces of a sheet, the one towards the point.
@@ -102,7 +102,7 @@ fn facing_domain(surface: &Surface, walls: &[Wall], id: usize) -> Element {
 
 /// The joints that bulge into the domain. The others are hidden behind a nearer silhouette, or are
 /// on the Dirichlet boundary, which a star never crosses.
-fn find_ridges(surface: &Surface, walls: &[Wall]) -> Vec<Ridge> {
+fn find_edges(surface: &Surface, walls: &[Wall]) -> Vec<SilhouetteEdge> {
     let is_two_sided = surface.is_two_sided;
     if walls.is_empty() {
         return Vec::new();
@@ -111,7 +111,7 @@ fn find_ridges(surface: &Surface, walls: &[Wall]) -> Vec<Ridge> {
     walls.iter().for_each(|wall| is_wall[wall.element as usize] = true);
     let inward = |element: u32| -surface.outward(element as usize).area_normal().normalize_or_zero();
     let faces_domain = |side: u32| side == side_of(side / 2, surface.flipped[side as usize / 2]);
-    let mut ridges = Vec::new();
+    let mut edges = Vec::new();
     for uses in surface.joints().iter().filter(|uses| uses.iter().any(|used| is_wall[used.element as usize])) {
         let ends = uses[0].joint.map(|end| surface.points[end as usize]);
         let between = |[a, b]: [u32; 2], agree: bool| {
@@ -119,10 +119,11 @@ fn find_ridges(surface: &Surface, walls: &[Wall]) -> Vec<Ridge> {
             let falls_away = (surface.element(b as usize).centre() - ends[0]).dot(normals[0]) < 0.0;
             let bulges = falls_away || is_two_sided || surface.twins.get(&a) == Some(&b);
             let is_bent = normals[0].distance(normals[1]) > f64::from(COPLANAR);
-            (is_wall[a as usize] && is_wall[b as usize] && is_bent && bulges).then_some(Ridge { ends, normals })
+            (is_wall[a as usize] && is_wall[b as usize] && is_bent && bulges)
+                .then_some(SilhouetteEdge { ends, normals })
         };
         if let [a, b] = uses {
-            ridges.extend(between([a.element, b.element], !is_two_sided || a.forward != b.forward));
+            edges.extend(between([a.element, b.element], !is_two_sided || a.forward != b.forward));
             continue;
         }
         let mut is_open = is_two_sided;
@@ -133,20 +134,20 @@ fn find_ridges(surface: &Surface, walls: &[Wall]) -> Vec<Ridge> {
             &surface.elements,
             has_domain_ahead,
             &mut |sides| match sides.map(faces_domain) {
-                [true, true] if !is_two_sided => ridges.extend(between(sides.map(|side| side / 2), true)),
+                [true, true] if !is_two_sided => edges.extend(between(sides.map(|side| side / 2), true)),
                 [a, b] => is_open |= a != b,
             },
         );
         // That is a silhouette from everywhere.
-        ridges.extend(is_open.then_some(Ridge { ends, normals: [DVec3::ZERO; 2] }));
+        edges.extend(is_open.then_some(SilhouetteEdge { ends, normals: [DVec3::ZERO; 2] }));
     }
-    ridges
+    edges
 }
 
-pub(super) fn pack_ridges(ridges: &[Ridge], group: &[u32]) -> RidgePacket {
+pub(super) fn pack_edges(edges: &[SilhouetteEdge], group: &[u32]) -> EdgePacket {
     let mut rows = [Row::default(); 13];
     for lane in 0..LANES {
-        let Ridge { ends: [start, end], normals } = ridges[group[lane.min(group.len() - 1)] as usize];
+        let SilhouetteEdge { ends: [start, end], normals } = edges[group[lane.min(group.len() - 1)] as usize];
         let vectors = [start, end - start, normals[0], normals[1]].map(|v| v.to_array());
         let values = vectors.as_flattened().iter().copied().chain([1.0 / start.distance_squared(end).max(1e-30)]);
         rows.iter_mut().zip(values).for_each(|(row, value)| row.0[lane] = value as f32);

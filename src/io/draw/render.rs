@@ -24,7 +24,7 @@ const LINE: f64 = 0.55;
 const FACING_LEAD: f64 = 1e-3;
 
 /// Rows of pixels, from the top.
-pub struct Picture {
+pub struct Rendering {
     pub width: usize,
     pub pixels: Vec<[u8; 3]>,
 }
@@ -50,12 +50,13 @@ struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     /// The surface fills a picture of up to so many pixels across and up.
-    fn new(field: &'a Field, skin: &'a Skin, room: DVec2) -> Self {
+    fn new(field: &'a Field, skin: &'a Skin, max_size: DVec2) -> Self {
         let [right, up, eye] = skin.legend.view.axes();
         let turn = DMat3::from_cols(right, up, eye).transpose();
         let turned = || skin.points.iter().map(|&point| turn * (DVec3::from(point) - DVec3::from(skin.points[0])));
         let [min, max] = bounds_of(turned());
-        let zoom = (room * SAMPLES as f64 / (max - min).xy().max(DVec2::splat(1e-3 * min.distance(max)))).min_element();
+        let zoom =
+            (max_size * SAMPLES as f64 / (max - min).xy().max(DVec2::splat(1e-3 * min.distance(max)))).min_element();
         let zoom = if zoom.is_finite() { zoom } else { 0.0 };
         let points: Vec<DVec3> = turned().map(|point| zoom * (point - min) + MARGIN).collect();
         let normal_of = |cell: usize| {
@@ -157,8 +158,8 @@ impl<'a> Stage<'a> {
 }
 
 /// In up to so many pixels across and up.
-pub fn render(field: &Field, skin: &Skin, room: DVec2) -> Picture {
-    let mut stage = Stage::new(field, skin, room);
+pub fn render(field: &Field, skin: &Skin, max_size: DVec2) -> Rendering {
+    let mut stage = Stage::new(field, skin, max_size);
     (0..skin.cells.len()).for_each(|cell| stage.draw(cell));
     let normals = stage.smooth_normals();
     let range = display_range(field);
@@ -169,5 +170,5 @@ pub fn render(field: &Field, skin: &Skin, room: DVec2) -> Picture {
         let sum: DVec3 = samples.map(|sample| stage.colour(sample, &normals, range)).sum();
         (sum / (SAMPLES * SAMPLES) as f64).to_array().map(|part| part.round() as u8)
     };
-    Picture { width, pixels: (0..width * height).map(pixel).collect() }
+    Rendering { width, pixels: (0..width * height).map(pixel).collect() }
 }

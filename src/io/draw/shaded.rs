@@ -13,7 +13,7 @@ use crate::scene::view::View;
 use crate::solve::field::Field;
 
 /// In pixels: the most that the surface takes, the room beside and above it, and the least that is set aside for it.
-const ROOM: DVec2 = DVec2::new(640.0, 520.0);
+const MAX_SIZE: DVec2 = DVec2::new(640.0, 520.0);
 const LEFT: u32 = 70;
 const RIGHT: u32 = 120;
 const TOP: u32 = 46;
@@ -36,7 +36,7 @@ fn draw_axes(page: &Page, view: View, origin: DVec2) -> Drawn {
 }
 
 pub fn write(field: &Field, skin: &Skin, out: &mut dyn Write) -> std::io::Result<()> {
-    let picture = render(field, skin, ROOM);
+    let picture = render(field, skin, MAX_SIZE);
     let drawn = [picture.width, picture.pixels.len() / picture.width].map(|count| count as u32);
     let [width, height] = [0, 1].map(|side| drawn[side].max(LEAST[side]));
     let corner = [LEFT + (width - drawn[0]) / 2, TOP + (height - drawn[1]) / 2];

@@ -26,7 +26,7 @@ pub fn with_name(names: &[String], name: Option<&str>) -> Vec<String> {
 }
 
 /// Refuses one more placement, at this depth, that would pass a limit.
-pub fn require_room(depth: usize, placed: usize) -> Result<()> {
+pub fn require_within_limits(depth: usize, placed: usize) -> Result<()> {
     require!(depth <= limits::NESTING, "its parts are nested more than {} deep, or hold themselves", limits::NESTING);
     require!(placed < limits::PLACEMENTS, "it places more parts than the limit of {}", limits::PLACEMENTS);
     Ok(())

@@ -10,16 +10,16 @@ use crate::geometry::mesh::Mesh;
 use crate::limits;
 
 /// A number's size in bytes, and whether it is unsigned (`u`), signed (`i`) or a float (`f`).
-type Kind = (usize, char);
+type NumberType = (usize, char);
 
 struct Property {
     name: String,
-    kind: Kind,
+    kind: NumberType,
     /// The kind of its length, if it is a list.
-    length: Option<Kind>,
+    length: Option<NumberType>,
 }
 
-struct Block {
+struct ElementBlock {
     name: String,
     count: usize,
     properties: Vec<Property>,
@@ -43,7 +43,7 @@ impl Body<'_> {
         }
     }
 
-    fn next(&mut self, (size, class): Kind) -> Result<f64> {
+    fn next(&mut self, (size, class): NumberType) -> Result<f64> {
         let cut_short = || bad!("the data ends before all that the header claims");
         match self {
             Self::Text(_, words, _) => number(words.next().ok_or_else(cut_short)?),
@@ -60,7 +60,7 @@ impl Body<'_> {
     }
 
     /// Reads one record, a list of numbers for each property.
-    fn record(&mut self, block: &Block, values: &mut [Vec<f64>]) -> Result<()> {
+    fn record(&mut self, block: &ElementBlock, values: &mut [Vec<f64>]) -> Result<()> {
         self.start_record();
         for (property, values) in block.properties.iter().zip(values) {
             values.clear();
@@ -77,7 +77,7 @@ impl Body<'_> {
     }
 }
 
-fn kind_of(name: &str) -> Result<Kind> {
+fn kind_of(name: &str) -> Result<NumberType> {
     Ok(match name {
         "char" | "int8" => (1, 'i'),
         "uchar" | "uint8" => (1, 'u'),
@@ -93,7 +93,7 @@ fn kind_of(name: &str) -> Result<Kind> {
     })
 }
 
-fn read_header_line(text: &str, format: &mut String, blocks: &mut Vec<Block>) -> Result<()> {
+fn read_header_line(text: &str, format: &mut String, blocks: &mut Vec<ElementBlock>) -> Result<()> {
     let text = text.to_lowercase();
     let (name, kind, length) = match text.split_whitespace().collect::<Vec<_>>()[..] {
         ["format", name, ..] => {
@@ -104,7 +104,7 @@ fn read_header_line(text: &str, format: &mut String, blocks: &mut Vec<Block>) ->
             let count = count.parse().ok().filter(|&count| count <= limits::ELEMENTS);
             let count = count
                 .ok_or_else(|| bad!("the count must be a whole number up to the limit of {}", limits::ELEMENTS))?;
-            blocks.push(Block { name: name.into(), count, properties: Vec::new() });
+            blocks.push(ElementBlock { name: name.into(), count, properties: Vec::new() });
             return Ok(());
         }
         ["property", "list", length, kind, name] => (name, kind_of(kind)?, Some(kind_of(length)?)),
@@ -164,7 +164,7 @@ pub fn read(bytes: &[u8]) -> Result<Mesh> {
     read_body(body, &blocks)
 }
 
-fn read_body(mut body: Body, blocks: &[Block]) -> Result<Mesh> {
+fn read_body(mut body: Body, blocks: &[ElementBlock]) -> Result<Mesh> {
     let has_faces = blocks.iter().any(|block| block.name == "face" && block.count > 0);
     let (mut mesh, mut vertex_uvs) = (Mesh { dimension: if has_faces { 3 } else { 2 }, ..Mesh::default() }, Vec::new());
     for block in blocks {
@@ -190,7 +190,7 @@ fn read_body(mut body: Body, blocks: &[Block]) -> Result<Mesh> {
                 ("vertex", [Some(x), Some(y), z], ..) => {
                     mesh.vertices.push(DVec3::new(values[x][0], values[y][0], z.map_or(0.0, |z| values[z][0])));
                     if let [Some(r), Some(g), Some(b)] = color {
-                        let full = |(size, class): Kind| {
+                        let full = |(size, class): NumberType| {
                             if class == 'f' {
                                 1.0
                             } else if size == 2 {

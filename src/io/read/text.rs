@@ -9,12 +9,12 @@ use crate::error::{Result, bad};
 /// An encoding without a mark is told from this many bytes.
 const SNIFFED: usize = 400;
 
-type Unit = fn([u8; 4]) -> u32;
+type CodeUnit = fn([u8; 4]) -> u32;
 
 /// The byte order of UTF-32 text: nearly all its units are characters of 16 bits, which never holds for other text.
-fn utf32_order(start: &[u8]) -> Option<Unit> {
+fn utf32_order(start: &[u8]) -> Option<CodeUnit> {
     let units = start.as_chunks::<4>().0;
-    let orders: [Unit; 2] = [u32::from_le_bytes, u32::from_be_bytes];
+    let orders: [CodeUnit; 2] = [u32::from_le_bytes, u32::from_be_bytes];
     let is_short = |code: u32| (1..=0xffff).contains(&code);
     orders.into_iter().find(|order| 4 * units.iter().filter(|&&unit| is_short(order(unit))).count() > 3 * units.len())
 }

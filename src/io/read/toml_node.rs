@@ -8,13 +8,13 @@ use crate::error::{Error, Result, bad, suggest};
 use crate::scene::file::SceneFile;
 
 #[derive(Clone, Copy)]
-pub struct Node<'a> {
+pub struct TomlNode<'a> {
     pub file: &'a SceneFile,
     pub value: &'a Spanned<DeValue<'a>>,
     pub key: &'a str,
 }
 
-impl<'a> Node<'a> {
+impl<'a> TomlNode<'a> {
     /// `scene.toml:7`
     pub fn place(self) -> String {
         format!("{}:{}", self.file.path, line_of(&self.file.text, self.value.span().start))

@@ -3,7 +3,7 @@
 use super::values::Assets;
 use crate::error::Result;
 use crate::geometry::mesh::Mesh;
-use crate::io::read::toml_node::Node;
+use crate::io::read::toml_node::TomlNode;
 use crate::io::settings::defaults::Defaults;
 use crate::pde::boundary::Boundary;
 use crate::pde::material::{Contact, Material};
@@ -13,18 +13,18 @@ use crate::scene::handle::Scene;
 const VERSION: f64 = 1.0;
 const CONDITIONS: [&str; 5] = ["dirichlet", "neumann", "robin", "convection", "power"];
 
-pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
+pub fn describe(root: TomlNode, assets: &mut Assets) -> Result<SceneBuilder> {
     root.get("version").map_or(Ok(()), check_version)?;
     root.with_keys(&["version", "geometry", "pde", "material", "contact", "boundary", "solve", "train"])?;
     Defaults::of_file(root.file)?;
     let geometry = root.need("geometry")?.with_keys(&["mesh", "domain", "allow_open", "unit"])?;
-    let entries = root.get("boundary").map_or(Vec::new(), Node::items);
+    let entries = root.get("boundary").map_or(Vec::new(), TomlNode::items);
     for entry in &entries {
         entry.with_keys(&[&["name", "where", "group"][..], &CONDITIONS].concat())?;
     }
     let mut builder = Scene::builder(assets.mesh(geometry.need("mesh")?)?);
     builder.spec.place = root.file.path.clone();
-    builder.spec.allow_open = geometry.get("allow_open").map_or(Ok(false), Node::flag)?;
+    builder.spec.allow_open = geometry.get("allow_open").map_or(Ok(false), TomlNode::flag)?;
     if let Some(domain) = geometry.get("domain") {
         builder.spec.domain = domain.text()?.parse().map_err(|error| domain.fault(error))?;
     }
@@ -32,20 +32,20 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
     if let Some(unit) = geometry.get("unit") {
         builder = builder.unit(unit.text()?.parse().map_err(|error| unit.fault(error))?);
     }
-    for entry in root.get("material").map_or(Vec::new(), Node::items) {
+    for entry in root.get("material").map_or(Vec::new(), TomlNode::items) {
         let material = material(entry, assets, &builder.spec.mesh)?;
         builder = builder.material(material);
     }
     builder.spec.contacts =
-        root.get("contact").map_or(Vec::new(), Node::items).into_iter().map(contact).collect::<Result<_>>()?;
+        root.get("contact").map_or(Vec::new(), TomlNode::items).into_iter().map(contact).collect::<Result<_>>()?;
     if let Some(pde) = root.get("pde") {
         pde.with_keys(&["source", "screening", "point_source"])?;
-        builder.spec.screening = pde.get("screening").map_or(Ok(0.0), Node::at_least_zero)?;
+        builder.spec.screening = pde.get("screening").map_or(Ok(0.0), TomlNode::at_least_zero)?;
         if let Some(source) = pde.get("source") {
             (builder.spec.source, builder.spec.source_place) =
                 (assets.value(source, &builder.spec.mesh)?, source.place());
         }
-        for point in pde.get("point_source").map_or(Vec::new(), Node::items) {
+        for point in pde.get("point_source").map_or(Vec::new(), TomlNode::items) {
             let (at, strength) = (point.with_keys(&["at", "strength"])?.need("at")?, point.need("strength")?);
             let at = point_of(at, &builder.spec.mesh)?;
             let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.is_constant());
@@ -61,7 +61,7 @@ pub fn describe(root: Node, assets: &mut Assets) -> Result<SceneBuilder> {
     Ok(builder)
 }
 
-fn check_version(node: Node) -> Result<()> {
+fn check_version(node: TomlNode) -> Result<()> {
     match node.number() {
         Ok(VERSION) => Ok(()),
         Ok(later) if later > VERSION && later.fract() == 0.0 => {
@@ -72,20 +72,20 @@ fn check_version(node: Node) -> Result<()> {
 }
 
 /// In 2D it may have a z too.
-fn point_of(node: Node, mesh: &Mesh) -> Result<[f64; 3]> {
+fn point_of(node: TomlNode, mesh: &Mesh) -> Result<[f64; 3]> {
     let at = node.numbers(mesh.dimension).or_else(|error| node.numbers(3).map_err(|_| error))?;
     Ok([at[0], at[1], at.get(2).copied().unwrap_or(0.0)])
 }
 
 /// The one of these keys that an entry has, if it has any.
-fn one_of<'a>(entry: Node<'a>, keys: &[&'a str]) -> Result<Option<Node<'a>>> {
+fn one_of<'a>(entry: TomlNode<'a>, keys: &[&'a str]) -> Result<Option<TomlNode<'a>>> {
     match keys.iter().filter_map(|key| entry.get(key)).collect::<Vec<_>>()[..] {
         [first, second, ..] => Err(second.fault(format!("give `{}` or `{}`, not both", first.key, second.key))),
         ref given => Ok(given.first().copied()),
     }
 }
 
-fn material(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
+fn material(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
     entry.with_keys(&["name", "group", "at", "conductivity", "permittivity", "source", "power"])?;
     let mut material = Material::new(1.0);
     if let Some(node) = one_of(entry, &["conductivity", "permittivity"])? {
@@ -94,7 +94,7 @@ fn material(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
     }
     let selector = one_of(entry, &["group", "at"])?;
     material.place = selector.unwrap_or(entry).place();
-    material.name = entry.get("name").map(Node::text).transpose()?.map(String::from);
+    material.name = entry.get("name").map(TomlNode::text).transpose()?.map(String::from);
     material = match selector {
         Some(node) if node.key == "group" => material.only_group(node.text()?),
         Some(node) => material.only_at(point_of(node, mesh)?),
@@ -107,7 +107,7 @@ fn material(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
     })
 }
 
-fn contact(entry: Node) -> Result<Contact> {
+fn contact(entry: TomlNode) -> Result<Contact> {
     let between = entry.with_keys(&["between", "resistance"])?.need("between")?;
     let [first, second] = between.items()[..] else {
         return Err(between.fault("`between` must be the names of two materials"));
@@ -116,7 +116,7 @@ fn contact(entry: Node) -> Result<Contact> {
     Ok(Contact { between: [first.text()?.into(), second.text()?.into()], resistance, place: between.place() })
 }
 
-fn boundary(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
+fn boundary(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
     let [node] = CONDITIONS.iter().filter_map(|key| entry.get(key)).collect::<Vec<_>>()[..] else {
         let keys = "`dirichlet`, `neumann`, `robin`, `convection` and `power`";
         return Err(entry.fault(format!("a [[boundary]] entry needs exactly one of {keys}")));
@@ -129,7 +129,7 @@ fn boundary(entry: Node, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
         "convection" => Boundary::convection(coefficient("ambient")?, assets.value(node.need("ambient")?, mesh)?),
         _ => Boundary::power(node.number()?),
     };
-    boundary.name = entry.get("name").map(Node::text).transpose()?.map(String::from);
+    boundary.name = entry.get("name").map(TomlNode::text).transpose()?.map(String::from);
     boundary.place = node.place();
     if let Some(test) = entry.get("where") {
         boundary = boundary.only_where(test.text()?).map_err(|error| test.fault(error))?;

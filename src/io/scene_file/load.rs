@@ -14,7 +14,7 @@ use crate::files;
 use crate::io::read::paths::beside;
 use crate::io::read::samples;
 use crate::io::read::text::decode;
-use crate::io::read::toml_node::{Node, toml_fault};
+use crate::io::read::toml_node::{TomlNode, toml_fault};
 use crate::scene::file::SceneFile;
 use crate::scene::handle::Scene;
 
@@ -65,7 +65,7 @@ fn read(mut file: SceneFile, has_disk: bool) -> Result<Scene> {
     let mut assets = Assets { read: std::mem::take(&mut file.assets), has_disk, notes: Vec::new() };
     let table = DeTable::parse(&file.text).map_err(|error| toml_fault(&file, &error))?;
     let value = Spanned::new(0..0, DeValue::Table(table.into_inner()));
-    let builder = describe(Node { file: &file, value: &value, key: "a scene" }, &mut assets)?;
+    let builder = describe(TomlNode { file: &file, value: &value, key: "a scene" }, &mut assets)?;
     drop(value);
     let mut scene = builder.build()?;
     scene.file = Some(Arc::new(SceneFile { assets: assets.read, ..file }));

@@ -10,7 +10,7 @@ use crate::error::{Result, bad};
 use crate::files;
 use crate::geometry::mesh::Mesh;
 use crate::io::read::paths::beside;
-use crate::io::read::toml_node::Node;
+use crate::io::read::toml_node::TomlNode;
 use crate::io::read::{image, samples};
 use crate::pde::formula::Formula;
 use crate::pde::image::Image;
@@ -42,13 +42,13 @@ impl Assets {
     }
 
     /// The file that a key names, with its path.
-    fn named(&mut self, node: Node, kind: &str) -> Result<(PathBuf, Arc<Vec<u8>>)> {
+    fn named(&mut self, node: TomlNode, kind: &str) -> Result<(PathBuf, Arc<Vec<u8>>)> {
         let name = node.text()?;
         let bytes = self.fetch(&node.file.path, kind, name).map_err(|error| error.at(node.place()))?;
         Ok((beside(&node.file.path, name), bytes))
     }
 
-    pub fn mesh(&mut self, node: Node) -> Result<Mesh> {
+    pub fn mesh(&mut self, node: TomlNode) -> Result<Mesh> {
         let (path, bytes) = self.named(node, "mesh")?;
         let name = node.text()?;
         let folder = &name[..name.rfind(['/', '\\']).map_or(0, |slash| slash + 1)];
@@ -57,7 +57,7 @@ impl Assets {
         Mesh::with_side_files(&path, &bytes, side_files)
     }
 
-    fn image(&mut self, node: Node, key: &'static str) -> Result<Arc<Image>> {
+    fn image(&mut self, node: TomlNode, key: &'static str) -> Result<Arc<Image>> {
         let (path, bytes) = self.named(node.need(key)?, "image")?;
         let picture = image::read(&bytes).map_err(|error| error.in_file(&path))?;
         if picture.is_translucent {
@@ -65,12 +65,12 @@ impl Assets {
                 .push(format!("{}: its alpha is ignored, so the colours under clear pixels count", path.display()));
         }
         let mut image = picture.image;
-        if node.get("gray").map_or(Ok(false), Node::flag)? {
+        if node.get("gray").map_or(Ok(false), TomlNode::flag)? {
             image = image.into_gray();
         }
-        let scale = node.get("scale").map_or(Ok(1.0), Node::number)? as f32;
+        let scale = node.get("scale").map_or(Ok(1.0), TomlNode::number)? as f32;
         image.data.iter_mut().for_each(|value| *value *= scale);
-        image.is_nearest = match node.get("filter").map_or(Ok("linear"), Node::text)? {
+        image.is_nearest = match node.get("filter").map_or(Ok("linear"), TomlNode::text)? {
             "linear" => false,
             "nearest" => true,
             other => return Err(node.fault(format!("unknown filter `{other}`; choose from linear, nearest"))),
@@ -78,9 +78,9 @@ impl Assets {
         Ok(Arc::new(image))
     }
 
-    pub fn value(&mut self, node: Node, mesh: &Mesh) -> Result<Value> {
+    pub fn value(&mut self, node: TomlNode, mesh: &Mesh) -> Result<Value> {
         if !node.value.get_ref().is_table() {
-            let formula = |item: Node| match item.value.get_ref() {
+            let formula = |item: TomlNode| match item.value.get_ref() {
                 DeValue::String(text) => Formula::parse(text).map_err(|error| error.at(item.place())),
                 _ => item.number().map(Formula::number),
             };
@@ -112,7 +112,7 @@ impl Assets {
     }
 }
 
-fn vertex_colors(node: Node, mesh: &Mesh) -> Result<Value> {
+fn vertex_colors(node: TomlNode, mesh: &Mesh) -> Result<Value> {
     if !node.need("vertex_colors")?.flag()? {
         return Err(node.fault("`vertex_colors = false` is no value"));
     }
@@ -121,7 +121,7 @@ fn vertex_colors(node: Node, mesh: &Mesh) -> Result<Value> {
     }
     let colors =
         Image { width: mesh.colors.len(), height: 1, channels: 3, data: mesh.colors.concat(), is_nearest: false };
-    let colors = if node.get("gray").map_or(Ok(false), Node::flag)? { colors.into_gray() } else { colors };
-    let scale = node.get("scale").map_or(Ok(1.0), Node::number)?;
+    let colors = if node.get("gray").map_or(Ok(false), TomlNode::flag)? { colors.into_gray() } else { colors };
+    let scale = node.get("scale").map_or(Ok(1.0), TomlNode::number)?;
     Ok(Value::per_vertex(colors.data.iter().map(|&value| scale * f64::from(value)).collect(), colors.channels))
 }

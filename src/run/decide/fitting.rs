@@ -2,8 +2,8 @@
 
 use super::sharing::sharing;
 use crate::error::{Result, require};
+use crate::fit::budget::FitBudget;
 use crate::fit::choice::Fit;
-use crate::fit::purse::Means;
 use crate::geometry::search::grid::Detail;
 use crate::run::measurements::Measurements;
 use crate::run::method::Method;
@@ -52,7 +52,7 @@ pub fn fitting(request: &Request, points: usize, detail: Detail) -> Result<FitPl
 }
 
 /// Those of the whole solve, so that shards with a budget in walks all make its fit.
-pub fn means(request: &Request, measured: &Measurements, dimension: usize) -> Means {
+pub fn fit_budget(request: &Request, measured: &Measurements, dimension: usize) -> FitBudget {
     let points = measured.points as f64;
     let alone = points / measured.sharing_gain.unwrap_or(1.0).max(1.0);
     let is_shared =
@@ -60,11 +60,11 @@ pub fn means(request: &Request, measured: &Measurements, dimension: usize) -> Me
     let outputs = if request.gradient { 1 + dimension } else { 1 };
     // A budget in walks does not run out, so only the clock must leave room for the first walks.
     let first_walks = LEAST_WALKS as usize + if is_shared { GUESS_WALKS } else { 0 };
-    Means {
+    FitBudget {
         seconds: measured.seconds_left,
         walks: request.budget.walks.map_or(f64::INFINITY, |walks| walks as f64 * points),
         walks_per_variance: request.budget.target_error.map_or(f64::INFINITY, |error| alone / (error * error)),
         first_walks: if request.budget.time.is_some() { points * first_walks as f64 } else { 0.0 },
-        readings: points * outputs as f64,
+        evaluations: points * outputs as f64,
     }
 }

@@ -92,7 +92,7 @@ pub fn grid_detail(budget: Budget, points: usize, elements: usize) -> Detail {
 
 /// Whether a saved run on a coarser grid is done again. Only a budget in walks alone promises the numbers of an
 /// unbroken run, and only a small run is cheap to repeat.
-pub fn is_worth_repeating(request: &Request, points: usize, saved_walks: u64) -> bool {
+pub fn should_repeat(request: &Request, points: usize, saved_walks: u64) -> bool {
     let Budget { walks: Some(walks), time: None, target_error: None, .. } = request.budget else { return false };
     let saved = saved_walks as f64 * f64::from(request.shard.count);
     saved < FINE_WALKS.min(walks as f64 * points as f64)
@@ -246,8 +246,8 @@ fn usual_training(model: Model, budget: Budget, measured: &Measurements, pilot: 
 }
 
 /// Whether training that has spent `share` of its budget may still repay its cost.
-pub fn is_promising(share: f64, variance_cut: f64) -> bool {
-    share < GIVE_UP_SHARE || variance_cut > USUAL_COST
+pub fn is_promising(share: f64, variance_reduction: f64) -> bool {
+    share < GIVE_UP_SHARE || variance_reduction > USUAL_COST
 }
 
 /// The pairs of walks in each half of a [`Test::Trial`].

@@ -10,8 +10,8 @@ use crate::run::reuse::Reuse;
 
 /// From this many steps a walk on, the model is faster.
 const COSTLY_STEPS: f64 = 300.0;
-/// A fit that cuts variance by more than this does better than the model.
-const USUAL_CUT: f64 = 100.0;
+/// A fit that reduces variance by more than this does better than the model.
+const USUAL_REDUCTION: f64 = 100.0;
 
 /// What the scene itself shows, and what is asked of it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -73,10 +73,10 @@ pub fn for_walks(request: &Request, traits: Traits, walks: Walks) -> Option<&'st
     (is_needed || is_costly).then_some("walks would be long")
 }
 
-/// `fit_cut` is that of the fit or the checkpoint, or 1. A job that is too small for a fine grid is done before the model has begun to pay.
-pub fn after_fit(request: &Request, traits: Traits, detail: Detail, fit_cut: f64) -> Option<&'static str> {
+/// `fit_reduction` is that of the fit or the checkpoint, or 1. A job that is too small for a fine grid is done before the model has begun to pay.
+pub fn after_fit(request: &Request, traits: Traits, detail: Detail, fit_reduction: f64) -> Option<&'static str> {
     let wants_walks = request.reuse != Reuse::Auto || request.sampler.is_some() || request.training.model.is_some();
-    let pays = traits.has_walls && detail == Detail::Fine && fit_cut < USUAL_CUT;
+    let pays = traits.has_walls && detail == Detail::Fine && fit_reduction < USUAL_REDUCTION;
     (pays && !wants_walks && may_compete(request, traits)).then_some("walks reflect at walls, and no fit quiets them")
 }
 
@@ -90,9 +90,9 @@ mod tests {
     const LONG: Walks = Walks { steps: 1500.0, are_long: true };
 
     /// Whether the model answers.
-    fn answers(request: Request, traits: Traits, walks: Walks, fit_cut: f64) -> bool {
+    fn answers(request: Request, traits: Traits, walks: Walks, fit_reduction: f64) -> bool {
         let reason = for_scene(&request, traits).unwrap().or(for_walks(&request, traits, walks));
-        reason.or(after_fit(&request, traits, Detail::Fine, fit_cut)).is_some()
+        reason.or(after_fit(&request, traits, Detail::Fine, fit_reduction)).is_some()
     }
 
     #[test]
@@ -125,8 +125,8 @@ mod tests {
             (Request { reuse: Reuse::Auto, ..plain }, layered, SHORT, 1.0, false),
             (Request { reuse: Reuse::Auto, ..plain }, layered, LONG, 1.0, true),
         ];
-        for (request, traits, walks, fit_cut, expected) in cases {
-            assert_eq!(answers(request, traits, walks, fit_cut), expected, "{request:?} {traits:?} {walks:?} {fit_cut}");
+        for (request, traits, walks, fit_reduction, expected) in cases {
+            assert_eq!(answers(request, traits, walks, fit_reduction), expected, "{request:?} {traits:?} {walks:?} {fit_reduction}");
         }
     }
 }

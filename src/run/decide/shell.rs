@@ -20,7 +20,7 @@ pub struct Forecast {
     pub measured: Measurements,
     /// Those that split a budget in time.
     pub shards: u32,
-    /// By how much sharing and the control variate cut the variance.
+    /// By how much sharing and the control variate reduce the variance.
     pub gain: f64,
 }
 

@@ -208,7 +208,7 @@ fn only_a_small_run_of_counted_walks_is_done_again() {
         (auto(time(1.0)), 50_000, false),
     ];
     for (request, saved, expected) in rows {
-        assert_eq!(is_worth_repeating(&request, POINTS, saved), expected, "{request:?} {saved}");
+        assert_eq!(should_repeat(&request, POINTS, saved), expected, "{request:?} {saved}");
     }
 }
 
@@ -228,9 +228,9 @@ fn points_share_where_that_pays_and_is_possible() {
         for request in [auto(time(10.0)), sharded(auto(walks(64))), ask(Method::Poly, walks(64))] {
             let request = Request { reuse, ..request };
             let obstacle_to_sharing = is_screened.then_some("screened");
-            let glance = Measurements { obstacle_to_sharing, ..measured(&request, points, PILOT) };
-            let sharing_gain = sharing::needs_cover(&request, &glance).then_some(gain);
-            let plan = decide(&request, &Measurements { sharing_gain, ..glance });
+            let estimate = Measurements { obstacle_to_sharing, ..measured(&request, points, PILOT) };
+            let sharing_gain = sharing::needs_cover(&request, &estimate).then_some(gain);
+            let plan = decide(&request, &Measurements { sharing_gain, ..estimate });
             assert_eq!(plan.ok().map(|plan| plan.schedule == Schedule::SHARED), is_shared, "{request:?} {points}");
         }
     }

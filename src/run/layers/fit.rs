@@ -7,7 +7,7 @@ use crate::control::Control;
 use crate::error::{Result, bad, require};
 use crate::fit::choice::Fit;
 use crate::fit::growth::Aim;
-use crate::fit::hurdle::Rival;
+use crate::fit::minimum_gain::Rival;
 use crate::fit::outcome::Outcome;
 use crate::math::short;
 use crate::run::decide::fitting::fitting;
@@ -19,7 +19,7 @@ use crate::run::plan::{FitPlan, ModelRole};
 pub struct FitLayer;
 
 fn make(job: &Job, demand: &dyn Demand, is_forced: bool) -> Result<Option<Outcome>> {
-    let Some(means) = demand.fit_budget(job)? else { return Ok(None) };
+    let Some(budget) = demand.fit_budget(job)? else { return Ok(None) };
     let rival = match job.request.method {
         _ if demand.judges_layers() => Rival::None,
         Method::Plain | Method::Poly => Rival::Samplers,
@@ -31,7 +31,7 @@ fn make(job: &Job, demand: &dyn Demand, is_forced: bool) -> Result<Option<Outcom
         detail: *detail,
         starts: demand.starts(),
         seed: job.request.seed,
-        means,
+        budget,
         rival,
         is_forced,
         deadline,
@@ -41,9 +41,9 @@ fn make(job: &Job, demand: &dyn Demand, is_forced: bool) -> Result<Option<Outcom
 
 /// Puts a new fit on the job, if that beats the checkpoint and the demand's own trial.
 fn weigh(job: &mut Job, demand: &mut dyn Demand, outcome: Outcome, is_forced: bool) -> Result<Outcome> {
-    let Outcome::Kept(potential) = &outcome else { return Ok(outcome) };
+    let Outcome::Accepted(potential) = &outcome else { return Ok(outcome) };
     let rival = job.checkpoint().filter(|_| job.request.method == Method::Auto).map(Control::variance_cut);
-    if rival.is_some_and(|rival| rival >= potential.quality.variance_cut) {
+    if rival.is_some_and(|rival| rival >= potential.quality.variance_reduction) {
         return Ok(Outcome::Declined("a new fit gains less than the checkpoint"));
     }
     job.set_fit(Some(potential.clone()))?;
@@ -52,7 +52,7 @@ fn weigh(job: &mut Job, demand: &mut dyn Demand, outcome: Outcome, is_forced: bo
         return Ok(Outcome::Declined("a fit gains too little"));
     }
     if let Some(rival) = rival {
-        job.set_checkpoint_aside(&format!("it cuts variance {}x, and a new fit does better", short(rival, 3)));
+        job.set_checkpoint_aside(&format!("it reduces variance {}x, and a new fit does better", short(rival, 3)));
     }
     Ok(outcome)
 }
@@ -94,7 +94,7 @@ impl Layer for FitLayer {
             }
             job.set_fit(Some(stored.clone()))?;
             demand.accepts(job, 1.0, true)?;
-            choice.fit = Some(Outcome::Kept(stored.clone()));
+            choice.fit = Some(Outcome::Accepted(stored.clone()));
         }
         Ok(None)
     }

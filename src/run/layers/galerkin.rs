@@ -8,7 +8,7 @@ use crate::run::decide::modelling::{Traits, Walks, after_fit, for_scene, for_wal
 use crate::run::functional::Demand;
 use crate::run::job::{Job, Trial};
 use crate::run::plan::ModelRole;
-use crate::walk::probe::length::{Stamina, endless_walks};
+use crate::walk::probe::length::{LengthProbe, endless_walks};
 use crate::walk::trace::tracer::Tracer;
 
 pub struct BeforeFit;
@@ -33,16 +33,16 @@ pub fn check_thickness(job: &Job, demand: &dyn Demand) -> Result<()> {
 }
 
 /// A probe of the length of plain walks. None where they are surely short.
-pub fn probe<'a>(job: &'a Job, demand: &dyn Demand) -> Result<Option<(Stamina, Tracer<'a>)>> {
+pub fn probe<'a>(job: &'a Job, demand: &dyn Demand) -> Result<Option<(LengthProbe, Tracer<'a>)>> {
     if !job.stated.problem.may_trap() || demand.places().is_empty() {
         return Ok(None);
     }
     // The shell is never the user's, so that all runs on a scene see the same walks.
     let tracer = Tracer::new(job.unfitted.engine(job.detail, None)?, &job.deadline);
-    Ok(Some((Stamina::of(&tracer, demand.places(), job.key_of(Trial::Length))?, tracer)))
+    Ok(Some((LengthProbe::of(&tracer, demand.places(), job.key_of(Trial::Length))?, tracer)))
 }
 
-pub fn require_ending_walks(job: &Job, (lengths, tracer): &(Stamina, Tracer)) -> Result<()> {
+pub fn require_ending_walks(job: &Job, (lengths, tracer): &(LengthProbe, Tracer)) -> Result<()> {
     // Walks that the clock cuts short only look endless.
     if lengths.is_endless(tracer)? && !job.deadline.is_over() {
         return Err(endless_walks().at(&job.stated.problem.spec.place));
@@ -81,9 +81,9 @@ impl Layer for BeforeFit {
 
 impl Layer for AfterFit {
     fn offer(&self, job: &mut Job, demand: &mut dyn Demand, _: &mut Choice) -> Result<Option<ModelRole>> {
-        let of_fit = job.scene.problem.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_cut);
-        let cut = job.checkpoint().map_or(of_fit, Control::variance_cut);
-        let reason = after_fit(&job.request, traits_of(job, demand), job.detail, cut);
+        let of_fit = job.scene.problem.potential.as_ref().map_or(1.0, |potential| potential.quality.variance_reduction);
+        let reduction = job.checkpoint().map_or(of_fit, Control::variance_cut);
+        let reason = after_fit(&job.request, traits_of(job, demand), job.detail, reduction);
         Ok(reason.filter(|_| !demand.is_empty()).map(ModelRole::First))
     }
 }

@@ -12,8 +12,8 @@ use crate::run::job::{Job, Trial};
 use crate::run::measurements::Measurements;
 use crate::run::method::Method;
 use crate::run::plan::{ControlPlan, ModelRole, Plan, SharingPlan, Test, TrainingPlan};
-use crate::train::course::Course;
 use crate::train::settings::Training;
+use crate::train::trainer::Trainer;
 use crate::walk::probe::variance::Measure;
 
 /// No control variate adds less than this to a walk's cost, whatever a noisy clock says.
@@ -32,13 +32,13 @@ fn train(job: &Job, demand: &dyn Demand, plan: TrainingPlan, began: Instant) -> 
         monitor: job.monitor.clone(),
         ..settings
     };
-    let goes_on = |share: f64, best: &Control| !plan.may_give_up || is_promising(share, best.network_cut());
+    let goes_on = |share: f64, best: &Control| !plan.may_give_up || is_promising(share, best.network_reduction());
     let tracer = job.plain_tracer()?;
-    Course { scene: &job.scene, tracer, starts: demand.starts(), training: &training, began, goes_on: &goes_on }
+    Trainer { scene: &job.scene, tracer, starts: demand.starts(), training: &training, began, goes_on: &goes_on }
         .run(None)
 }
 
-/// By how much a network cuts the variance, and the least cut that pays for it.
+/// By how much a network reduces the variance, and the least reduction that pays for it.
 fn test(job: &Job, demand: &dyn Demand, choice: &Choice, control: &Control) -> Result<[f64; 2]> {
     let cost = match choice.plan.test {
         Test::None => 0.0,
@@ -53,12 +53,12 @@ fn test(job: &Job, demand: &dyn Demand, choice: &Choice, control: &Control) -> R
             let cost = (controlled.seconds_per_walk / plain.seconds_per_walk).max(LEAST_COST);
             // A checkpoint's own figure is for the points that it was trained from.
             if choice.plan.control == ControlPlan::Checkpoint {
-                return Ok([controlled.variance_cut(), cost]);
+                return Ok([controlled.variance_reduction(), cost]);
             }
             cost
         }
     };
-    Ok([control.network_cut(), cost])
+    Ok([control.network_reduction(), cost])
 }
 
 fn announce(job: &Job, choice: &Choice, reason: &str) {
@@ -87,21 +87,23 @@ fn weigh(
     control: Control,
     seconds: Option<f64>,
 ) -> Result<()> {
-    let [cut, cost] = test(job, demand, choice, &control)?;
+    let [reduction, cost] = test(job, demand, choice, &control)?;
     let is_forced = choice.plan.test == Test::None;
     let origin = seconds.map_or(format!("the {} checkpoint", control.model()), |own| format!("{own:.1} s of training"));
     let more = if job.scene.problem.potential.is_some() { " more" } else { "" };
-    let mut reason = format!("{origin} cuts variance {}x{more}", short(cut, 3));
+    let mut reason = format!("{origin} reduces variance {}x{more}", short(reduction, 3));
     job.control = Some(control);
     job.coefficients = vec![1.0; job.scene.channels()];
-    if cut < cost || !demand.accepts(job, cost.max(USUAL_COST), is_forced)? {
+    if reduction < cost || !demand.accepts(job, cost.max(USUAL_COST), is_forced)? {
         choice.plan.method = Method::Plain;
         job.control = None;
         reason += ", less than it costs";
     }
     match seconds {
         _ if !is_forced => announce(job, choice, &reason),
-        Some(seconds) => job.monitor.note(format!("trained for {seconds:.1} s; it cuts variance {}x", short(cut, 3))),
+        Some(seconds) => {
+            job.monitor.note(format!("trained for {seconds:.1} s; it reduces variance {}x", short(reduction, 3)))
+        }
         None => {}
     }
     Ok(())

@@ -23,7 +23,7 @@ use crate::potential::Potential;
 const FORMAT: Format = Format { name: "state", version: 3 };
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct StateHeader {
     command: String,
     question: Question,
     subject: Value,
@@ -111,7 +111,7 @@ impl<S: Subject> Results<S> {
         }
         let command = self.subject.command().into();
         let header =
-            Header { command, question: self.question.clone(), subject, overview: self.overview, parts: labels };
+            StateHeader { command, question: self.question.clone(), subject, overview: self.overview, parts: labels };
         FORMAT.write(&header, entries)
     }
 
@@ -124,7 +124,7 @@ impl<S: Subject> Results<S> {
         } else if header.get("command").is_none() {
             header = from_earlier_state(header, &mut entries)?;
         }
-        let Header { command, question, subject, overview, parts } = parsed(header)?;
+        let StateHeader { command, question, subject, overview, parts } = parsed(header)?;
         let subject = S::load(&command, subject, &entries)?;
         let part = |(number, label)| read_part(&subject, &question, label, &format!("{number}."), &entries);
         let parts = parts.into_iter().enumerate().map(part).collect::<Result<_>>()?;

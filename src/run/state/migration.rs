@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::part::RunName;
-use super::question::Origin;
+use super::question::EpsilonOrigin;
 use crate::archive::{Entries, Entry, Format};
 use crate::error::{Result, bad};
 use crate::geometry::search::grid::Detail;
@@ -32,12 +32,12 @@ pub fn from_earlier_state(header: Value, entries: &mut Entries) -> Result<Value>
         #[serde(default)]
         surface: Value,
         parts: Vec<serde_json::Map<String, Value>>,
-        #[serde(default)]
-        rare_stake: f64,
+        #[serde(default, rename = "rare_stake")]
+        rare_error_scale: f64,
         #[serde(default)]
         rounding: f64,
     }
-    let Earlier { question, lattice, surface, mut parts, rare_stake, rounding } =
+    let Earlier { question, lattice, surface, mut parts, rare_error_scale, rounding } =
         serde_json::from_value(header).map_err(damaged)?;
     let question = Value::Object(question);
     let is_resumable = parts.len() == 1;
@@ -51,7 +51,7 @@ pub fn from_earlier_state(header: Value, entries: &mut Entries) -> Result<Value>
         recipe["epsilon"] = question["epsilon"].clone();
         recipe["efficiency"] = f64::from(!has_layers).into();
         part.insert("is_resumable".into(), is_resumable.into());
-        entries.insert(format!("{number}.scalars"), Entry::copy_of(&[rare_stake, rounding]));
+        entries.insert(format!("{number}.scalars"), Entry::copy_of(&[rare_error_scale, rounding]));
         for name in ["stakes", "steepness", "floors", "fit", "control"] {
             let copy = entries.get(name).cloned();
             entries.extend(copy.map(|entry| (format!("{number}.{name}"), entry)));
@@ -88,10 +88,11 @@ pub fn from_tally(header: Value, entries: &mut Entries) -> Result<Value> {
         fingerprint: String,
         sketch: Value,
         runs: Vec<Run>,
-        stakes: Vec<f64>,
+        #[serde(rename = "stakes")]
+        error_scales: Vec<f64>,
         floors: Vec<f64>,
     }
-    let Tally { subject, fingerprint, sketch, runs, stakes, floors } =
+    let Tally { subject, fingerprint, sketch, runs, error_scales, floors } =
         serde_json::from_value(header).map_err(damaged)?;
     let names: Vec<RunName> =
         runs.iter().map(|run| RunName { seed: run.seed, shard: run.shard, generation: 0 }).collect();
@@ -104,7 +105,7 @@ pub fn from_tally(header: Value, entries: &mut Entries) -> Result<Value> {
     let replicates = runs.iter().map(|run| run.replicates).fold(0, u32::saturating_add);
     entries.insert("0.chunks".into(), Entry::copy_of(&[replicates]));
     entries.insert("0.sums".into(), Entry::copy_of(&sums));
-    entries.insert("0.stakes".into(), Entry::copy_of(&stakes));
+    entries.insert("0.stakes".into(), Entry::copy_of(&error_scales));
     entries.insert("0.floors".into(), Entry::copy_of(&floors));
     let recipe = json!({
         "seed": first.seed, "shard": first.shard, "generation": 0, "method": Method::Plain, "sampler": Sampler::Random,
@@ -115,7 +116,7 @@ pub fn from_tally(header: Value, entries: &mut Entries) -> Result<Value> {
     Ok(json!({
         "command": if subject.get("Flows").is_some() { "totals" } else { "capacitance" },
         "subject": subject,
-        "question": {"fingerprint": fingerprint, "sketch": sketch, "epsilon": 0.0, "epsilon_origin": Origin::Unknown},
+        "question": {"fingerprint": fingerprint, "sketch": sketch, "epsilon": 0.0, "epsilon_origin": EpsilonOrigin::Unknown},
         "overview": {"seed": first.seed, "sampler": Sampler::Random, "model_seconds": Seconds::default()},
         "parts": [{
             "recipe": recipe, "pooled": pooled, "seconds": seconds, "counts": counts, "tail_counts": Counts::default(),

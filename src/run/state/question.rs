@@ -19,7 +19,7 @@ pub struct Question {
     /// The widest shell of its walks, in the user's units.
     pub epsilon: f64,
     #[serde(default)]
-    pub epsilon_origin: Origin,
+    pub epsilon_origin: EpsilonOrigin,
     /// About how far the shell moves the values, if that was measured.
     #[serde(default)]
     pub shell_bias: Option<f64>,
@@ -27,7 +27,7 @@ pub struct Question {
 
 /// Where a run's epsilon came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Origin {
+pub enum EpsilonOrigin {
     /// Version 1 of the states of totals did not store it.
     Unknown,
     #[default]
@@ -42,7 +42,8 @@ impl Question {
     pub fn difference(&self, other: &Self) -> Option<String> {
         let origins = [self.epsilon_origin, other.epsilon_origin];
         // A run that chose its shell did so for its own budget.
-        let may_differ = origins.contains(&Origin::Unknown) || origins[0].max(origins[1]) == Origin::Chosen;
+        let may_differ =
+            origins.contains(&EpsilonOrigin::Unknown) || origins[0].max(origins[1]) == EpsilonOrigin::Chosen;
         if self.fingerprint != other.fingerprint {
             Some("scene".into())
         } else if self.sketch.contradicts(&other.sketch) {

@@ -20,7 +20,7 @@ use crate::run::request::LEAST_WALKS;
 use crate::run::schedule::Schedule;
 use crate::run::state::results::Results;
 use crate::run::state::subject::Subject;
-use crate::solve::estimator::{Estimator, Piece};
+use crate::solve::estimator::{ChunkPart, Estimator};
 use crate::solve::fitted;
 use crate::solve::subject::PointSet;
 use crate::solve::targets::Targets;
@@ -124,7 +124,7 @@ impl<'a> Alone<'a> {
         let mut sums = vec![Sums::default(); points * self.estimator.outputs()];
         let piece = move |point: u32, chunk: u32| {
             let size = schedule.size(chunk) as u32;
-            Piece { point, chunk, size, count: size }
+            ChunkPart { point, chunk, size, count: size }
         };
         let mut pieces =
             (0..points as u32).flat_map(|point| (0..chunks).map(move |chunk| piece(point, chunk))).peekable();
@@ -186,7 +186,7 @@ impl Sampling<PointSet> for Alone<'_> {
             }
             if self.job.request.shard.owns(point, chunk) {
                 let size = self.schedule.size(chunk) as u32;
-                wave.add(Piece { point: point as u32, chunk, size, count: tail.unwrap_or(size) });
+                wave.add(ChunkPart { point: point as u32, chunk, size, count: tail.unwrap_or(size) });
             }
         }
         let (totals, counts) = part.totals_mut(tail.is_some());

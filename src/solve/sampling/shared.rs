@@ -38,7 +38,7 @@ const LEAST_REPLICATES: u32 = 16;
 const BLOCK_POINTS: usize = 4096;
 
 /// Hears of each batch, since a replicate may take long.
-struct Listener {
+struct BatchListener {
     progress: Progress,
     /// Those that this run has launched.
     walks: u64,
@@ -48,7 +48,7 @@ struct Listener {
     reported: f64,
 }
 
-impl Listener {
+impl BatchListener {
     fn hear(&mut self, job: &Job, walks: u64) {
         let age = self.progress.age();
         if age >= self.reported + REPORT_SECONDS {
@@ -60,14 +60,14 @@ impl Listener {
     }
 }
 
-fn locked(listener: &Mutex<Listener>) -> MutexGuard<'_, Listener> {
+fn locked(listener: &Mutex<BatchListener>) -> MutexGuard<'_, BatchListener> {
     listener.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub struct Shared<'a> {
     job: &'a Job<'a>,
     sharing: Sharing<'a>,
-    listener: Arc<Mutex<Listener>>,
+    listener: Arc<Mutex<BatchListener>>,
     /// What a fit adds, by point and output.
     fitted: Vec<f64>,
     /// In chunks: each point's goal, and the most that the budget allows.
@@ -94,7 +94,7 @@ impl<'a> Shared<'a> {
         let mut progress = Progress::new(points, results.walks());
         progress.plan(job, SCHEDULE, &goals);
         let head_start = results.walks() as f64 - (GUESS_WALKS * points) as f64;
-        let listener = Arc::new(Mutex::new(Listener { progress, walks: 0, head_start, reported: 0.0 }));
+        let listener = Arc::new(Mutex::new(BatchListener { progress, walks: 0, head_start, reported: 0.0 }));
         let heard = listener.clone();
         let sampler = results.own().recipe().sampler;
         let walker = Walker { tracer, sampler, listener: Box::new(move |walks| locked(&heard).hear(job, walks)) };

@@ -2,28 +2,28 @@
 
 use crate::error::Result;
 use crate::math::stats::Sums;
-use crate::solve::estimator::{Batched, Estimator, Piece};
+use crate::solve::estimator::{Batched, ChunkPart, Estimator};
 use crate::walk::trace::batch::Counts;
 use crate::walk::trace::tracer::{BATCH_WALKS, LEAST_BATCH_WALKS};
 
 pub struct Wave {
-    batches: Vec<Vec<Piece>>,
+    batches: Vec<Vec<ChunkPart>>,
     pub walks: u64,
     wanted_walks: f64,
     /// The walks that the last batch still takes.
-    room: usize,
+    free_slots: usize,
 }
 
 impl Wave {
     pub fn new(wanted_walks: f64) -> Self {
-        Self { batches: Vec::new(), walks: 0, wanted_walks, room: 0 }
+        Self { batches: Vec::new(), walks: 0, wanted_walks, free_slots: 0 }
     }
 
     pub fn is_full(&self) -> bool {
         self.walks as f64 >= self.wanted_walks && self.batches.len() >= rayon::current_num_threads()
     }
 
-    pub fn fill(&mut self, pieces: &mut impl Iterator<Item = Piece>) {
+    pub fn fill(&mut self, pieces: &mut impl Iterator<Item = ChunkPart>) {
         while !self.is_full()
             && let Some(piece) = pieces.next()
         {
@@ -31,16 +31,16 @@ impl Wave {
         }
     }
 
-    pub fn add(&mut self, piece: Piece) {
+    pub fn add(&mut self, piece: ChunkPart) {
         match self.batches.last_mut() {
-            Some(batch) if self.room > 0 => batch.push(piece),
+            Some(batch) if self.free_slots > 0 => batch.push(piece),
             _ => {
                 self.batches.push(vec![piece]);
                 let two_for_each_thread = self.wanted_walks as usize / (2 * rayon::current_num_threads());
-                self.room = two_for_each_thread.clamp(LEAST_BATCH_WALKS, BATCH_WALKS);
+                self.free_slots = two_for_each_thread.clamp(LEAST_BATCH_WALKS, BATCH_WALKS);
             }
         }
-        self.room = self.room.saturating_sub(piece.count as usize);
+        self.free_slots = self.free_slots.saturating_sub(piece.count as usize);
         self.walks += u64::from(piece.count);
     }
 

@@ -21,7 +21,7 @@ const MOST_BODIES: usize = 64;
 const FOLLOWED: usize = 8;
 const ENDLESS_WEIGHT: f64 = 0.05;
 
-pub struct Stamina {
+pub struct LengthProbe {
     /// The mean, where no walk counts for more than the probe's steps.
     pub steps_per_walk: f64,
     /// The walks that the probe did not see end, the heaviest first.
@@ -65,7 +65,7 @@ fn follow(tracer: &Tracer, walks: &[(Vec3, Key)], batch_walks: usize) -> Result<
     Ok(tracer.trace(&batches, launch, sink)?.into_iter().flatten().collect())
 }
 
-impl Stamina {
+impl LengthProbe {
     /// There must be some point.
     pub fn of(tracer: &Tracer, points: &[Vec3], key: Key) -> Result<Self> {
         let first = first_points(tracer.engine.problem, points);

@@ -12,7 +12,7 @@ use crate::math::random::{Key, Stream};
 use crate::math::stats::{Sums, mean_of};
 use crate::walk::sampling::sampler::Group;
 use crate::walk::setup::engine::Engine;
-use crate::walk::trace::batch::{Batch, End, Record};
+use crate::walk::trace::batch::{Batch, End, Logging};
 use crate::walk::trace::tracer::Tracer;
 
 /// Thick enough to show its bias in few walks, and thin beside the features of most meshes.
@@ -52,7 +52,7 @@ fn gains(thin: &Tracer, starts: &[Vec3], walks: usize, key: Key) -> Result<Vec<V
     };
     let sink =
         |key: &Key, (), batch: &mut Batch| Ok(Paused { ends: std::mem::take(&mut batch.ends), key: key.child(1) });
-    let probes = thick.recording(Record::Ends).trace(&keys, launch, sink)?;
+    let probes = thick.recording(Logging::Ends).trace(&keys, launch, sink)?;
     let paused = go_on(&thick, &probes)?;
     let ended = go_on(thin, &probes)?;
     let sums_of = |probe: usize, channel: usize| {

@@ -15,7 +15,7 @@ use crate::walk::trace::tracer::Tracer;
 const PAIRS_IN_BATCH: usize = 256;
 
 /// One batch of pairs.
-struct Run {
+struct PairBatch {
     values: Vec<Vec<f64>>,
     controls: Vec<Vec<f32>>,
     lengths: Vec<u32>,
@@ -56,7 +56,7 @@ impl Measure {
             began
         };
         let sink = |_: &u64, began: Instant, batch: &mut Batch| {
-            Ok(Run {
+            Ok(PairBatch {
                 values: batch.values.clone(),
                 controls: batch.controls.clone(),
                 lengths: batch.lengths.clone(),
@@ -64,7 +64,7 @@ impl Measure {
             })
         };
         let numbers: Vec<u64> = (0..pairs.div_ceil(size) as u64).collect();
-        let runs: Vec<Run> = tracer.with_control(control, &[]).trace(&numbers, launch, sink)?;
+        let runs: Vec<PairBatch> = tracer.with_control(control, &[]).trace(&numbers, launch, sink)?;
         let differences = |channel: usize| {
             let plain = runs.iter().flat_map(|run| run.values[channel].chunks_exact(2));
             let control = runs.iter().flat_map(|run| run.controls[channel].chunks_exact(2));
@@ -105,7 +105,7 @@ impl Measure {
     }
 
     /// 1 where there is no noise to cut.
-    pub fn variance_cut(&self) -> f64 {
+    pub fn variance_reduction(&self) -> f64 {
         if self.variance() == 0.0 { 1.0 } else { self.variance() / self.variance_with(1.0) }
     }
 

@@ -7,18 +7,18 @@
 
 use glam::Vec3;
 
-use crate::geometry::search::chamber::Chamber;
 use crate::geometry::search::distance::MARGIN;
-use crate::geometry::search::nooks::Nook;
+use crate::geometry::search::mirror_box::MirrorBox;
+use crate::geometry::search::neighbourhoods::Neighbourhood;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::Queries;
-use crate::geometry::search::walls::{NO_WALL, Plane};
+use crate::geometry::search::walls::{NO_WALL, SeenPlane};
 use crate::math::simd::Simd;
 use crate::pde::thickness::THIN;
 use crate::walk::setup::engine::Engine;
 use crate::walk::step::kind::{Flux, Step, Taken};
 use crate::walk::step::lift;
-use crate::walk::step::mirror::take::Wish;
+use crate::walk::step::mirror::take::MirrorRequest;
 use crate::walk::step::star::{LEAST_STAR, Star, turned};
 
 /// A mirror step is worth its cost only if it is this many times as long as the ball that touches the wall.
@@ -26,17 +26,17 @@ pub const SHORTEST_MIRROR: f32 = 1.5;
 /// On an insulated wall, a mirror step below this share of the star's radius gives way to the star.
 const LEAST_MIRROR_OVER_STAR: f32 = 0.2;
 /// A quick star costs less, so beside one the share is this.
-const LEAST_NOOK_OVER_STAR: f32 = 0.7;
-/// A step keeps to its nook's patch if that leaves it this share of its radius, or this much room.
+const LEAST_NEIGHBOURHOOD_OVER_STAR: f32 = 0.7;
+/// A step keeps to its neighbourhood's patch if that leaves it this share of its radius, or this much room.
 const LEAST_PATCH_SHARE: f32 = 0.2;
 const AMPLE_PATCH: f32 = 0.04;
 
-/// Where a walk stands: `room` from the Dirichlet boundary, and at least `distance` from the walls.
+/// Where a walk stands: `max_radius` from the Dirichlet boundary, and at least `distance` from the walls.
 #[derive(Clone, Copy)]
-pub struct Stand {
+pub struct WalkState {
     pub lane: u32,
     pub point: Vec3,
-    pub room: f32,
+    pub max_radius: f32,
     pub distance: f32,
 }
 
@@ -45,12 +45,12 @@ pub struct Stand {
 pub struct AtWall<'a, S> {
     engine: &'a Engine<'a>,
     pub queries: Queries<'a, S>,
-    pub stand: Stand,
+    pub state: WalkState,
     /// The walk's point, or one just in front of the wall if it is on it.
     point: Vec3,
     /// The side that faces the walk.
     wall: u32,
-    plane: Plane,
+    plane: SeenPlane,
     is_on_wall: bool,
     has_flux: bool,
     /// The least radius of a star, and the height of a lift.
@@ -58,53 +58,73 @@ pub struct AtWall<'a, S> {
     silhouette: f32,
 }
 
-/// A step through the chamber of the walk's nook, if a long one may fit.
+/// A step through the mirror box of the walk's neighbourhood, if a long one may fit.
 #[inline(always)]
-pub fn wish_in_nook(engine: &Engine, nook: &Nook, cell_radius: f32, stand: Stand, off_centre: f32) -> Option<Wish> {
-    let reach = nook.chamber.reach - off_centre;
-    let beats_star = reach >= LEAST_NOOK_OVER_STAR * nook.sight || reach >= LEAST_NOOK_OVER_STAR * stand.room;
+pub fn request_in_neighbourhood(
+    engine: &Engine,
+    neighbourhood: &Neighbourhood,
+    cell_radius: f32,
+    state: WalkState,
+    off_centre: f32,
+) -> Option<MirrorRequest> {
+    let reach = neighbourhood.mirror_box.reach - off_centre;
+    let beats_star = reach >= LEAST_NEIGHBOURHOOD_OVER_STAR * neighbourhood.to_silhouette
+        || reach >= LEAST_NEIGHBOURHOOD_OVER_STAR * state.max_radius;
     if !(reach > 0.0 && engine.may_mirror && (beats_star || !engine.coefficients.has_quick_stars)) {
         return None;
     }
-    let most = stand.room.min(reach);
-    let beating_star =
-        if engine.coefficients.has_fluxes { 0.0 } else { LEAST_MIRROR_OVER_STAR * nook.sight.min(stand.room) };
-    let least = (SHORTEST_MIRROR * stand.distance).max((0.9 * stand.room).min(cell_radius)).max(beating_star);
-    (most >= least).then_some(Wish { lane: stand.lane, chamber: nook.chamber, least, most })
+    let most = state.max_radius.min(reach);
+    let beating_star = if engine.coefficients.has_fluxes {
+        0.0
+    } else {
+        LEAST_MIRROR_OVER_STAR * neighbourhood.to_silhouette.min(state.max_radius)
+    };
+    let least = (SHORTEST_MIRROR * state.distance).max((0.9 * state.max_radius).min(cell_radius)).max(beating_star);
+    (most >= least).then_some(MirrorRequest { lane: state.lane, mirror_box: neighbourhood.mirror_box, least, most })
 }
 
-/// Keeps the queries and the walk's room to the nook's patch, if that costs the step little of its length.
+/// Keeps the queries and the walk's room to the neighbourhood's patch, if that costs the step little of its length.
 #[inline(always)]
-fn narrowed<'a, S: Simd>(queries: Queries<'a, S>, nook: &'a Nook, stand: &mut Stand) -> Queries<'a, S> {
-    let Some(patch) = &nook.patch else { return queries };
-    let room = nook.patch_reach - nook.centre.distance(stand.point);
-    let wanted = (LEAST_PATCH_SHARE * nook.sight.min(stand.room)).min(AMPLE_PATCH);
+fn narrowed<'a, S: Simd>(
+    queries: Queries<'a, S>,
+    neighbourhood: &'a Neighbourhood,
+    state: &mut WalkState,
+) -> Queries<'a, S> {
+    let Some(patch) = &neighbourhood.patch else { return queries };
+    let max_radius = neighbourhood.patch_reach - neighbourhood.centre.distance(state.point);
+    let wanted = (LEAST_PATCH_SHARE * neighbourhood.to_silhouette.min(state.max_radius)).min(AMPLE_PATCH);
     // A lift looks twice as far as it goes.
-    if room < wanted.max(2.0 * stand.distance + 0.2 * AMPLE_PATCH) {
+    if max_radius < wanted.max(2.0 * state.distance + 0.2 * AMPLE_PATCH) {
         return queries;
     }
-    stand.room = stand.room.min(room);
+    state.max_radius = state.max_radius.min(max_radius);
     queries.within(patch)
 }
 
 impl<'a, S: Simd> AtWall<'a, S> {
     /// The distance to the wall must be exact.
     #[inline(always)]
-    pub fn new(engine: &'a Engine<'a>, queries: Queries<'a, S>, nook: &'a Nook, mut stand: Stand, wall: u32) -> Self {
-        let queries = narrowed(queries, nook, &mut stand);
+    pub fn new(
+        engine: &'a Engine<'a>,
+        queries: Queries<'a, S>,
+        neighbourhood: &'a Neighbourhood,
+        mut state: WalkState,
+        wall: u32,
+    ) -> Self {
+        let queries = narrowed(queries, neighbourhood, &mut state);
         let walls = queries.walls;
-        let wall = walls.facing(wall, stand.point);
-        let mut plane = walls.plane(wall, stand.point);
-        let is_on_wall = stand.distance < 2.0 * SKIN;
+        let wall = walls.facing(wall, state.point);
+        let mut plane = walls.plane(wall, state.point);
+        let is_on_wall = state.distance < 2.0 * SKIN;
         let rise = if is_on_wall & (plane.height < 0.5 * SKIN) { SKIN - plane.height } else { 0.0 };
-        let point = stand.point + rise * plane.normal;
+        let point = state.point + rise * plane.normal;
         plane.height += rise;
         let has_flux = engine.coefficients.stiffness_of(walls.walls[wall as usize]) > 0.0;
-        let least = (LEAST_STAR * engine.epsilon).min(stand.room);
+        let least = (LEAST_STAR * engine.epsilon).min(state.max_radius);
         let mut at_wall =
-            Self { engine, queries, stand, point, wall, plane, is_on_wall, has_flux, least, silhouette: 0.0 };
+            Self { engine, queries, state, point, wall, plane, is_on_wall, has_flux, least, silhouette: 0.0 };
         if engine.may_mirror || !at_wall.is_high() {
-            at_wall.silhouette = queries.silhouette_distance(point, stand.room.min(1.0));
+            at_wall.silhouette = queries.silhouette_distance(point, state.max_radius.min(1.0));
         }
         at_wall
     }
@@ -112,35 +132,35 @@ impl<'a, S: Simd> AtWall<'a, S> {
     /// Whether a plain ball is the step, if no mirror is.
     #[inline(always)]
     pub fn is_high(&self) -> bool {
-        self.has_flux & (self.stand.distance >= 2.0 * self.least)
+        self.has_flux & (self.state.distance >= 2.0 * self.least)
     }
 
-    /// For a step through the chamber around the walk.
+    /// For a step through the mirror box around the walk.
     #[inline(always)]
-    pub fn wish(&self) -> Option<Wish> {
-        // On an insulated wall a star is exact too, and costs less than the search for a chamber.
+    pub fn request(&self) -> Option<MirrorRequest> {
+        // On an insulated wall a star is exact too, and costs less than the search for a mirror box.
         if !(self.has_flux || self.engine.problem.thickness < THIN) || !self.engine.may_mirror {
             return None;
         }
-        let Stand { lane, distance, .. } = self.stand;
+        let WalkState { lane, distance, .. } = self.state;
         let beating_star = if self.has_flux { 0.0 } else { LEAST_MIRROR_OVER_STAR * self.silhouette };
         let least = (SHORTEST_MIRROR * distance).max(0.5 * self.least).max(beating_star);
         if self.silhouette < least {
             return None;
         }
-        let chamber = Chamber::around(self.queries, self.point, (distance, self.wall), self.silhouette);
-        (chamber.reach >= least).then_some(Wish { lane, chamber, least, most: chamber.reach })
+        let mirror_box = MirrorBox::around(self.queries, self.point, (distance, self.wall), self.silhouette);
+        (mirror_box.reach >= least).then_some(MirrorRequest { lane, mirror_box, least, most: mirror_box.reach })
     }
 
     /// Takes a lift or a star, and gives the wall that it lands on.
     #[inline(always)]
     pub fn step(&self, direction: Vec3, medium: u32, taken: &mut Taken) -> u32 {
-        let lane = self.stand.lane;
-        let is_low = self.has_flux && self.stand.distance < 0.5 * self.least;
+        let lane = self.state.lane;
+        let is_low = self.has_flux && self.state.distance < 0.5 * self.least;
         let rise = if is_low { self.rise() } else { None };
         let (step, flux, landing) = match rise {
             Some(rise) => {
-                let height = self.stand.distance + MARGIN;
+                let height = self.state.distance + MARGIN;
                 let (step, flux) = lift::take(self.engine, self.wall, self.plane, self.point, height, rise);
                 (step, Some(flux), NO_WALL)
             }
@@ -154,7 +174,7 @@ impl<'a, S: Simd> AtWall<'a, S> {
     /// How far a lift goes. In a narrow gap that is half way to the far wall, and in a corner there may be no way at all.
     #[inline(always)]
     fn rise(&self) -> Option<f32> {
-        let wanted = self.least - (self.stand.distance + MARGIN);
+        let wanted = self.least - (self.state.distance + MARGIN);
         match self.queries.cast(self.point, self.plane.normal, 2.0 * wanted) {
             Some((length, _)) => (length > MARGIN).then_some(0.5 * length),
             None => Some(wanted),
@@ -173,7 +193,7 @@ impl<'a, S: Simd> AtWall<'a, S> {
         let direction = turned(drawn, normal);
         let (length, wall) = self.queries.cast(centre, direction, radius + SKIN).unwrap_or((radius, NO_WALL));
         let star = Star { centre, normal, radius, medium, direction, length: length.min(radius) };
-        let stride = if self.is_on_wall { radius } else { 0.5 * (radius + self.stand.distance.min(radius)) };
+        let stride = if self.is_on_wall { radius } else { 0.5 * (radius + self.state.distance.min(radius)) };
         let mut step = star.step(self.engine, stride);
         let flux = star.meet_wall(self.engine, self.queries.walls, wall, &mut step);
         (step, flux, wall)

@@ -41,7 +41,7 @@ const LEAST_BALLS: f32 = 1.5;
 
 /// Where a walk stands among the contacts.
 #[derive(Clone, Copy)]
-enum Standing {
+enum ContactState {
     /// It looks for a step once it is this near to a contact.
     Free(f32),
     On(u32),
@@ -51,7 +51,7 @@ enum Standing {
 /// By walk.
 #[derive(Default)]
 pub struct Crossings {
-    standings: Vec<Standing>,
+    contact_states: Vec<ContactState>,
 }
 
 /// What one step reads.
@@ -69,17 +69,23 @@ struct Crosser<'a> {
 impl Crosser<'_> {
     /// A long step samples a hot spot only by chance, so it closes in on it instead.
     fn clear_of_hot_spots(&self, centre: Vec3) -> f32 {
-        let room = |[min, max]: &[Vec3; 2]| centre.clamp(*min, *max).distance(centre).max(min.distance(*max));
-        self.engine.problem.hot_spots.iter().map(room).fold(self.limit, f32::min)
+        let max_radius = |[min, max]: &[Vec3; 2]| centre.clamp(*min, *max).distance(centre).max(min.distance(*max));
+        self.engine.problem.hot_spots.iter().map(max_radius).fold(self.limit, f32::min)
     }
 
-    fn in_slab(&self, slab: Slab, centre: DVec3, random: &mut Stream, taken: &mut Taken) -> Option<(u32, Standing)> {
+    fn in_slab(
+        &self,
+        slab: Slab,
+        centre: DVec3,
+        random: &mut Stream,
+        taken: &mut Taken,
+    ) -> Option<(u32, ContactState)> {
         let to_sources = self.engine.problem.point_sources.iter().map(|(at, _)| at.distance(centre) as f32);
         let limit = to_sources.fold(self.clear_of_hot_spots(centre.as_vec3()), f32::min);
         let radius = slab.radius(self.contacts, centre.as_vec3(), [self.least(), limit])?;
         let ray = Ray::new(self.engine, self.media, random, taken, self.lane, radius);
         let (medium, is_within) = slab.take(ray, centre, self.drawn);
-        Some((medium, if is_within { Standing::In(slab) } else { Standing::Free(NEXT_SEARCH * radius) }))
+        Some((medium, if is_within { ContactState::In(slab) } else { ContactState::Free(NEXT_SEARCH * radius) }))
     }
 
     fn least(&self) -> f32 {
@@ -103,7 +109,7 @@ impl Crosser<'_> {
     }
 
     /// For a walk on no contact.
-    fn before_face(&self, random: &mut Stream, taken: &mut Taken) -> Option<(u32, Standing)> {
+    fn before_face(&self, random: &mut Stream, taken: &mut Taken) -> Option<(u32, ContactState)> {
         let barriers = &self.contacts.barriers;
         let (distance, face) = barriers.other_face(self.point, &[], NEAR_CONTACT)?;
         let height = barriers.sheet(face, self.point).height;
@@ -123,7 +129,7 @@ impl Crosser<'_> {
         let star = ContactStar { contacts: self.contacts, face: face as usize, centre: self.point.into() };
         Some((
             star.take_before(Ray::new(self.engine, self.media, random, taken, self.lane, radius), self.drawn),
-            Standing::Free(NEXT_SEARCH * radius),
+            ContactState::Free(NEXT_SEARCH * radius),
         ))
     }
 
@@ -157,7 +163,7 @@ impl Crosser<'_> {
         behind.map_or(0.0, |behind| self.media.conductivity_at(behind).max(self.media.conductivity_at(face as usize)))
     }
 
-    fn on_face(&self, face: u32, random: &mut Stream, taken: &mut Taken) -> (u32, Standing) {
+    fn on_face(&self, face: u32, random: &mut Stream, taken: &mut Taken) -> (u32, ContactState) {
         let centre = self.foot_on(face as usize);
         let mut faces = [Some(face as usize), self.media.behind(face as usize)].into_iter().flatten();
         let better = faces.rfind(|&face| self.contacts.barriers.barriers[face] == Barrier::Leaky);
@@ -177,7 +183,7 @@ impl Crosser<'_> {
         let star = ContactStar { contacts: self.contacts, face: face as usize, centre };
         (
             star.take(Ray::new(self.engine, self.media, random, taken, self.lane, radius), self.drawn),
-            Standing::Free(NEXT_SEARCH * radius),
+            ContactState::Free(NEXT_SEARCH * radius),
         )
     }
 }
@@ -188,17 +194,17 @@ fn longest_step(engine: &Engine) -> f32 {
 
 impl Crossings {
     pub fn clear(&mut self, walks: usize) {
-        self.standings.clear();
-        self.standings.resize(walks, Standing::Free(NEAR_CONTACT));
+        self.contact_states.clear();
+        self.contact_states.resize(walks, ContactState::Free(NEAR_CONTACT));
     }
 
     /// For a walk in the shell of this face.
     pub fn put_on(&mut self, walk: usize, face: u32) {
-        self.standings[walk] = Standing::On(face);
+        self.contact_states[walk] = ContactState::On(face);
     }
 
     pub fn is_in_slab(&self, walk: usize) -> bool {
-        matches!(self.standings[walk], Standing::In(_))
+        matches!(self.contact_states[walk], ContactState::In(_))
     }
 
     /// Takes the steps of the walks that have none yet.
@@ -207,32 +213,32 @@ impl Crossings {
         let limit = longest_step(engine).min(1.0);
         for lane in 0..lanes.len {
             let walk = lanes.walk.ints()[lane] as usize;
-            let standing = self.standings[walk];
-            let room = lanes.radius[lane];
-            if let Standing::Free(near) = standing
-                && !(room > 0.0 && room < near && contacts.leaks[lanes.media[walk] as usize])
+            let contact_state = self.contact_states[walk];
+            let max_radius = lanes.radius[lane];
+            if let ContactState::Free(near) = contact_state
+                && !(max_radius > 0.0 && max_radius < near && contacts.leaks[lanes.media[walk] as usize])
             {
-                self.standings[walk] = Standing::Free((IMPATIENCE * near).min(NEAR_CONTACT));
+                self.contact_states[walk] = ContactState::Free((IMPATIENCE * near).min(NEAR_CONTACT));
                 continue;
             }
             if taken.has(lane as u32) {
-                self.standings[walk] = Standing::Free(NEAR_CONTACT);
+                self.contact_states[walk] = ContactState::Free(NEAR_CONTACT);
                 continue;
             }
-            self.standings[walk] = Standing::Free(NEXT_SEARCH * room.max(engine.epsilon));
+            self.contact_states[walk] = ContactState::Free(NEXT_SEARCH * max_radius.max(engine.epsilon));
             let point = lanes.position.get(lane);
             let drawn = lanes.direction.get(lane).as_dvec3();
             let crosser = Crosser { engine, media, contacts, lane: lane as u32, point, drawn, limit };
             let mut random = Stream::new(lanes.key(lane).child(counter(step, Draw::Contact, 0).into()));
-            let outcome = match standing {
-                Standing::In(slab) => crosser.in_slab(slab, point.into(), &mut random, taken),
-                Standing::On(face) => Some(crosser.on_face(face, &mut random, taken)),
-                Standing::Free(_) => crosser.before_face(&mut random, taken),
+            let outcome = match contact_state {
+                ContactState::In(slab) => crosser.in_slab(slab, point.into(), &mut random, taken),
+                ContactState::On(face) => Some(crosser.on_face(face, &mut random, taken)),
+                ContactState::Free(_) => crosser.before_face(&mut random, taken),
             };
-            if let Some((medium, standing)) = outcome {
+            if let Some((medium, contact_state)) = outcome {
                 lanes.media[walk] = medium;
                 lanes.radius[lane] = 0.0;
-                self.standings[walk] = standing;
+                self.contact_states[walk] = contact_state;
             }
         }
     }

@@ -3,7 +3,7 @@
 
 use glam::Vec3;
 
-use super::at_wall::Stand;
+use super::at_wall::WalkState;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::Patch;
 use crate::geometry::search::walls::{NO_WALL, Walls};
@@ -22,7 +22,7 @@ pub struct Landings(Vec<(u32, u32)>);
 
 /// A star in the making. Its room keeps it within the patch.
 pub struct QuickStar<'a> {
-    stand: Stand,
+    state: WalkState,
     patch: &'a Patch,
     /// 0 if it is on no wall.
     normal: Vec3,
@@ -44,8 +44,8 @@ impl Landings {
 
 impl<'a> QuickStar<'a> {
     #[inline(always)]
-    pub fn new(stand: Stand, patch: &'a Patch) -> Self {
-        Self { stand, patch, normal: Vec3::ZERO, squared_silhouette: 0.0, hit: (0.0, NO_WALL) }
+    pub fn new(state: WalkState, patch: &'a Patch) -> Self {
+        Self { state, patch, normal: Vec3::ZERO, squared_silhouette: 0.0, hit: (0.0, NO_WALL) }
     }
 }
 
@@ -59,12 +59,12 @@ pub fn take(
     landings: &mut Landings,
     taken: &mut Taken,
 ) {
-    for QuickStar { stand, normal, .. } in stars.iter_mut() {
-        let (when, wall) = landings.0[lanes.walk.ints()[stand.lane as usize] as usize];
+    for QuickStar { state, normal, .. } in stars.iter_mut() {
+        let (when, wall) = landings.0[lanes.walk.ints()[state.lane as usize] as usize];
         let has_landed = (when == step) & (wall != NO_WALL);
-        let plane = walls.plane(wall * u32::from(has_landed), stand.point);
+        let plane = walls.plane(wall * u32::from(has_landed), state.point);
         *normal = plane.normal * f32::from(has_landed);
-        stand.point += (0.5 * SKIN - plane.height).max(0.0) * *normal;
+        state.point += (0.5 * SKIN - plane.height).max(0.0) * *normal;
     }
     match engine.dimension {
         2 => vectorized!(simd => look_around(simd, 2, lanes, stars)),
@@ -75,34 +75,34 @@ pub fn take(
 
 #[inline(always)]
 fn finish(engine: &Engine, lanes: &Lanes, step: u32, stars: &[QuickStar], landings: &mut Landings, taken: &mut Taken) {
-    for &QuickStar { stand, normal, squared_silhouette, hit: (length, wall), .. } in stars {
-        let radius = squared_silhouette.sqrt().max(LEAST_STAR * engine.epsilon).min(stand.room);
-        landings.note(lanes, stand.lane, step, wall | (NO_WALL * u32::from(length > radius)));
-        let drawn = lanes.direction.get(stand.lane as usize);
-        let stride = 0.5 * (radius + (stand.distance + radius * normal.length_squared()).max(0.0).min(radius));
+    for &QuickStar { state, normal, squared_silhouette, hit: (length, wall), .. } in stars {
+        let radius = squared_silhouette.sqrt().max(LEAST_STAR * engine.epsilon).min(state.max_radius);
+        landings.note(lanes, state.lane, step, wall | (NO_WALL * u32::from(length > radius)));
+        let drawn = lanes.direction.get(state.lane as usize);
+        let stride = 0.5 * (radius + (state.distance + radius * normal.length_squared()).max(0.0).min(radius));
         let star = Star {
-            centre: stand.point,
+            centre: state.point,
             normal,
             radius,
-            medium: lanes.medium(stand.lane as usize),
+            medium: lanes.medium(state.lane as usize),
             direction: turned(drawn, normal),
             length: length.min(radius),
         };
-        taken.add(stand.lane, star.step(engine, stride));
+        taken.add(state.lane, star.step(engine, stride));
     }
 }
 
 #[inline(always)]
 fn look_around<S: Simd>(simd: S, dimension: usize, lanes: &Lanes, stars: &mut [QuickStar]) {
     for at in 0..stars.len() {
-        stars[(at + 2 * AHEAD).min(stars.len() - 1)].patch.prefetch_ridges(dimension);
+        stars[(at + 2 * AHEAD).min(stars.len() - 1)].patch.prefetch_edges(dimension);
         let star = &mut stars[at];
-        star.squared_silhouette = star.patch.squared_silhouette(simd, star.stand.point, dimension);
+        star.squared_silhouette = star.patch.squared_silhouette(simd, star.state.point, dimension);
     }
     for at in 0..stars.len() {
         stars[(at + AHEAD).min(stars.len() - 1)].patch.prefetch_walls(dimension);
         let star = &mut stars[at];
-        let direction = turned(lanes.direction.get(star.stand.lane as usize), star.normal);
-        star.hit = star.patch.cast(simd, star.stand.point, direction, dimension);
+        let direction = turned(lanes.direction.get(star.state.lane as usize), star.normal);
+        star.hit = star.patch.cast(simd, star.state.point, direction, dimension);
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::face::Face;
+use super::face::WallPlane;
 use super::search::SearchStructures;
 use crate::geometry::search::barriers::{Barrier, Barriers};
 use crate::geometry::search::packet::Packed;
@@ -29,7 +29,7 @@ pub struct Coefficients {
     /// Among insulated walls a star is exact, and needs no distance to them. In thin places a mirror step goes much further.
     pub has_quick_stars: bool,
     /// By wall.
-    pub faces: Vec<Face>,
+    pub faces: Vec<WallPlane>,
     pub contacts: Option<Contacts>,
 }
 
@@ -65,13 +65,13 @@ fn stiffness_of(problem: &Problem, entry: &Boundary) -> f32 {
     mu.map_or(0.0, |mu| mu.clamp(LEAST_STIFFNESS, STIFFEST) as f32)
 }
 
-fn faces_of(problem: &Problem, walls: &Walls, laws: &[Law]) -> Vec<Face> {
+fn faces_of(problem: &Problem, walls: &Walls, laws: &[Law]) -> Vec<WallPlane> {
     let face = |(id, wall): (usize, &Wall)| {
         let law = &laws[wall.condition as usize];
-        let face = Face::insulated(walls.element(&problem.surface, id));
+        let face = WallPlane::insulated(walls.element(&problem.surface, id));
         if law.has_flux { face.with_flux(wall.condition, law.mu, law.constant.is_none()) } else { face }
     };
-    walls.walls.iter().enumerate().map(face).chain([Face::NONE]).collect()
+    walls.walls.iter().enumerate().map(face).chain([WallPlane::NONE]).collect()
 }
 
 impl Coefficients {

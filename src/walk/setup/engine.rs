@@ -6,7 +6,7 @@ use super::coefficients::Coefficients;
 use super::search::{Grids, SearchStructures};
 use crate::error::{Result, require};
 use crate::geometry::search::grid::Detail;
-use crate::geometry::search::nooks::Nooks;
+use crate::geometry::search::neighbourhoods::NeighbourhoodCache;
 use crate::math::short;
 use crate::math::simd::vectorized;
 use crate::pde::problem::Problem;
@@ -29,7 +29,7 @@ pub fn usual_epsilon(problem: &Problem) -> f64 {
 }
 
 /// The shell that suits what a fit leaves, in the user's units, if that is not the usual one. The misfit varies on scales
-/// too small for its bias to be forecast, and a few more steps cost little beside a reading of the fit.
+/// too small for its bias to be forecast, and a few more steps cost little beside an evaluation of the fit.
 pub fn shell_for_fit(problem: &Problem) -> Option<f64> {
     (problem.potential.is_some() && !problem.has_walls()).then(|| LEAST_EPSILON * problem.diagonal())
 }
@@ -39,7 +39,7 @@ pub struct Engine<'a> {
     pub problem: &'a Problem,
     pub search: &'a SearchStructures,
     pub grids: &'a Grids,
-    pub nooks: Option<&'a Nooks>,
+    pub neighbourhoods: Option<&'a NeighbourhoodCache>,
     pub coefficients: &'a Coefficients,
     pub dimension: usize,
     pub epsilon: f32,
@@ -76,7 +76,7 @@ impl<'a> Engine<'a> {
             problem,
             search,
             grids: search.grids(problem, detail),
-            nooks: search.nooks(problem, coefficients.has_quick_stars),
+            neighbourhoods: search.neighbourhoods(problem, coefficients.has_quick_stars),
             coefficients,
             dimension: problem.dimension(),
             epsilon: epsilon as f32,

@@ -9,7 +9,7 @@ pub const WIDE: f64 = 1e6;
 
 /// A wall's plane and its condition. A list of them ends with [`NONE`](Self::NONE).
 #[derive(Clone, Copy)]
-pub struct Face {
+pub struct WallPlane {
     pub normal: DVec3,
     /// The height of the origin over it.
     pub level: f64,
@@ -18,7 +18,7 @@ pub struct Face {
     pub kind: f64,
 }
 
-impl Face {
+impl WallPlane {
     /// A wall that is not there.
     pub const NONE: Self = Self { normal: DVec3::ZERO, level: WIDE, mu: 0.0, kind: 0.0 };
 

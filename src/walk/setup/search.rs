@@ -8,13 +8,13 @@ use glam::Vec3;
 use crate::geometry::search::barriers::Barriers;
 use crate::geometry::search::cells::Root;
 use crate::geometry::search::grid::{Detail, Grid};
-use crate::geometry::search::nooks::Nooks;
+use crate::geometry::search::neighbourhoods::NeighbourhoodCache;
 use crate::geometry::search::packet::Packed;
 use crate::geometry::search::walls::{Wall, Walls};
 use crate::math::built_once;
 use crate::pde::problem::Problem;
 
-/// Beyond this distance from every reflecting wall, no step searches for a star or a chamber.
+/// Beyond this distance from every reflecting wall, no step searches for a star or a mirror box.
 pub const NEAR_WALL: f32 = 0.005;
 /// Quick stars need no search, and are taken up to this distance.
 const QUICK_STAR_WALL: f32 = 0.03;
@@ -30,7 +30,7 @@ pub struct SearchStructures {
     /// By level of detail, each built on first use.
     grids: [OnceLock<Grids>; 3],
     /// Without quick stars, and with them.
-    nooks: [OnceLock<Nooks>; 2],
+    neighbourhoods: [OnceLock<NeighbourhoodCache>; 2],
 }
 
 /// The distance grids.
@@ -77,7 +77,7 @@ impl SearchStructures {
             walls: (!walls.is_empty()).then(|| Walls::new(&problem.surface, walls)),
             faces: problem.media.as_ref().map(|media| Barriers::pack(&media.faces)),
             grids: Default::default(),
-            nooks: Default::default(),
+            neighbourhoods: Default::default(),
         }
     }
 
@@ -92,10 +92,10 @@ impl SearchStructures {
     }
 
     /// None without reflecting walls.
-    pub fn nooks(&self, problem: &Problem, has_quick_stars: bool) -> Option<&Nooks> {
+    pub fn neighbourhoods(&self, problem: &Problem, has_quick_stars: bool) -> Option<&NeighbourhoodCache> {
         let view = problem.view().map(|corner| corner.as_vec3());
         let near_wall = if has_quick_stars { QUICK_STAR_WALL } else { NEAR_WALL };
-        let slot = &self.nooks[usize::from(has_quick_stars)];
-        self.walls.is_some().then(|| built_once(slot, || Nooks::new(view, problem.dimension(), near_wall)))
+        let slot = &self.neighbourhoods[usize::from(has_quick_stars)];
+        self.walls.is_some().then(|| built_once(slot, || NeighbourhoodCache::new(view, problem.dimension(), near_wall)))
     }
 }

@@ -33,7 +33,7 @@ pub struct Step {
     /// The square of the decay of its Green's function.
     pub screening: f64,
     /// The share of its weight that the walk keeps.
-    pub kept: f64,
+    pub throughput: f64,
     pub next: Vec3,
     /// About how far the step goes, for a control variate that reads its direction.
     pub stride: f32,
@@ -42,8 +42,8 @@ pub struct Step {
 impl Step {
     /// One for which the batch samples no source, and that no control variate reads.
     #[inline(always)]
-    pub fn without_ball(kind: StepKind, centre: Vec3, next: Vec3, kept: f64) -> Self {
-        Self { kind, centre, radius: 0.0, screening: 0.0, kept, next, stride: 0.0 }
+    pub fn without_ball(kind: StepKind, centre: Vec3, next: Vec3, throughput: f64) -> Self {
+        Self { kind, centre, radius: 0.0, screening: 0.0, throughput, next, stride: 0.0 }
     }
 
     #[inline(always)]
@@ -77,7 +77,7 @@ pub struct Taken {
     pub deposits: Vec<(u32, Deposit)>,
     /// What point sources add to steps through contacts: the number of each, and the factor of its strength.
     pub charges: Vec<(u32, (usize, f64))>,
-    /// Those of the steps through chambers, if there are sources.
+    /// Those of the steps through mirror boxes, if there are sources.
     pub axes: Vec<Axis>,
     /// By lane: its place in `steps`.
     places: Vec<u32>,

@@ -10,7 +10,7 @@ use glam::{DVec3, Vec3};
 use super::kind::StepKind;
 use super::ray::{Ending, Ray};
 use crate::geometry::search::barriers::Barrier;
-use crate::geometry::search::chamber::are_parallel;
+use crate::geometry::search::mirror_box::are_parallel;
 use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::queries::FLAT;
 use crate::pde::media::Media;
@@ -152,7 +152,7 @@ impl Slab {
         let along = drawn - climb * self.normal;
         let foot = centre - self.height_of(centre) * self.normal;
         let at = |gone: f64, height: f64| foot + gone * along + height * self.normal;
-        let folded = |gone: f64| {
+        let mirrored = |gone: f64| {
             let within = (height + gone * climb).rem_euclid(2.0 * self.width);
             at(gone, within.min(2.0 * self.width - within).clamp(f64::from(SKIN), self.width - f64::from(SKIN)))
         };
@@ -203,11 +203,11 @@ impl Slab {
         for (bound, factor) in self.bounds.iter().zip(fluxes) {
             bound.flux.into_iter().for_each(|(wall, _)| ray.add_flux(wall, centre, factor));
         }
-        ray.deposit(Ending { point: folded(ray.source_distance), medium: self.medium, weight: at_source.0 });
+        ray.deposit(Ending { point: mirrored(ray.source_distance), medium: self.medium, weight: at_source.0 });
         if at_source.1.weight > 0.0 {
             ray.deposit(leaked(at_source.1, ray.source_distance));
         }
-        let within = Ending { point: folded(radius), medium: self.medium, weight: weight + leaks.weight };
+        let within = Ending { point: mirrored(radius), medium: self.medium, weight: weight + leaks.weight };
         let outside = Ending { weight: within.weight, ..leaked(leaks, radius) };
         let leaves = leaks.weight > 0.0 && ray.turns(leaks.weight / within.weight);
         let ending = if leaves { outside } else { within };

@@ -10,7 +10,7 @@ use crate::walk::sampling::ball::{Ball, green_at};
 
 /// A step, as the source sees it.
 #[derive(Clone, Copy)]
-pub struct Region<'a, S> {
+pub struct StepRegion<'a, S> {
     pub kind: StepKind,
     pub centre: Vec3,
     pub ball: Ball,
@@ -18,7 +18,7 @@ pub struct Region<'a, S> {
     pub queries: Option<Queries<'a, S>>,
 }
 
-impl<S: Simd> Region<'_, S> {
+impl<S: Simd> StepRegion<'_, S> {
     #[inline(always)]
     pub fn of_step(self, step: &Step) -> Self {
         Self { kind: step.kind, centre: step.centre, ball: step.ball(self.ball.dimension), ..self }

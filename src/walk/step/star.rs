@@ -45,7 +45,7 @@ impl Star {
             centre: self.centre,
             radius: self.radius,
             screening: ball.decay * ball.decay,
-            kept: if ball.decay > 0.0 { ball.survival(self.length.into()) } else { 1.0 },
+            throughput: if ball.decay > 0.0 { ball.survival(self.length.into()) } else { 1.0 },
             next: self.centre + self.length * self.direction,
             stride,
         }
@@ -62,7 +62,7 @@ impl Star {
         let cosine = (-plane.normal.dot(self.direction)).max(LEAST_COSINE);
         let green = engine.ball(self.radius, self.medium).green(self.length.into());
         let factor = (green / f64::from(cosine)).min(f64::from(stiffness).recip());
-        step.kept = (step.kept - engine.coefficients.laws[plane.condition as usize].mu * factor).max(0.0);
+        step.throughput = (step.throughput - engine.coefficients.laws[plane.condition as usize].mu * factor).max(0.0);
         Some(Flux { wall, point: step.next, factor })
     }
 }

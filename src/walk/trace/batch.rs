@@ -9,7 +9,7 @@ use crate::integrate::Sampler;
 use crate::math::random::{Key, Stream};
 use crate::math::simd::*;
 use crate::pde::value::Samples;
-use crate::walk::control_variate::{ControlVariate, StepLog, Terms};
+use crate::walk::control_variate::{ControlTerms, ControlVariate, StepLog};
 use crate::walk::lanes::Lanes;
 use crate::walk::sampling::sampler::{Group, LEAD_STEPS, lead_steps};
 use crate::walk::select::Selection;
@@ -37,7 +37,7 @@ impl std::ops::AddAssign for Counts {
 
 /// What to do with the steps of a batch.
 #[derive(Clone, Copy)]
-pub enum Record<'a> {
+pub enum Logging<'a> {
     Nothing,
     /// Sum a control variate over them.
     Control(&'a dyn ControlVariate),
@@ -80,7 +80,7 @@ pub struct Batch {
     pub weights: Vec<f64>,
     pub ends: Vec<End>,
     pub steps: StepLog,
-    pub terms: Terms,
+    pub terms: ControlTerms,
     /// Random bits that a sampler chose, by step, coordinate and walk.
     pub lead: [[Vec<u32>; 2]; LEAD_STEPS],
     pub(super) lanes: Lanes,
@@ -164,7 +164,7 @@ impl Batch {
 
     /// Takes the step of this number with every walk that is still going.
     #[inline(always)]
-    pub(super) fn step(&mut self, engine: &Engine, record: Record, step: u32) -> Result<()> {
+    pub(super) fn step(&mut self, engine: &Engine, record: Logging, step: u32) -> Result<()> {
         self.counts.steps += self.lanes.len as u64;
         let lead = self.lead.get(step as usize).filter(|lead| !lead[0].is_empty());
         vectorized!(simd => sphere::draw(simd, engine, &mut self.lanes, lead, step));
@@ -180,7 +180,7 @@ impl Batch {
     }
 
     /// Once all walks have ended.
-    pub(super) fn finish(&mut self, engine: &Engine, record: Record) -> Result<()> {
+    pub(super) fn finish(&mut self, engine: &Engine, record: Logging) -> Result<()> {
         let end_of = |visit: &Visit| End {
             walk: visit.walk,
             element: visit.element,
@@ -188,9 +188,9 @@ impl Batch {
             weight: visit.factor as f32,
         };
         match record {
-            Record::Control(control) => self.flush(control),
-            Record::Ends => self.ends = self.visits.iter().map(end_of).collect(),
-            Record::Nothing | Record::Keep(_) => {}
+            Logging::Control(control) => self.flush(control),
+            Logging::Ends => self.ends = self.visits.iter().map(end_of).collect(),
+            Logging::Nothing | Logging::Keep(_) => {}
         }
         self.settle_visits(engine, 0)
     }
@@ -266,8 +266,8 @@ impl Batch {
             let (lane, ref step) = self.selection.taken.steps[at];
             let lane = lane as usize;
             self.lanes.position.set(lane, step.next);
-            if step.kept != 1.0 {
-                self.scale_weight(lane, step.kept);
+            if step.throughput != 1.0 {
+                self.scale_weight(lane, step.throughput);
             }
         }
         if engine.decay > 0.0 {

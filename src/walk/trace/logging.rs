@@ -1,6 +1,6 @@
 //! Logs the steps of a batch, for a control variate or for training.
 
-use super::batch::{Batch, Record};
+use super::batch::{Batch, Logging};
 use crate::math::simd::*;
 use crate::walk::control_variate::ControlVariate;
 use crate::walk::setup::engine::Engine;
@@ -8,13 +8,13 @@ use crate::walk::setup::engine::Engine;
 /// Recorded steps go to the control variate when there are this many.
 const FLUSH: usize = 1024;
 /// Training keeps no more steps of one batch than this.
-const MOST_KEPT: usize = 1 << 19;
+const MOST_RETAINED: usize = 1 << 19;
 
 impl Batch {
-    pub(super) fn log(&mut self, engine: &Engine, record: Record) {
+    pub(super) fn log(&mut self, engine: &Engine, record: Logging) {
         let least = match record {
-            Record::Control(control) => control.least_radius(),
-            Record::Keep(least) if self.steps.len < MOST_KEPT => least,
+            Logging::Control(control) => control.least_radius(),
+            Logging::Keep(least) if self.steps.len < MOST_RETAINED => least,
             _ => return,
         };
         let Self { lanes, steps, sources, values, selection, strides, .. } = self;
@@ -47,15 +47,15 @@ impl Batch {
             steps.len += bits.count_ones() as usize;
         });
         match record {
-            Record::Control(control) if steps.len >= FLUSH => self.flush(control),
-            Record::Keep(_) => {
+            Logging::Control(control) if steps.len >= FLUSH => self.flush(control),
+            Logging::Keep(_) => {
                 for (channel, values) in values.iter().enumerate() {
                     let walks = &steps.walk.ints()[steps.before[channel].len()..steps.len];
                     steps.before[channel].extend(walks.iter().map(|&walk| values[walk as usize]));
                     if has_disk {
-                        let kept = sources.gains[channel].iter().zip(&strides[..lanes.len]);
+                        let retained = sources.gains[channel].iter().zip(&strides[..lanes.len]);
                         steps.source[channel]
-                            .extend(kept.filter(|(_, radius)| **radius >= least).map(|(gain, _)| *gain as f32));
+                            .extend(retained.filter(|(_, radius)| **radius >= least).map(|(gain, _)| *gain as f32));
                     }
                 }
             }

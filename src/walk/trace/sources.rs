@@ -14,7 +14,7 @@ use crate::pde::value::Samples;
 use crate::walk::lanes::{Draw, Lanes, counter};
 use crate::walk::setup::engine::Engine;
 use crate::walk::step::kind::{Deposit, StepKind, Taken};
-use crate::walk::step::source::Region;
+use crate::walk::step::source::StepRegion;
 
 /// The sources' part of the current step, for each lane.
 #[derive(Default)]
@@ -156,7 +156,7 @@ impl Sources {
             let medium = lanes.medium(lane);
             let centre = lanes.position.get(lane);
             let ball = engine.ball(lanes.radius[lane], medium);
-            let sphere = Region { kind: StepKind::Sphere, centre, ball, taken, queries };
+            let sphere = StepRegion { kind: StepKind::Sphere, centre, ball, taken, queries };
             let region = listed.map_or(sphere, |step| sphere.of_step(step));
             let ball = region.ball;
             let has_kernels = region.has_kernels();

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::batch::{Batch, Record};
+use super::batch::{Batch, Logging};
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::walk::control_variate::ControlVariate;
@@ -23,7 +23,7 @@ const CHECK_STEPS: u32 = 64;
 pub struct Tracer<'a> {
     pub engine: Engine<'a>,
     pub deadline: &'a Deadline<'a>,
-    record: Record<'a>,
+    record: Logging<'a>,
     /// By channel: the multiple of the control variate that is taken off each walk's value. Empty for none.
     coefficients: &'a [f64],
     /// One for each thread.
@@ -34,26 +34,26 @@ impl<'a> Tracer<'a> {
     /// For plain walks.
     pub fn new(engine: Engine<'a>, deadline: &'a Deadline<'a>) -> Self {
         let batches = (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect();
-        Self { engine, deadline, record: Record::Nothing, coefficients: &[], batches }
+        Self { engine, deadline, record: Logging::Nothing, coefficients: &[], batches }
     }
 
     pub fn with_engine(&self, engine: Engine<'a>) -> Self {
         Self { engine, ..self.clone() }
     }
 
-    pub fn recording(&self, record: Record<'a>) -> Self {
+    pub fn recording(&self, record: Logging<'a>) -> Self {
         Self { record, coefficients: &[], ..self.clone() }
     }
 
     /// Sums a control variate over each walk, if there is one, and takes these multiples of that off the walk's value.
     pub fn with_control(&self, variate: Option<&'a dyn ControlVariate>, coefficients: &'a [f64]) -> Self {
         variate
-            .map_or_else(|| self.clone(), |variate| Self { coefficients, ..self.recording(Record::Control(variate)) })
+            .map_or_else(|| self.clone(), |variate| Self { coefficients, ..self.recording(Logging::Control(variate)) })
     }
 
     /// The control variate and its coefficients.
     pub fn control(&self) -> Option<(&'a dyn ControlVariate, &'a [f64])> {
-        let Record::Control(variate) = self.record else { return None };
+        let Logging::Control(variate) = self.record else { return None };
         Some((variate, self.coefficients))
     }
 

@@ -10,7 +10,7 @@ use glam::{DAffine3, DMat4, DQuat, DVec3};
 
 use super::bytes::ByteOrder;
 use super::paths::SideFiles;
-use super::placing::{Placement, join, require_room, with_name};
+use super::placing::{Placement, join, require_within_limits, with_name};
 use super::text::{decode, excerpt};
 use crate::error::{Result, bad, require};
 use crate::geometry::mesh::{Mesh, is_usable};
@@ -123,7 +123,7 @@ fn roots(document: &Document) -> Result<Vec<usize>> {
 impl Reader<'_, '_> {
     fn visit(&mut self, index: usize, outer: DAffine3, names: &[String], depth: usize) -> Result<()> {
         let node = item(&self.document.nodes, "node", index)?;
-        require_room(depth, index)?;
+        require_within_limits(depth, index)?;
         require!(
             !std::mem::replace(&mut self.is_visited[index], true),
             "node {index} has two parents, or holds itself"
@@ -163,7 +163,7 @@ impl Reader<'_, '_> {
         }
         let names = with_name(names, mesh.name.as_deref());
         for (shape, primitive) in self.shapes_of[&index].clone().zip(&mesh.primitives) {
-            require_room(0, self.placements.len())?;
+            require_within_limits(0, self.placements.len())?;
             let material =
                 primitive.material.and_then(|material| self.document.materials.get(material)?.name.as_deref());
             self.placements.push(Placement { shape, map, names: with_name(&names, material) });

@@ -15,14 +15,14 @@ use crate::error::{Result, bad, require};
 use crate::geometry::mesh::{Mesh, is_usable};
 use crate::limits;
 use cursor::{Binary, Cursor};
-use model::{Entity, Model};
-use shape::Shape;
+use model::{Entity, GmshModel};
+use shape::ElementShape;
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
     /// Whether it is of version 2.
     is_old: bool,
-    model: Model,
+    model: GmshModel,
     /// By node tag.
     vertex_of: FxHashMap<u64, u32>,
     /// By an entity's dimension and tag.
@@ -32,7 +32,7 @@ struct Reader<'a> {
 /// An element of version 2, which comes once more for each further physical group.
 struct Pending {
     entity: Entity,
-    shape: &'static Shape,
+    shape: &'static ElementShape,
     corners: Vec<u32>,
 }
 
@@ -47,7 +47,7 @@ pub fn read(bytes: &[u8]) -> Result<Mesh> {
     let mut reader = Reader {
         cursor,
         is_old: false,
-        model: Model::default(),
+        model: GmshModel::default(),
         vertex_of: FxHashMap::default(),
         physicals: BTreeMap::new(),
     };
@@ -191,7 +191,7 @@ impl Reader<'_> {
         (0..self.old_count()?).try_for_each(|_| self.cursor.size().and_then(|tag| self.node(tag)))
     }
 
-    fn corners(&mut self, (shape, nodes): (&Shape, usize)) -> Result<Vec<u32>> {
+    fn corners(&mut self, (shape, nodes): (&ElementShape, usize)) -> Result<Vec<u32>> {
         let mut vertex = || {
             let tag = self.cursor.size()?;
             self.vertex_of.get(&tag).copied().ok_or_else(|| bad!("an element names node {tag}, which is not there"))

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::shape::Shape;
+use super::shape::ElementShape;
 use crate::error::{Result, bad, require};
 use crate::geometry::element::Element;
 use crate::geometry::mesh::{Lines, Mesh};
@@ -23,7 +23,7 @@ pub struct Entity {
 }
 
 #[derive(Default)]
-pub struct Model {
+pub struct GmshModel {
     pub vertices: Vec<DVec3>,
     /// By dimension and physical tag.
     pub names: BTreeMap<(usize, i32), String>,
@@ -57,8 +57,8 @@ fn keep_used_vertices(mesh: &mut Mesh) {
     }
 }
 
-impl Model {
-    pub fn add(&mut self, entity: &Entity, shape: &Shape, corners: &[u32]) {
+impl GmshModel {
+    pub fn add(&mut self, entity: &Entity, shape: &ElementShape, corners: &[u32]) {
         if !self.parts.contains_key(entity) {
             self.parts.insert(entity.clone(), Vec::new());
         }

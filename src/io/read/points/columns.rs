@@ -1,7 +1,7 @@
 //! Which of a table's columns are x, y and z.
 
 use super::header::{AXES, axis_hinted, axis_named, counts_columns};
-use super::rows::{Row, is_meant_as_number};
+use super::rows::{TableRow, is_meant_as_number};
 use crate::error::{Result, bad, require};
 
 pub fn by_name(titles: &[String], dimension: usize) -> Result<Vec<usize>> {
@@ -18,10 +18,15 @@ fn columns_of(titles: &[String], axis: usize, axis_of: fn(&str) -> Option<usize>
 }
 
 /// Without a header that names the axes: the first columns of numbers. `titles` is the row above them, if any.
-pub fn by_place(data: &[&Row], titles: &[String], dimension: usize, notes: &mut Vec<String>) -> Result<Vec<usize>> {
+pub fn by_place(
+    data: &[&TableRow],
+    titles: &[String],
+    dimension: usize,
+    notes: &mut Vec<String>,
+) -> Result<Vec<usize>> {
     let names = AXES[..dimension].join(",");
     let first = data[0];
-    let has_decimals = |row: &&Row| row.cells.iter().all(|cell| cell.contains(['.', ',', 'e']));
+    let has_decimals = |row: &&TableRow| row.cells.iter().all(|cell| cell.contains(['.', ',', 'e']));
     require!(
         !(titles.is_empty() && counts_columns(&first.cells) && data.len() > 1 && data[1..].iter().all(has_decimals)),
         "this row could be a point, or the column numbers that pandas writes. Make the first row a header that names {names}"
@@ -37,7 +42,7 @@ pub fn by_place(data: &[&Row], titles: &[String], dimension: usize, notes: &mut 
         return Ok(hinted);
     }
     if found > dimension {
-        let is_whole = |row: &&Row| row.cell(columns[0]).parse::<i64>().is_ok();
+        let is_whole = |row: &&TableRow| row.cell(columns[0]).parse::<i64>().is_ok();
         require!(
             !data.iter().all(is_whole),
             "there are {found} columns of numbers and no header, and the first could be an index, or be cut at a decimal comma. Add a header that names {names}"

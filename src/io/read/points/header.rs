@@ -1,6 +1,6 @@
 //! Finds the row that names a table's columns, and tells it from titles and comments that only mention x and y.
 
-use super::rows::{Row, SAMPLE_LINES, SEPARATORS, is_meant_as_number, is_number, words};
+use super::rows::{SAMPLE_LINES, SEPARATORS, TableRow, is_meant_as_number, is_number, words};
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -8,7 +8,7 @@ pub const AXES: [&str; 3] = ["x", "y", "z"];
 const PROSE: &str = "against and are at both by columns coordinates for from in is of on or over per points positions \
                      probes the then to values versus vs vs. with";
 
-pub struct Header {
+pub struct TableHeader {
     /// Its place among the rows.
     pub row: usize,
     pub titles: Vec<String>,
@@ -40,14 +40,14 @@ fn names_axes(titles: &[String]) -> bool {
 }
 
 /// Whether a row holds a point, or was meant to.
-pub fn is_data(row: &Row, dimension: usize) -> bool {
+pub fn is_data(row: &TableRow, dimension: usize) -> bool {
     let numbers = row.cells.iter().filter(|cell| is_meant_as_number(cell)).count();
     !row.is_comment && (numbers >= dimension || 2 * numbers >= row.cells.len())
 }
 
-pub fn find(rows: &[Row], separator: char, dimension: usize) -> Option<Header> {
-    let samples: Vec<&Row> = rows.iter().rev().filter(|row| is_data(row, dimension)).take(SAMPLE_LINES).collect();
-    let header_at = |row: usize| titles(&rows[row], separator, &samples).map(|titles| Header { row, titles });
+pub fn find(rows: &[TableRow], separator: char, dimension: usize) -> Option<TableHeader> {
+    let samples: Vec<&TableRow> = rows.iter().rev().filter(|row| is_data(row, dimension)).take(SAMPLE_LINES).collect();
+    let header_at = |row: usize| titles(&rows[row], separator, &samples).map(|titles| TableHeader { row, titles });
     let data_from = |start: usize| (start..rows.len()).find(|&at| is_data(&rows[at], dimension)).unwrap_or(rows.len());
     // A header that is no comment may follow titles that hold numbers. Of several in a row, the last one counts.
     let is_plain = |at: &usize| !rows[*at].is_comment;
@@ -58,7 +58,7 @@ pub fn find(rows: &[Row], separator: char, dimension: usize) -> Option<Header> {
 }
 
 /// The titles of the columns, if a row is a header for rows like `samples`.
-pub fn titles(row: &Row, separator: char, samples: &[&Row]) -> Option<Vec<String>> {
+pub fn titles(row: &TableRow, separator: char, samples: &[&TableRow]) -> Option<Vec<String>> {
     // Most rows are data, and are ruled out quickly.
     if !row.cells.iter().any(|cell| cell.contains(['x', 'X', 'P', 'p'])) {
         return None;
@@ -79,7 +79,7 @@ pub fn titles(row: &Row, separator: char, samples: &[&Row]) -> Option<Vec<String
     let is_in_order = titles.iter().filter_map(|title| axis_named(title)).is_sorted();
     let starts_with_number = samples.iter().all(|sample| is_number(sample.cell(0)));
     let may_be_remark = row.is_comment && !is_cut_well && is_in_order && starts_with_number;
-    let fits = |sample: &&Row| (sample.numbers()..=sample.cells.len()).contains(&titles.len());
+    let fits = |sample: &&TableRow| (sample.numbers()..=sample.cells.len()).contains(&titles.len());
     (!may_be_remark || samples.iter().any(fits)).then_some(titles)
 }
 
@@ -88,7 +88,7 @@ fn is_prose(titles: &[String]) -> bool {
 }
 
 /// A comment or a title without its marker or a label like `columns:`. It may have another separator than the data.
-fn cut_anew(row: &Row, separator: char) -> Vec<String> {
+fn cut_anew(row: &TableRow, separator: char) -> Vec<String> {
     let without_label = |text: &str| {
         let text = text.trim_start_matches(['#', '/', '%']);
         text.split_once(": ").map_or(text, |(_, titles)| titles).trim().to_string()
@@ -104,8 +104,8 @@ fn cut_anew(row: &Row, separator: char) -> Vec<String> {
 }
 
 /// The titles above data of `width` cells that has no header. In a comment they must hint at both x and y.
-pub fn loose_titles(head: &[Row], separator: char, width: usize) -> Vec<String> {
-    let of_row = |row: &Row| {
+pub fn loose_titles(head: &[TableRow], separator: char, width: usize) -> Vec<String> {
+    let of_row = |row: &TableRow| {
         if !row.is_comment {
             return Some(row.cells.clone());
         }

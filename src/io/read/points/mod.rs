@@ -16,10 +16,10 @@ use crate::error::{Result, bad};
 use crate::files;
 
 /// The points, and a line on anything that was skipped.
-pub type Points = (Vec<[f64; 3]>, Vec<String>);
+pub type PointList = (Vec<[f64; 3]>, Vec<String>);
 
 /// Reads the contents of a file of points. Its name gives the format, and stands in messages.
-pub fn read(name: &Path, bytes: &[u8], dimension: usize) -> Result<Points> {
+pub fn read(name: &Path, bytes: &[u8], dimension: usize) -> Result<PointList> {
     let mut notes = Vec::new();
     let points = match &*files::extension(name) {
         _ if bytes.starts_with(npy::MAGIC) => npy::read_points(bytes, dimension),

@@ -8,14 +8,14 @@ pub const SEPARATORS: [char; 5] = [';', '\t', '|', ' ', ','];
 /// A table's layout is judged by this many lines at its end.
 pub const SAMPLE_LINES: usize = 64;
 
-pub struct Row {
+pub struct TableRow {
     pub line: usize,
     /// Never empty, and with no empty cell at the end.
     pub cells: Vec<String>,
     pub is_comment: bool,
 }
 
-impl Row {
+impl TableRow {
     fn new<'a>(line: usize, cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         let mut cells: Vec<String> = cells.map(|cell| unquoted(cell).to_string()).collect();
         let last = cells.iter().rposition(|cell| !cell.is_empty())?;
@@ -85,9 +85,9 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
     all.take_while(|&(at, word)| at == 0 || word != "#").map(|(_, word)| word).filter(move |word| !is_unit(word))
 }
 
-pub fn rows(text: &str, separator: char) -> Result<Vec<Row>> {
+pub fn rows(text: &str, separator: char) -> Result<Vec<TableRow>> {
     if separator == ' ' {
-        return Ok((1..).zip(text.lines()).filter_map(|(line, text)| Row::new(line, words(text))).collect());
+        return Ok((1..).zip(text.lines()).filter_map(|(line, text)| TableRow::new(line, words(text))).collect());
     }
     let text = without_quotes_in_comments(text, separator);
     let mut builder = csv::ReaderBuilder::new();
@@ -107,7 +107,7 @@ pub fn rows(text: &str, separator: char) -> Result<Vec<Row>> {
         if written.contains('\n') && swallows_rows(written, &record, separator) {
             return Err(bad!("a quote opens here and takes in the rows below; close it or remove it").on_line(line));
         }
-        rows.extend(Row::new(line, record.iter()));
+        rows.extend(TableRow::new(line, record.iter()));
     }
     Ok(rows)
 }
@@ -141,7 +141,7 @@ pub fn separator(text: &str, dimension: usize) -> char {
     let lines = text.lines().rev().filter(|line| has_digit(line) && !is_comment(line));
     let mended = |line: &str| if has_stray_quote(line) { line.replace('"', "") } else { line.to_string() };
     let sample: Vec<String> = lines.take(SAMPLE_LINES).map(mended).collect();
-    let cut_by = |separator: char| -> Vec<Row> {
+    let cut_by = |separator: char| -> Vec<TableRow> {
         let holding = sample.iter().filter(|line| separator == ' ' || line.trim().contains(separator));
         let text: String = holding.flat_map(|line| [line, "\n"]).collect();
         let mut cut = rows(&text, separator).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! From a table's rows to its points.
 
-use super::header::{self, AXES, Header, counts_columns, is_data};
-use super::rows::{Row, is_meant_as_number, is_number, rows, separator};
+use super::header::{self, AXES, TableHeader, counts_columns, is_data};
+use super::rows::{TableRow, is_meant_as_number, is_number, rows, separator};
 use super::{columns, totals};
 use crate::error::{Result, bad, require};
 use crate::geometry::mesh::is_usable;
@@ -27,16 +27,16 @@ struct Table<'a> {
     /// Where x, y and z are, and the cells that a row may fill.
     columns: Vec<usize>,
     width: usize,
-    data: Vec<&'a Row>,
+    data: Vec<&'a TableRow>,
     notes: Vec<String>,
 }
 
 impl<'a> Table<'a> {
-    fn new(rows: &'a [Row], separator: char, dimension: usize) -> Result<Self> {
+    fn new(rows: &'a [TableRow], separator: char, dimension: usize) -> Result<Self> {
         let header = header::find(rows, separator, dimension);
         let (head, body) = rows.split_at(first_of_body(rows, header.as_ref(), dimension));
-        let is_header = |row: &Row| header.as_ref().is_some_and(|header| rows[header.row].line == row.line);
-        let titles: Vec<&Row> = head.iter().filter(|row| !row.is_comment && !is_header(row)).collect();
+        let is_header = |row: &TableRow| header.as_ref().is_some_and(|header| rows[header.row].line == row.line);
+        let titles: Vec<&TableRow> = head.iter().filter(|row| !row.is_comment && !is_header(row)).collect();
         let mut notes: Vec<String> = titles.iter().map(|row| skipped(row, "a title")).collect();
 
         let mut data = Vec::new();
@@ -51,7 +51,7 @@ impl<'a> Table<'a> {
         }
         let first = *data.first().ok_or_else(|| bad!("it holds no points"))?;
         let (columns, width) = match &header {
-            Some(Header { row, titles }) => {
+            Some(TableHeader { row, titles }) => {
                 let columns = columns::by_name(titles, dimension).map_err(|error| error.on_line(rows[*row].line))?;
                 // A comment may leave out the last columns, unless those could be halves of numbers.
                 let leads_with_axes = columns.iter().all(|&column| column < dimension);
@@ -72,9 +72,9 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
-    fn require_no_point_among(&self, titles: &[&Row]) -> Result<()> {
+    fn require_no_point_among(&self, titles: &[&TableRow]) -> Result<()> {
         let is_point =
-            |row: &&&Row| !is_pandas_header(row) && self.columns.iter().all(|&column| is_number(row.cell(column)));
+            |row: &&&TableRow| !is_pandas_header(row) && self.columns.iter().all(|&column| is_number(row.cell(column)));
         match titles.iter().find(is_point) {
             Some(row) => {
                 Err(bad!("this row of numbers stands above the header; move it or remove it").on_line(row.line))
@@ -84,7 +84,7 @@ impl<'a> Table<'a> {
     }
 
     /// A header in a comment between the points must not put the axes elsewhere.
-    fn require_no_other_header(&self, body: &[Row]) -> Result<()> {
+    fn require_no_other_header(&self, body: &[TableRow]) -> Result<()> {
         for row in body.iter().filter(|row| row.is_comment) {
             let Some(titles) = header::titles(row, self.separator, &self.data[..1]) else { continue };
             let named = columns::by_name(&titles, self.columns.len());
@@ -97,11 +97,11 @@ impl<'a> Table<'a> {
 
     /// Between spaces an empty cell cannot be seen, and would shift the numbers after it.
     fn require_even_rows(&self) -> Result<()> {
-        let last_number = |row: &Row| row.cells.iter().rposition(|cell| is_number(cell));
-        let ends_in_number = |row: &&&Row| last_number(row) == Some(row.cells.len() - 1);
+        let last_number = |row: &TableRow| row.cells.iter().rposition(|cell| is_number(cell));
+        let ends_in_number = |row: &&&TableRow| last_number(row) == Some(row.cells.len() - 1);
         let fullest = self.data.iter().filter(ends_in_number).map(|row| row.cells.len().min(self.width)).max();
         let last_column = self.columns.iter().copied().max().unwrap_or(0);
-        let is_short = |row: &&&Row| (last_column + 1..fullest.unwrap_or(0)).contains(&row.cells.len());
+        let is_short = |row: &&&TableRow| (last_column + 1..fullest.unwrap_or(0)).contains(&row.cells.len());
         match self.data.iter().find(is_short) {
             Some(row) if self.separator == ' ' => {
                 Err(bad!("this row has fewer cells than others, and spaces do not show which is missing")
@@ -122,7 +122,7 @@ impl<'a> Table<'a> {
         Ok(points)
     }
 
-    fn point(&self, row: &Row, marks: &mut Marks) -> Result<[f64; 3]> {
+    fn point(&self, row: &TableRow, marks: &mut Marks) -> Result<[f64; 3]> {
         require!(
             !row.cells.iter().skip(self.width).any(|cell| is_number(cell)),
             "it has {} cells, where the first row has {}. With decimal commas, separate by semicolons",
@@ -154,20 +154,20 @@ struct Marks {
     comma: bool,
 }
 
-fn skipped(row: &Row, what: &str) -> String {
+fn skipped(row: &TableRow, what: &str) -> String {
     format!("line {} of the points is skipped as {what}", row.line)
 }
 
-fn is_pandas_header(row: &Row) -> bool {
+fn is_pandas_header(row: &TableRow) -> bool {
     row.cells[0].is_empty() && counts_columns(&row.cells[1..])
 }
 
 /// The row after the titles, the header and its units.
-fn first_of_body(rows: &[Row], header: Option<&Header>, dimension: usize) -> usize {
+fn first_of_body(rows: &[TableRow], header: Option<&TableHeader>, dimension: usize) -> usize {
     let Some(header) = header else {
         let first = rows.iter().position(|row| is_data(row, dimension)).unwrap_or(rows.len());
         return first + usize::from(rows.get(first).is_some_and(is_pandas_header));
     };
-    let is_units = |row: &Row| !row.is_comment && !row.cells.iter().any(|cell| is_meant_as_number(cell));
+    let is_units = |row: &TableRow| !row.is_comment && !row.cells.iter().any(|cell| is_meant_as_number(cell));
     header.row + 1 + usize::from(rows.get(header.row + 1).is_some_and(is_units))
 }

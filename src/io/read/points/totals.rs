@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::rows::{Row, is_number};
+use super::rows::{TableRow, is_number};
 use crate::error::{Result, bad};
 
 const TOTALS: &str = "total,totals,grand total,subtotal,sum,sums,summe,gesamt,gesamtergebnis,ergebnis,somme,suma,soma,\
@@ -24,13 +24,13 @@ fn has_label(cells: &[String], labels: &str) -> bool {
 }
 
 /// Whether a row says that it holds totals. A note after the coordinates may say anything, so it does not count.
-pub fn is_total(row: &Row) -> bool {
+pub fn is_total(row: &TableRow) -> bool {
     let label = row.cells.iter().take_while(|cell| !is_number(cell)).count();
     has_label(&row.cells[..label], TOTALS)
 }
 
 /// Refuses a table that ends in what is probably a summary. `rows` and `points` go together.
-pub fn require_no_summary(rows: &[&Row], points: &[[f64; 3]], dimension: usize) -> Result<()> {
+pub fn require_no_summary(rows: &[&TableRow], points: &[[f64; 3]], dimension: usize) -> Result<()> {
     let count = rows.iter().rposition(|row| !has_label(&row.cells, STATISTICS)).map_or(0, |last| last + 1);
     let suspect = if count < rows.len() { count } else { count - 1 };
     if suspect < 2 {
@@ -58,7 +58,7 @@ pub fn require_no_summary(rows: &[&Row], points: &[[f64; 3]], dimension: usize) 
 }
 
 /// Whether the last row's first cell is empty, text or a number, where all the others are of another such kind.
-fn breaks_pattern(rows: &[&Row]) -> bool {
-    let kind = |row: &Row| (row.cell(0).is_empty(), is_number(row.cell(0)));
+fn breaks_pattern(rows: &[&TableRow]) -> bool {
+    let kind = |row: &TableRow| (row.cell(0).is_empty(), is_number(row.cell(0)));
     rows.split_last().is_some_and(|(last, above)| above.iter().all(|row| kind(row) != kind(last)))
 }

@@ -14,7 +14,7 @@ const MOST_SEGMENTS: usize = 4096;
 /// A path that comes back to within this many times the flatness of its start is closed.
 const RETURN: f64 = 5.0;
 /// Coordinates keep this many digits of the largest, which takes off what sums of decimals leave.
-const KEPT_DIGITS: i32 = 13;
+const RETAINED_DIGITS: i32 = 13;
 
 /// One shape, where it is drawn.
 pub struct Stroke {
@@ -40,7 +40,7 @@ fn add_curve(points: &mut Vec<Point>, curve: CubicBez, tolerance: f64) {
     points.extend((1..count).map(|step| curve.eval(step as f64 / count as f64)).chain([p3]));
 }
 
-fn polylines(stroke: &Stroke, tolerance: f64, room: usize) -> Result<Vec<Polyline>> {
+fn polylines(stroke: &Stroke, tolerance: f64, most_points: usize) -> Result<Vec<Polyline>> {
     // A shape that is only filled is closed by its fill. With a stroke it is the curve as drawn.
     let is_region = stroke.is_even_odd.is_some() && !stroke.has_stroke;
     let mut lines: Vec<Polyline> = Vec::new();
@@ -59,7 +59,7 @@ fn polylines(stroke: &Stroke, tolerance: f64, room: usize) -> Result<Vec<Polylin
             PathEl::CurveTo(a, b, to) => add_curve(points, CubicBez::new(last, a, b, to), tolerance),
             PathEl::ClosePath => *is_closed = true,
         }
-        require!(count + points.len() <= room, "it has too many segments; the limit is {}", limits::ELEMENTS);
+        require!(count + points.len() <= most_points, "it has too many segments; the limit is {}", limits::ELEMENTS);
     }
     for Polyline { points, is_closed } in &mut lines {
         // Relative coordinates bring a path back to its start only to within rounding.
@@ -79,7 +79,7 @@ pub fn flatten(strokes: &[Stroke]) -> Result<Mesh> {
     let tolerance = FLATNESS * bounds.width().hypot(bounds.height());
     let largest = [bounds.x0, bounds.x1, bounds.y0, bounds.y1].into_iter().map(f64::abs).fold(1e-50, f64::max);
     require!(largest < 1e100 && tolerance.is_finite(), "its transforms take it beyond 1e100");
-    let scale = 10f64.powi(KEPT_DIGITS - largest.log10().ceil() as i32);
+    let scale = 10f64.powi(RETAINED_DIGITS - largest.log10().ceil() as i32);
     let tidied = |point: &Point| (DVec3::new(point.x, point.y, 0.0) * scale).round() / scale;
 
     let mut mesh = Mesh { dimension: 2, ..Mesh::default() };

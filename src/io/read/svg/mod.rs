@@ -16,7 +16,7 @@ use crate::error::{Result, bad, require};
 use crate::geometry::mesh::Mesh;
 use crate::limits;
 use flatten::{Stroke, flatten};
-use page::Page;
+use page::SvgPage;
 
 /// A number with no more digits than this came through single precision unchanged.
 const TIDY_DIGITS: usize = 6;
@@ -34,7 +34,7 @@ pub fn read(text: &str) -> Result<Mesh> {
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     let document = roxmltree::Document::parse_with_options(text, options)
         .map_err(|error| bad!("{error}").on_line(error.pos().row as usize))?;
-    let page = Page::of(&document)?;
+    let page = SvgPage::of(&document)?;
     let rough = parse(&page.in_own_units)?;
     let [left, top, _, height] = page.view.unwrap_or([0.0, 0.0, 0.0, rough.size().height().into()]);
 
@@ -71,7 +71,7 @@ impl Placing {
 }
 
 struct Reader<'a> {
-    page: &'a Page,
+    page: &'a SvgPage,
     strokes: Vec<Stroke>,
     segments: usize,
 }

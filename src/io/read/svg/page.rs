@@ -14,7 +14,7 @@ const SIZES: [&str; 7] = ["d", "r", "rx", "ry", "width", "height", "viewBox"];
 /// Single precision counts no further.
 const MOST_SHAPES: usize = 1 << 22;
 
-pub struct Page {
+pub struct SvgPage {
     /// The `viewBox`: left, top, width and height.
     pub view: Option<[f64; 4]>,
     /// With a page as large as that, so that nothing is scaled to pixels.
@@ -61,7 +61,7 @@ fn require_moderate_sizes(document: &Document) -> Result<()> {
     Ok(())
 }
 
-impl Page {
+impl SvgPage {
     pub fn of(document: &Document) -> Result<Self> {
         require_moderate_sizes(document)?;
         let text = document.input_text();

@@ -9,13 +9,13 @@ use glam::DAffine3;
 use usvg::roxmltree::{Document, ParsingOptions};
 use zip::ZipArchive;
 
-use super::placing::{Placement, join, require_room, with_name};
+use super::placing::{Placement, join, require_within_limits, with_name};
 use super::text::{decode, excerpt};
 use super::xml::nesting;
 use crate::error::{Result, bad, require};
 use crate::geometry::mesh::Mesh;
 use crate::limits;
-use model::{Model, Use};
+use model::{Instance, ModelPart};
 
 const RELATIONSHIPS: &str = "_rels/.rels";
 const USUAL_MODEL: &str = "3D/3dmodel.model";
@@ -24,7 +24,7 @@ struct Package<'a> {
     archive: ZipArchive<Cursor<&'a [u8]>>,
     unpacked: u64,
     /// By the number of their part.
-    models: BTreeMap<usize, Model>,
+    models: BTreeMap<usize, ModelPart>,
     shapes: Vec<Mesh>,
     placements: Vec<Placement>,
     visits: usize,
@@ -51,7 +51,7 @@ pub fn read(bytes: &[u8]) -> Result<Mesh> {
     };
     let root = package.root_name()?;
     let part = package.load(&root)?;
-    let Model { metres, ref build, .. } = package.models[&part];
+    let ModelPart { metres, ref build, .. } = package.models[&part];
     require!(!build.is_empty(), "{}: its build has no item", excerpt(&root));
     for item in build.clone() {
         package.place(&item, &Outer { part, map: DAffine3::IDENTITY, names: &[], depth: 0 })?;
@@ -112,14 +112,14 @@ impl Package<'_> {
         let shown = excerpt(name.trim_start_matches('/'));
         let part = self.find(name).ok_or_else(|| bad!("the package lacks `{shown}`"))?;
         if !self.models.contains_key(&part) {
-            let model = self.with_xml(part, Model::of).map_err(|error| error.at(&shown))?;
+            let model = self.with_xml(part, ModelPart::of).map_err(|error| error.at(&shown))?;
             self.models.insert(part, model);
         }
         Ok(part)
     }
 
-    fn place(&mut self, used: &Use, outer: &Outer) -> Result<()> {
-        require_room(outer.depth, self.visits)?;
+    fn place(&mut self, used: &Instance, outer: &Outer) -> Result<()> {
+        require_within_limits(outer.depth, self.visits)?;
         self.visits += 1;
         let part = used.path.as_deref().map_or(Ok(outer.part), |path| self.load(path))?;
         let object = self.models[&part].objects.get(&used.id).cloned();

@@ -15,11 +15,11 @@ const UNITS: [(&str, f64); 6] =
 /// The extensions whose namespaces hold these words leave the shape as we read it.
 const HARMLESS: [&str; 2] = ["/production/", "/material/"];
 
-pub struct Model {
+pub struct ModelPart {
     pub metres: f64,
     /// By their id.
     pub objects: BTreeMap<String, Object>,
-    pub build: Vec<Use>,
+    pub build: Vec<Instance>,
 }
 
 #[derive(Clone)]
@@ -27,12 +27,12 @@ pub struct Object {
     pub name: Option<String>,
     /// Its number among the package's shapes, unless it has none or is only a support for printing.
     pub shape: Option<usize>,
-    pub components: Vec<Use>,
+    pub components: Vec<Instance>,
 }
 
 /// An item of the build, or a component.
 #[derive(Clone)]
-pub struct Use {
+pub struct Instance {
     pub id: String,
     /// The part that holds the object, if that is another.
     pub path: Option<String>,
@@ -66,7 +66,7 @@ fn each<'a, 'text: 'a, T>(
     nodes.map(|node| read(node).map_err(|error| at(node, error))).collect()
 }
 
-fn use_of(node: Node) -> Result<Use> {
+fn use_of(node: Node) -> Result<Instance> {
     let numbers =
         node.attribute("transform").map(|text| text.split_whitespace().map(number).collect::<Result<Vec<f64>>>());
     let map = match numbers.transpose()? {
@@ -77,7 +77,7 @@ fn use_of(node: Node) -> Result<Use> {
     };
     require!(map.is_finite(), "this transform is not finite");
     let path = node.attributes().find(|attribute| attribute.name() == "path").map(|attribute| attribute.value().into());
-    Ok(Use { id: need(node, "objectid")?.into(), path, map })
+    Ok(Instance { id: need(node, "objectid")?.into(), path, map })
 }
 
 fn shape_of(mesh: Node) -> Result<Mesh> {
@@ -113,7 +113,7 @@ fn unit_of(root: Node) -> Result<f64> {
     known.ok_or_else(|| bad!("unknown unit `{}`; {}", excerpt(unit), suggest(unit, &UNITS.map(|(name, _)| name))))
 }
 
-impl Model {
+impl ModelPart {
     /// Its meshes are added to `shapes`.
     pub fn of(document: &Document, shapes: &mut Vec<Mesh>) -> Result<Self> {
         let root = document.root_element();

@@ -1,4 +1,4 @@
-//! One axis of a step through a chamber, as its sources need it. `fold` has the mathematics.
+//! One axis of a step through a mirror box, as its sources need it. `wall_pair` has the mathematics.
 
 use glam::DVec3;
 

@@ -2,7 +2,7 @@
 //! That is the method of images, so the walls must be flat, and parallel or at right angles.
 
 pub mod axis;
-mod fold;
 mod side;
 pub mod source;
 pub mod take;
+mod wall_pair;

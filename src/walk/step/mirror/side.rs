@@ -1,8 +1,8 @@
-//! The walls of chambers, as eight steps see them.
+//! The walls of mirror boxes, as eight steps see them.
 
 use crate::math::doubles::{Doubles, Flags, Triple, WIDTH, all, load};
 use crate::math::simd::*;
-use crate::walk::setup::face::{Face, WIDE};
+use crate::walk::setup::face::{WIDE, WallPlane};
 
 /// Eight faces, and their numbers.
 #[derive(Clone, Copy)]
@@ -23,10 +23,10 @@ impl<S: Simd> Side<S> {
 
     /// A number beyond the list stands for its last face.
     #[inline(always)]
-    pub fn gather(simd: S, faces: &[Face], wall: impl Fn(usize) -> u32) -> Self {
+    pub fn gather(simd: S, faces: &[WallPlane], wall: impl Fn(usize) -> u32) -> Self {
         let mut parts = [[0.0; WIDTH]; 7];
         for lane in 0..WIDTH {
-            let Face { normal, level, mu, kind } = faces[(wall(lane) as usize).min(faces.len() - 1)];
+            let WallPlane { normal, level, mu, kind } = faces[(wall(lane) as usize).min(faces.len() - 1)];
             for (part, value) in
                 parts.iter_mut().zip([normal.x, normal.y, normal.z, level, mu, kind, wall(lane).into()])
             {

@@ -1,10 +1,10 @@
-//! Takes mirror steps, eight at a time. `fold` has the mathematics of each axis. Here they are joined, and the step is kept
+//! Takes mirror steps, eight at a time. `wall_pair` has the mathematics of each axis. Here they are joined, and the step is kept
 //! short enough for that to hold. An axis that a step lacks or does not reach changes none of its numbers.
 
-use super::fold::Fold;
 use super::side::Side;
 use super::source::COUNTED_WIDTHS;
-use crate::geometry::search::chamber::Chamber;
+use super::wall_pair::WallPair;
+use crate::geometry::search::mirror_box::MirrorBox;
 use crate::geometry::search::packet::SKIN;
 use crate::math::doubles::{Doubles, Flags, Triple, WIDTH, all, gather};
 use crate::math::simd::*;
@@ -27,16 +27,16 @@ const MIXED_DECAY: f64 = 15.0;
 /// The nodes of Gauss's rule on (0, 1).
 const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
-/// A walk that would step through a chamber, with a radius between these.
+/// A walk that would step through a mirror box, with a radius between these.
 #[derive(Clone, Copy)]
-pub struct Wish {
+pub struct MirrorRequest {
     pub lane: u32,
-    pub chamber: Chamber,
+    pub mirror_box: MirrorBox,
     pub least: f32,
     pub most: f32,
 }
 
-/// Eight steps that are being fitted into their chambers.
+/// Eight steps that are being fitted into their mirror boxes.
 struct Fitting<'a, S: Simd> {
     engine: &'a Engine<'a>,
     simd: S,
@@ -46,7 +46,7 @@ struct Fitting<'a, S: Simd> {
     screening: Doubles<S>,
     is_inside: Flags<S>,
     count: usize,
-    folds: [Fold<S>; 3],
+    pairs: [WallPair<S>; 3],
     sides: [[Side<S>; 2]; 3],
     /// Whether any wall of the scene has a flux, and whether a step meets unlike ones or one that varies.
     has_fluxes: bool,
@@ -54,22 +54,22 @@ struct Fitting<'a, S: Simd> {
 }
 
 /// What eight steps come to.
-struct Outcome<S: Simd> {
+struct MirroredSteps<S: Simd> {
     next: Triple<S>,
-    kept: Doubles<S>,
+    throughput: Doubles<S>,
     screening: Doubles<S>,
     /// For each wall's `h`.
     factors: [[Doubles<S>; 2]; 3],
 }
 
-/// Takes the steps that fit. `is_own` says that each chamber's walls are those right under its walk. Only then can a flux
+/// Takes the steps that fit. `is_own` says that each mirror box's walls are those right under its walk. Only then can a flux
 /// that varies be looked up.
-pub fn step_through(engine: &Engine, lanes: &Lanes, wishes: &[Wish], is_own: bool, taken: &mut Taken) {
-    vectorized!(simd => for group in wishes.chunks(WIDTH) {
-        let wishes: [&Wish; WIDTH] = std::array::from_fn(|at| &group[at.min(group.len() - 1)]);
-        let mut fitting = Fitting::new(simd, engine, lanes, &wishes);
+pub fn step_through(engine: &Engine, lanes: &Lanes, requests: &[MirrorRequest], is_own: bool, taken: &mut Taken) {
+    vectorized!(simd => for group in requests.chunks(WIDTH) {
+        let requests: [&MirrorRequest; WIDTH] = std::array::from_fn(|at| &group[at.min(group.len() - 1)]);
+        let mut fitting = Fitting::new(simd, engine, lanes, &requests);
         for axis in 0..fitting.count {
-            fitting.add(axis, &wishes, is_own);
+            fitting.add(axis, &requests, is_own);
         }
         if fitting.has_fluxes {
             fitting.fit_losses();
@@ -77,9 +77,9 @@ pub fn step_through(engine: &Engine, lanes: &Lanes, wishes: &[Wish], is_own: boo
         if !(engine.problem.point_sources.is_empty() && engine.problem.hot_spots.is_empty()) {
             fitting.fit_sources();
         }
-        let direction = Triple::gather(simd, #[inline(always)] |at| lanes.direction.get(wishes[at].lane as usize).into());
+        let direction = Triple::gather(simd, #[inline(always)] |at| lanes.direction.get(requests[at].lane as usize).into());
         let outcome = fitting.step(direction);
-        let fits = fitting.is_inside & fitting.radius.simd_ge(gather(simd, #[inline(always)] |at| wishes[at].least.into()));
+        let fits = fitting.is_inside & fitting.radius.simd_ge(gather(simd, #[inline(always)] |at| requests[at].least.into()));
         fitting.take(&outcome, group, fits.to_bitmask() & ((1 << group.len()) - 1), taken);
     });
 }
@@ -96,7 +96,7 @@ fn rounded<S: Simd>(values: Doubles<S>) -> Doubles<S> {
 
 impl<'a, S: Simd> Fitting<'a, S> {
     #[inline(always)]
-    fn new(simd: S, engine: &'a Engine<'a>, lanes: &Lanes, wishes: &[&Wish; WIDTH]) -> Self {
+    fn new(simd: S, engine: &'a Engine<'a>, lanes: &Lanes, requests: &[&MirrorRequest; WIDTH]) -> Self {
         let none = Side::none(simd);
         Self {
             engine,
@@ -104,20 +104,20 @@ impl<'a, S: Simd> Fitting<'a, S> {
             centre: Triple::gather(
                 simd,
                 #[inline(always)]
-                |at| lanes.position.get(wishes[at].lane as usize).into(),
+                |at| lanes.position.get(requests[at].lane as usize).into(),
             ),
             radius: gather(
                 simd,
                 #[inline(always)]
-                |at| (wishes[at].most - 2.0 * SKIN).into(),
+                |at| (requests[at].most - 2.0 * SKIN).into(),
             ),
             screening: match engine.decay > 0.0 {
-                true => gather(simd, |at| engine.decay_in(lanes.medium(wishes[at].lane as usize)).powi(2)),
+                true => gather(simd, |at| engine.decay_in(lanes.medium(requests[at].lane as usize)).powi(2)),
                 false => all(simd, 0.0),
             },
             is_inside: Flags::splat(simd, true),
-            count: wishes.iter().map(|wish| wish.chamber.pairs().len()).max().unwrap_or(0),
-            folds: [Fold::new(none.normal, none.level, none.level); 3],
+            count: requests.iter().map(|request| request.mirror_box.pairs().len()).max().unwrap_or(0),
+            pairs: [WallPair::new(none.normal, none.level, none.level); 3],
             sides: [[none; 2]; 3],
             has_fluxes: engine.coefficients.has_fluxes,
             is_mixed: Flags::splat(simd, false),
@@ -131,7 +131,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
     }
 
     #[inline(always)]
-    fn add(&mut self, axis: usize, wishes: &[&Wish; WIDTH], is_own: bool) {
+    fn add(&mut self, axis: usize, requests: &[&MirrorRequest; WIDTH], is_own: bool) {
         let simd = self.simd;
         let root_epsilon = self.engine.root_epsilon;
         let none = Side::none(simd);
@@ -140,13 +140,13 @@ impl<'a, S: Simd> Fitting<'a, S> {
             simd,
             faces,
             #[inline(always)]
-            |at| wishes[at].chamber.walls[axis][0],
+            |at| requests[at].mirror_box.walls[axis][0],
         );
         let second = Side::gather(
             simd,
             faces,
             #[inline(always)]
-            |at| wishes[at].chamber.walls[axis][1],
+            |at| requests[at].mirror_box.walls[axis][1],
         );
         let heights = [first.height_of(self.centre), second.height_of(self.centre)];
         let is_ordered = heights[0].simd_le(heights[1]);
@@ -165,14 +165,14 @@ impl<'a, S: Simd> Fitting<'a, S> {
 
         // Walls are at right angles only to rounding.
         let mut normal = sides[0].normal;
-        for fold in &self.folds[..axis] {
-            normal = normal.moved(fold.normal, -normal.dot(fold.normal));
+        for pair in &self.pairs[..axis] {
+            normal = normal.moved(pair.normal, -normal.dot(pair.normal));
         }
         let width = is_slab.select(height + far_height, all(simd, 4.0 * WIDE));
-        self.folds[axis] = Fold::new(normal, is_reached.select(height, all(simd, WIDE)), width);
+        self.pairs[axis] = WallPair::new(normal, is_reached.select(height, all(simd, WIDE)), width);
         self.sides[axis] = sides;
         if self.has_fluxes {
-            self.folds[axis].set_losses([sides[0].mu, sides[1].mu]);
+            self.pairs[axis].set_losses([sides[0].mu, sides[1].mu]);
             let longest = all(simd, if is_own { VARYING_STEP * root_epsilon } else { 0.0 });
             self.limit(sides[0].varies(), height, longest);
             self.limit(sides[1].varies(), far_height, longest);
@@ -195,15 +195,15 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let mut kind = all(simd, 0.0);
         // To the nearest two axes that have flux.
         let mut distances = [all(simd, WIDE); 2];
-        for (fold, sides) in self.folds.iter().zip(&self.sides).take(self.count) {
-            screening += fold.screening;
+        for (pair, sides) in self.pairs.iter().zip(&self.sides).take(self.count) {
+            screening += pair.screening;
             for side in sides {
                 let differs = side.has_flux() & !kind.simd_eq(0.0) & !side.kind.simd_eq(kind);
                 self.is_mixed = self.is_mixed | side.varies() | differs;
                 kind = side.has_flux().select(side.kind, kind);
                 mu = mu.max(side.mu);
             }
-            let distance = (sides[0].has_flux() | sides[1].has_flux()).select(fold.distance(), all(simd, WIDE));
+            let distance = (sides[0].has_flux() | sides[1].has_flux()).select(pair.distance(), all(simd, WIDE));
             distances = [distances[0].min(distance), distances[0].max(distance).min(distances[1])];
         }
         let length = all(simd, 1.0) / screening.sqrt();
@@ -223,9 +223,9 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let always = Flags::splat(simd, true);
         let mut counted = all(simd, WIDE);
         let mut longest = all(simd, WIDE);
-        for fold in &self.folds[..self.count] {
-            counted = counted.min(fold.width * COUNTED_WIDTHS);
-            longest = fold.loses().select(all(simd, ROBIN_STEP * self.engine.root_epsilon), longest);
+        for pair in &self.pairs[..self.count] {
+            counted = counted.min(pair.width * COUNTED_WIDTHS);
+            longest = pair.loses().select(all(simd, ROBIN_STEP * self.engine.root_epsilon), longest);
         }
         for (at, _) in &self.engine.problem.point_sources {
             let distance = gather(
@@ -247,13 +247,13 @@ impl<'a, S: Simd> Fitting<'a, S> {
     }
 
     #[inline(always)]
-    fn step(&mut self, direction: Triple<S>) -> Outcome<S> {
+    fn step(&mut self, direction: Triple<S>) -> MirroredSteps<S> {
         let zero = all(self.simd, 0.0);
         self.radius = rounded(self.radius);
         let mut shift = direction.times(self.radius);
-        for fold in &self.folds[..self.count] {
-            let rise = fold.normal.dot(shift);
-            shift = shift.moved(fold.normal, fold.folded(fold.height + rise) - fold.height - rise);
+        for pair in &self.pairs[..self.count] {
+            let rise = pair.normal.dot(shift);
+            shift = shift.moved(pair.normal, pair.mirrored(pair.height + rise) - pair.height - rise);
         }
         let mut next = self.centre.moved(shift, all(self.simd, 1.0));
         for side in self.sides[..self.count].as_flattened() {
@@ -263,7 +263,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
         }
         let next = Triple([rounded(next.0[0]), rounded(next.0[1]), rounded(next.0[2])]);
         let screening = self.screening;
-        let mut outcome = Outcome { next, kept: zero + 1.0, screening, factors: [[zero; 2]; 3] };
+        let mut outcome = MirroredSteps { next, throughput: zero + 1.0, screening, factors: [[zero; 2]; 3] };
         if self.has_fluxes || self.engine.decay > 0.0 {
             self.weigh(direction, &mut outcome);
         }
@@ -272,7 +272,7 @@ impl<'a, S: Simd> Fitting<'a, S> {
 
     /// Finds the weight that each step keeps, its screening and its fluxes.
     #[inline(always)]
-    fn weigh(&self, direction: Triple<S>, outcome: &mut Outcome<S>) {
+    fn weigh(&self, direction: Triple<S>, outcome: &mut MirroredSteps<S>) {
         let dimension = self.engine.dimension;
         let zero = all(self.simd, 0.0);
         let one = all(self.simd, 1.0);
@@ -281,37 +281,39 @@ impl<'a, S: Simd> Fitting<'a, S> {
         let mut growth = Ball::rim_growths(dimension, outcome.screening * area);
         let mut heights = [one; 3];
         // What each axis keeps, and last what screening does.
-        let mut kept = [one, one, one, one / growth];
-        for (axis, fold) in self.folds[..self.count].iter().enumerate() {
-            heights[axis] = fold.height + fold.normal.dot(shift);
-            let loses = fold.loses() & fold.distance().simd_lt(self.radius);
+        let mut throughput = [one, one, one, one / growth];
+        for (axis, pair) in self.pairs[..self.count].iter().enumerate() {
+            heights[axis] = pair.height + pair.normal.dot(shift);
+            let loses = pair.loses() & pair.distance().simd_lt(self.radius);
             if loses.any_true() {
-                outcome.screening = loses.select(outcome.screening + fold.screening, outcome.screening);
+                outcome.screening = loses.select(outcome.screening + pair.screening, outcome.screening);
                 let before = std::mem::replace(&mut growth, Ball::rim_growths(dimension, outcome.screening * area));
-                let profile = fold.profile(fold.height);
-                let drift = fold.drift(dimension, self.radius, fold.normal.dot(direction));
-                kept[axis] = loses.select((profile + drift) * before / (fold.profile(heights[axis]) * growth), one);
+                let profile = pair.profile(pair.height);
+                let drift = pair.drift(dimension, self.radius, pair.normal.dot(direction));
+                throughput[axis] =
+                    loses.select((profile + drift) * before / (pair.profile(heights[axis]) * growth), one);
             }
         }
-        outcome.kept = kept[0] * kept[1] * kept[2] * kept[3];
-        for (axis, fold) in self.folds[..self.count].iter().enumerate() {
+        outcome.throughput = throughput[0] * throughput[1] * throughput[2] * throughput[3];
+        for (axis, pair) in self.pairs[..self.count].iter().enumerate() {
             // The others' losses grow along the step. Their mean over it makes all the parts add up to the whole loss.
-            let [a, b, c] = [kept[(axis + 1) % 4] - 1.0, kept[(axis + 2) % 4] - 1.0, kept[(axis + 3) % 4] - 1.0];
+            let [a, b, c] =
+                [throughput[(axis + 1) % 4] - 1.0, throughput[(axis + 2) % 4] - 1.0, throughput[(axis + 3) % 4] - 1.0];
             let mut share = zero;
             for time in GAUSS {
                 share += a.mul_add(time, 1.0) * b.mul_add(time, 1.0) * c.mul_add(time, 1.0) * 0.5;
             }
-            let [near, far] = fold.fluxes(heights[axis], kept[axis], area * (0.5 / dimension as f64));
+            let [near, far] = pair.fluxes(heights[axis], throughput[axis], area * (0.5 / dimension as f64));
             let factors = [share * near, share * far];
             for ((out, factor), side) in outcome.factors[axis].iter_mut().zip(factors).zip(&self.sides[axis]) {
-                *out = (side.has_flux() & fold.distance().simd_lt(self.radius)).select(factor, zero);
+                *out = (side.has_flux() & pair.distance().simd_lt(self.radius)).select(factor, zero);
             }
         }
     }
 
     /// Hands over the steps whose bits are set. Fluxes that are alike go as one.
     #[inline(always)]
-    fn take(&self, outcome: &Outcome<S>, group: &[Wish], bits: u64, taken: &mut Taken) {
+    fn take(&self, outcome: &MirroredSteps<S>, group: &[MirrorRequest], bits: u64, taken: &mut Taken) {
         let walls = self.sides[..self.count].as_flattened().iter().zip(outcome.factors.as_flattened());
         let mut total = all(self.simd, 0.0);
         let mut any_wall = all(self.simd, 0.0);
@@ -335,15 +337,15 @@ impl<'a, S: Simd> Fitting<'a, S> {
             }
             let first = taken.axes.len() as u32;
             if has_sources {
-                let reached = self.folds[..self.count].iter().filter(|fold| fold.height[at] < WIDE);
-                taken.axes.extend(reached.map(|fold| fold.axis(at)));
+                let reached = self.pairs[..self.count].iter().filter(|pair| pair.height[at] < WIDE);
+                taken.axes.extend(reached.map(|pair| pair.axis(at)));
             }
             let step = Step {
                 centre,
                 kind: StepKind::Mirror { axes: [first, taken.axes.len() as u32] },
                 radius: self.radius[at] as f32,
                 screening: outcome.screening[at],
-                kept: outcome.kept[at],
+                throughput: outcome.throughput[at],
                 next: outcome.next.get(at).as_vec3(),
                 stride: self.radius[at] as f32,
             };

@@ -1,4 +1,4 @@
-//! One axis of a chamber: a flat wall or two parallel ones, on which `∂u/∂n + μu = h`. Heights `z` are over the first.
+//! One axis of a mirror box: a flat wall or two parallel ones, on which `∂u/∂n + μu = h`. Heights `z` are over the first.
 //!
 //! The *profile* `φ(z)` meets both conditions for `h = 0`, with `-φ'' = λφ`. So `v = u/φ` is insulated, and mirrors in
 //! the walls. It solves `-Δv + λv = 2(φ'/φ)·∂v/∂z`, whose drift on the right is small. Exact solutions for each wall's
@@ -17,7 +17,7 @@ const LEAST_LOSS: f64 = 1e-9;
 
 /// That of eight steps. Its parts are those of an [`Axis`].
 #[derive(Clone, Copy)]
-pub struct Fold<S: Simd> {
+pub struct WallPair<S: Simd> {
     pub normal: Triple<S>,
     pub height: Doubles<S>,
     pub width: Doubles<S>,
@@ -44,7 +44,7 @@ fn tail_of_green<S: Simd>(dimension: usize, least: Doubles<S>) -> [Doubles<S>; 2
     [chance * (1.0 / PI), mean * (4.0 / 9.0 / PI)]
 }
 
-impl<S: Simd> Fold<S> {
+impl<S: Simd> WallPair<S> {
     /// Between insulated walls.
     #[inline(always)]
     pub fn new(normal: Triple<S>, height: Doubles<S>, width: Doubles<S>) -> Self {
@@ -100,7 +100,7 @@ impl<S: Simd> Fold<S> {
 
     /// The height that one outside the walls stands for.
     #[inline(always)]
-    pub fn folded(&self, height: Doubles<S>) -> Doubles<S> {
+    pub fn mirrored(&self, height: Doubles<S>) -> Doubles<S> {
         let period = self.width * 2.0;
         let within = height - period * (height / period + 0.5).floor();
         within.abs().min(self.width - f64::from(SKIN)).max(f64::from(SKIN))
@@ -137,11 +137,11 @@ impl<S: Simd> Fold<S> {
 
     /// The factors of the two walls' `h`, for a step to `height` that keeps this much of its weight. `mass` is `∫G`.
     #[inline(always)]
-    pub fn fluxes(&self, height: Doubles<S>, kept: Doubles<S>, mass: Doubles<S>) -> [Doubles<S>; 2] {
+    pub fn fluxes(&self, height: Doubles<S>, throughput: Doubles<S>, mass: Doubles<S>) -> [Doubles<S>; 2] {
         let Self { width, mu, .. } = *self;
         let is_slab = self.is_slab();
         let rise = height - self.height;
-        let lost = -kept + 1.0;
+        let lost = -throughput + 1.0;
         let loss = is_slab.select(self.loss(), mu[0]);
         let is_neumann = loss.simd_lt(LEAST_LOSS);
         let scale = all(width.simd, 1.0) / is_neumann.select(width, loss);

@@ -5,7 +5,7 @@ use glam::DVec3;
 use crate::error::Result;
 use crate::galerkin::load::Load;
 use crate::galerkin::marking::Indicators;
-use crate::galerkin::model::Model;
+use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::record::Record;
 use crate::galerkin::residual::Residual;
 use crate::galerkin::solution::Solution;
@@ -17,7 +17,7 @@ pub const EXACT: f64 = -1.0;
 const LOCAL_SHARE: f64 = 0.1;
 const WEIGHTED_SHARE: f64 = 0.2;
 
-pub struct Reading {
+pub struct Evaluation {
     pub values: Vec<f64>,
     /// By output: what the residuals alone say of its error, or [`EXACT`].
     pub least_errors: Vec<f64>,
@@ -34,9 +34,9 @@ pub trait Outputs: Sync {
     }
 
     /// All loads, and how many of them come before the adjoints. The record is that of the rounds so far.
-    fn loads(&self, model: &Model, record: &Record) -> Result<(Vec<Load>, usize)>;
+    fn loads(&self, model: &GalerkinModel, record: &Record) -> Result<(Vec<Load>, usize)>;
 
-    fn read(&self, model: &Model, solution: &Solution) -> Result<Reading>;
+    fn read(&self, model: &GalerkinModel, solution: &Solution) -> Result<Evaluation>;
 
     fn kind_of(&self, output: usize) -> usize;
 }

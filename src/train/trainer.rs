@@ -1,17 +1,17 @@
-//! The training loop. It *looks* at held-out walks now and then, and keeps the model that did best on them.
+//! The training loop. It validates the model on held-out walks now and then, and keeps the model that did best on them.
 
 use std::time::Instant;
 
 use glam::Vec3;
 
+use super::checkpointer::Checkpointer;
 use super::factored::FactoredLearner;
-use super::keeper::Keeper;
 use super::learner::Learner;
 use super::networks::NetworkLearner;
 use super::settings::Training;
 use super::source::Source;
 use crate::control::architecture::Model;
-use crate::control::{Control, Header, Reading};
+use crate::control::{Control, CurvePoint, Header};
 use crate::error::Result;
 use crate::math::random::{Key, Purpose};
 use crate::progress::Event;
@@ -21,10 +21,10 @@ use crate::walk::probe::variance::Measure;
 use crate::walk::trace::tracer::Tracer;
 
 /// The shares of the budget at which the held-out walks are scored.
-const LOOKS: [f64; 8] = [0.04, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0];
+const VALIDATIONS: [f64; 8] = [0.04, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0];
 const PILOT_PAIRS: usize = 256;
 
-/// A look has one pair of walks for this many walks of training, which does about this many steps a second...
+/// A validation has one pair of walks for this many walks of training, which does about this many steps a second...
 const WALKS_PER_PAIR: f64 = 200.0;
 const STEPS_PER_SECOND: f64 = 3e6;
 /// ...within these numbers of pairs.
@@ -32,54 +32,54 @@ const LEAST_PAIRS: f64 = 512.0;
 const MOST_NETWORK_PAIRS: f64 = 4096.0;
 const MOST_FACTORED_PAIRS: f64 = 32_768.0;
 /// Against the clock it takes no more than this share of the time, but has this many pairs.
-const LOOK_SHARE: f64 = 0.04;
+const VALIDATION_SHARE: f64 = 0.04;
 const LEAST_HURRIED_PAIRS: usize = 32;
 
 /// The score is noisy, so a later model is preferred unless it scores below this share of the highest.
 const TOLERANCE: f64 = 0.9;
 /// A network that multiplies the variance by more than the inverse of this has diverged.
-const DIVERGED_CUT: f64 = 1e-3;
-const HIGHEST_CUT: f64 = 1e12;
+const DIVERGED_REDUCTION: f64 = 1e-3;
+const HIGHEST_REDUCTION: f64 = 1e12;
 
 /// The first checkpoint is saved after this many seconds.
 const FIRST_SAVE: f64 = 2.0;
 
 /// Where the walks start, and who hears of the models on the way.
-pub struct Course<'a> {
+pub struct Trainer<'a> {
     pub scene: &'a Scene,
     pub tracer: Tracer<'a>,
     pub starts: &'a [Vec3],
     pub training: &'a Training,
     pub began: Instant,
-    /// After each look it gets the share of the budget that is spent, and the best model so far.
+    /// After each validation it gets the share of the budget that is spent, and the best model so far.
     pub goes_on: &'a dyn Fn(f64, &Control) -> bool,
 }
 
 /// Scores models, on the same walks each time.
-struct Judge<'a> {
-    course: &'a Course<'a>,
+struct Validator<'a> {
+    trainer: &'a Trainer<'a>,
     pairs: usize,
     /// About what a score takes.
     seconds: f64,
 }
 
-impl<'a> Judge<'a> {
-    /// Looks must stay cheap beside training.
-    fn new(course: &'a Course, plain: &Measure, first: &Control, seconds: Option<f64>) -> Result<Self> {
-        let by_count = course.training.walks.map_or(f64::INFINITY, |walks| walks as f64 * plain.steps_per_walk);
+impl<'a> Validator<'a> {
+    /// Validations must stay cheap beside training.
+    fn new(trainer: &'a Trainer, plain: &Measure, first: &Control, seconds: Option<f64>) -> Result<Self> {
+        let by_count = trainer.training.walks.map_or(f64::INFINITY, |walks| walks as f64 * plain.steps_per_walk);
         let steps = by_count.min(seconds.map_or(f64::INFINITY, |seconds| seconds * STEPS_PER_SECOND));
         let most = if first.model() == Model::FactoredSiren { MOST_FACTORED_PAIRS } else { MOST_NETWORK_PAIRS };
         let pairs = (steps / plain.steps_per_walk / WALKS_PER_PAIR).clamp(LEAST_PAIRS, most) as usize;
-        let Some(seconds) = seconds else { return Ok(Self { course, pairs, seconds: 0.0 }) };
-        let trial = course.held_out(LEAST_HURRIED_PAIRS, Some(first))?;
+        let Some(seconds) = seconds else { return Ok(Self { trainer, pairs, seconds: 0.0 }) };
+        let trial = trainer.held_out(LEAST_HURRIED_PAIRS, Some(first))?;
         let per_pair = 2.0 * trial.seconds_per_walk / rayon::current_num_threads().min(2) as f64;
-        let pairs = pairs.min((LOOK_SHARE * seconds / per_pair) as usize).max(LEAST_HURRIED_PAIRS);
-        Ok(Self { course, pairs, seconds: per_pair * pairs as f64 })
+        let pairs = pairs.min((VALIDATION_SHARE * seconds / per_pair) as usize).max(LEAST_HURRIED_PAIRS);
+        Ok(Self { trainer, pairs, seconds: per_pair * pairs as f64 })
     }
 
     /// Warns if work that cannot be left out, and the score after it, will end late.
     fn expect(&self, seconds: f64) {
-        self.course.tracer.deadline.expect(
+        self.trainer.tracer.deadline.expect(
             seconds + self.seconds,
             "set-up and one round of training",
             "give more time",
@@ -87,11 +87,11 @@ impl<'a> Judge<'a> {
     }
 
     fn score(&self, control: &Control) -> Result<f64> {
-        Ok(self.course.held_out(self.pairs, Some(control))?.variance_cut())
+        Ok(self.trainer.held_out(self.pairs, Some(control))?.variance_reduction())
     }
 }
 
-impl Course<'_> {
+impl Trainer<'_> {
     fn held_out(&self, pairs: usize, control: Option<&Control>) -> Result<Measure> {
         let key = Key::new(self.training.seed, Purpose::HeldOut);
         Measure::new(&self.tracer, self.starts, key, pairs, control.map(Control::variate))
@@ -107,7 +107,7 @@ impl Course<'_> {
             fingerprint: self.scene.fingerprint().into(),
             scene: self.scene.file.as_ref().map_or(String::new(), |file| file.path.clone()),
             curve: Vec::new(),
-            best: Reading::default(),
+            best: CurvePoint::default(),
             has_fit: self.scene.problem.potential.is_some(),
         })
     }
@@ -134,7 +134,7 @@ impl Course<'_> {
     }
 
     /// Gives the model that did best.
-    pub fn run(&self, keeper: Option<&mut Keeper>) -> Result<Control> {
+    pub fn run(&self, checkpointer: Option<&mut Checkpointer>) -> Result<Control> {
         let training = self.training;
         let plain = self.held_out(PILOT_PAIRS, None)?;
         let mut header = self.header(&plain)?;
@@ -143,23 +143,33 @@ impl Course<'_> {
         let source = Source::new(self.tracer.clone(), self.starts, key, &plain);
         let learner = self.learner(&header, before.walks)?;
         let mut best = self.control(&header, &*learner)?;
-        let judge = Judge::new(self, &plain, &best, training.seconds())?;
-        judge
+        let validator = Validator::new(self, &plain, &best, training.seconds())?;
+        validator
             .expect(learner.least_walks(&source) as f64 * plain.seconds_per_walk / rayon::current_num_threads() as f64);
 
-        let first_cut = if training.resume.is_some() { judge.score(&best)? } else { 1.0 };
-        header.best = Reading { variance_cut: first_cut, ..before };
+        let first_reduction = if training.resume.is_some() { validator.score(&best)? } else { 1.0 };
+        header.best = CurvePoint { variance_reduction: first_reduction, ..before };
         header.curve.extend(training.resume.is_none().then_some(header.best));
         best.header = header;
-        let first_save = keeper.is_some().then_some(FIRST_SAVE);
-        let scores = Scores { first: first_cut, highest: first_cut, saved: first_cut };
-        let mut rounds =
-            Rounds { judge, source, learner, keeper, best, before, scores, walks: 0, share: 0.0, is_done: false };
+        let first_save = checkpointer.is_some().then_some(FIRST_SAVE);
+        let scores = Scores { first: first_reduction, highest: first_reduction, saved: first_reduction };
+        let mut rounds = Rounds {
+            validator,
+            source,
+            learner,
+            checkpointer,
+            best,
+            before,
+            scores,
+            walks: 0,
+            share: 0.0,
+            is_done: false,
+        };
         run_loop::run(&mut rounds, &training.monitor, first_save)?;
         if !rounds.is_done {
-            rounds.look()?;
+            rounds.validate()?;
         }
-        training.monitor.send(Event::Training { share: 1.0, variance_cut: rounds.best.network_cut() });
+        training.monitor.send(Event::Training { share: 1.0, variance_cut: rounds.best.network_reduction() });
         Ok(rounds.best)
     }
 }
@@ -173,14 +183,14 @@ struct Scores {
 
 /// Training that is under way.
 struct Rounds<'a, 'k> {
-    judge: Judge<'a>,
+    validator: Validator<'a>,
     source: Source<'a>,
     learner: Box<dyn Learner>,
-    keeper: Option<&'a mut Keeper<'k>>,
+    checkpointer: Option<&'a mut Checkpointer<'k>>,
     /// Its header has the whole curve so far.
     best: Control,
     /// Where the checkpoint that it goes on from had come to.
-    before: Reading,
+    before: CurvePoint,
     scores: Scores,
     walks: u64,
     /// Of the budget.
@@ -190,71 +200,75 @@ struct Rounds<'a, 'k> {
 
 impl Rounds<'_, '_> {
     /// The model as it stands, with its score. None if it has diverged.
-    fn latest(&self) -> Result<(Reading, Option<Control>)> {
-        let course = self.judge.course;
-        let latest = course.control(&self.best.header, &*self.learner).ok();
-        let cut = latest.as_ref().map_or(Ok(f64::NAN), |latest| self.judge.score(latest))?;
-        let has_diverged = cut.is_nan() || (cut < DIVERGED_CUT && self.best.model() != Model::FactoredSiren);
-        let reading = Reading {
-            seconds: self.before.seconds + course.age(),
+    fn latest(&self) -> Result<(CurvePoint, Option<Control>)> {
+        let trainer = self.validator.trainer;
+        let latest = trainer.control(&self.best.header, &*self.learner).ok();
+        let reduction = latest.as_ref().map_or(Ok(f64::NAN), |latest| self.validator.score(latest))?;
+        let has_diverged =
+            reduction.is_nan() || (reduction < DIVERGED_REDUCTION && self.best.model() != Model::FactoredSiren);
+        let curve_point = CurvePoint {
+            seconds: self.before.seconds + trainer.age(),
             walks: self.before.walks + self.walks,
-            variance_cut: if has_diverged { 0.0 } else { cut.min(HIGHEST_CUT) },
+            variance_reduction: if has_diverged { 0.0 } else { reduction.min(HIGHEST_REDUCTION) },
         };
         let latest = latest.filter(|_| !has_diverged).map(|mut latest| {
-            latest.header.curve.push(reading);
-            latest.header.best = reading;
+            latest.header.curve.push(curve_point);
+            latest.header.best = curve_point;
             latest
         });
-        Ok((reading, latest))
+        Ok((curve_point, latest))
     }
 
     /// Scores the model, keeps it if it is the best, and says whether to go on.
-    fn look(&mut self) -> Result<bool> {
-        let course = self.judge.course;
-        let (reading, latest) = self.latest()?;
-        self.best.header.curve.push(reading);
+    fn validate(&mut self) -> Result<bool> {
+        let trainer = self.validator.trainer;
+        let (curve_point, latest) = self.latest()?;
+        self.best.header.curve.push(curve_point);
         let Some(latest) = latest else {
-            course.training.monitor.warn("training diverged; the best model so far is kept. Try a lower learning_rate");
+            trainer
+                .training
+                .monitor
+                .warn("training diverged; the best model so far is kept. Try a lower learning_rate");
             return Ok(false);
         };
-        if reading.variance_cut >= (TOLERANCE * self.scores.highest).max(self.scores.first).max(1.0) {
+        if curve_point.variance_reduction >= (TOLERANCE * self.scores.highest).max(self.scores.first).max(1.0) {
             self.best = latest;
-            self.scores.highest = self.scores.highest.max(reading.variance_cut);
+            self.scores.highest = self.scores.highest.max(curve_point.variance_reduction);
         }
-        Ok(self.share < 1.0 && (course.goes_on)(self.share, &self.best))
+        Ok(self.share < 1.0 && (trainer.goes_on)(self.share, &self.best))
     }
 }
 
 impl Work for Rounds<'_, '_> {
     fn advance(&mut self) -> Result<bool> {
-        let course = self.judge.course;
-        let training = course.training;
+        let trainer = self.validator.trainer;
+        let training = trainer.training;
         let seconds = training.seconds();
-        let by_time = seconds.map(|seconds| (self.walks as f64 * (seconds / course.age() - 1.0)) as u64);
+        let by_time = seconds.map(|seconds| (self.walks as f64 * (seconds / trainer.age() - 1.0)) as u64);
         let left = by_time.into_iter().chain(training.walks.map(|all| all - self.walks)).min();
         self.walks += self.learner.round(&mut self.source, self.share, left.unwrap_or(u64::MAX))?;
-        // The last look belongs to the time too.
-        let by_time = seconds.map_or(0.0, |seconds| (course.age() + self.judge.seconds) / seconds);
+        // The last validation belongs to the time too.
+        let by_time = seconds.map_or(0.0, |seconds| (trainer.age() + self.validator.seconds) / seconds);
         let by_walks = training.walks.map_or(0.0, |all| self.walks as f64 / all as f64);
         let earlier = std::mem::replace(&mut self.share, by_walks.max(by_time).min(1.0));
-        self.judge.expect(0.0);
-        let is_look = LOOKS.iter().any(|&look| earlier < look && look <= self.share);
-        self.is_done = is_look && !self.look()?;
+        self.validator.expect(0.0);
+        let is_validation = VALIDATIONS.iter().any(|&validation| earlier < validation && validation <= self.share);
+        self.is_done = is_validation && !self.validate()?;
         Ok(!self.is_done)
     }
 
     fn progress(&self) -> Event {
-        Event::Training { share: self.share, variance_cut: self.best.network_cut() }
+        Event::Training { share: self.share, variance_cut: self.best.network_reduction() }
     }
 
     /// A save changes nothing else, so that the result does not depend on the clock.
     fn save(&mut self) -> Result<()> {
-        let (reading, latest) = self.latest()?;
-        if let Some((keeper, latest)) =
-            self.keeper.as_mut().zip(latest).filter(|_| reading.variance_cut >= self.scores.saved)
+        let (curve_point, latest) = self.latest()?;
+        if let Some((checkpointer, latest)) =
+            self.checkpointer.as_mut().zip(latest).filter(|_| curve_point.variance_reduction >= self.scores.saved)
         {
-            keeper.keep(&latest)?;
-            self.scores.saved = reading.variance_cut;
+            checkpointer.save(&latest)?;
+            self.scores.saved = curve_point.variance_reduction;
         }
         Ok(())
     }

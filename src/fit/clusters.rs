@@ -7,8 +7,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::cloud::{Cloud, each_stratum};
+use super::collocation::CollocationPoint;
 use super::placing::charge_for;
-use super::sites::Site;
 use crate::pde::problem::Problem;
 use crate::potential::panels::Outline;
 use crate::potential::terms::Terms;
@@ -23,19 +23,19 @@ const MOST_SCORED: usize = 16;
 const HALF_MISFIT: f64 = 0.15;
 
 #[derive(Default)]
-pub struct Cell {
-    sites: Vec<Site>,
+pub struct Cluster {
+    sites: Vec<CollocationPoint>,
     /// On a sheet, the piece that holds the sites.
     panel: Option<Outline>,
     charge: Option<DVec3>,
     /// Sites that stand for all the others in the least squares, with their masses.
-    pub rows: Vec<Site>,
+    pub rows: Vec<CollocationPoint>,
     /// The squared misfit, summed over the cell's mass.
     pub misfit: f64,
 }
 
-pub struct Cells {
-    pub all: Vec<Cell>,
+pub struct Clusters {
+    pub all: Vec<Cluster>,
     has_panels: bool,
     /// Terms for each cell.
     layers: usize,
@@ -63,19 +63,19 @@ fn bisect(panel: Outline, dimension: usize) -> ([Outline; 2], [DVec3; 2]) {
     (halves.map(|corners| Outline { corners: corners.map(Into::into), ..panel }), [middle, across])
 }
 
-impl Cell {
+impl Cluster {
     /// The sites from which its misfit is judged, with masses that stand for all.
-    pub fn scored_sites(&self) -> impl ExactSizeIterator<Item = Site> {
+    pub fn scored_sites(&self) -> impl ExactSizeIterator<Item = CollocationPoint> {
         let stride = self.sites.len().div_ceil(MOST_SCORED).max(1);
-        self.sites.chunks(stride).map(|run| Site { mass: run.iter().map(|site| site.mass).sum(), ..run[0] })
+        self.sites.chunks(stride).map(|run| CollocationPoint { mass: run.iter().map(|site| site.mass).sum(), ..run[0] })
     }
 
     fn split(self, dimension: usize) -> [Self; 2] {
         let cloud = Cloud::of(&self.sites);
-        let (panels, (first, second)): (_, (Vec<Site>, Vec<Site>)) = match self.panel {
+        let (panels, (first, second)): (_, (Vec<CollocationPoint>, Vec<CollocationPoint>)) = match self.panel {
             Some(panel) => {
                 let (halves, [middle, across]) = bisect(panel, dimension);
-                let is_first = |site: &Site| (site.foot.as_dvec3() - middle).dot(across) > 0.0;
+                let is_first = |site: &CollocationPoint| (site.foot.as_dvec3() - middle).dot(across) > 0.0;
                 (halves.map(Some), self.sites.into_iter().partition(is_first))
             }
             None => {
@@ -92,7 +92,7 @@ impl Cell {
         let Self { sites, rows, .. } = self;
         each_stratum(sites, layers * ROWS_PER_TERM, &mut |stratum| {
             let mass = stratum.iter().map(|site| site.mass).sum();
-            rows.push(Site { mass, ..*Cloud::of(stratum).most_central(stratum) });
+            rows.push(CollocationPoint { mass, ..*Cloud::of(stratum).most_central(stratum) });
         });
         if self.panel.is_none() && !self.sites.is_empty() {
             self.charge = charge_for(engine, &self.sites);
@@ -100,17 +100,21 @@ impl Cell {
     }
 }
 
-impl Cells {
+impl Clusters {
     /// One cell for a closed surface, and one for each element of a sheet.
-    pub fn new(problem: &Problem, sites: Vec<Site>) -> Self {
+    pub fn new(problem: &Problem, sites: Vec<CollocationPoint>) -> Self {
         if problem.has_outside() {
-            return Self { all: vec![Cell { sites, misfit: 1.0, ..Cell::default() }], has_panels: false, layers: 1 };
+            return Self {
+                all: vec![Cluster { sites, misfit: 1.0, ..Cluster::default() }],
+                has_panels: false,
+                layers: 1,
+            };
         }
         let of_element = |element: u32| {
             let corners = problem.surface.element(element as usize).corners.map(Into::into);
-            Cell { panel: Some(Outline { element, corners }), ..Cell::default() }
+            Cluster { panel: Some(Outline { element, corners }), ..Cluster::default() }
         };
-        let mut all: Vec<Cell> = (0..problem.surface.elements.len() as u32).map(of_element).collect();
+        let mut all: Vec<Cluster> = (0..problem.surface.elements.len() as u32).map(of_element).collect();
         for site in sites {
             let cell = &mut all[site.element as usize];
             cell.sites.push(site);
@@ -123,7 +127,8 @@ impl Cells {
     pub fn refine(&mut self, engine: &Engine, terms: usize) {
         let least_sites = self.layers * LEAST_SITES;
         // The bits of positive numbers are ordered as they are.
-        let entry = |at: usize, cell: &Cell| (cell.sites.len() >= least_sites).then_some((cell.misfit.to_bits(), at));
+        let entry =
+            |at: usize, cell: &Cluster| (cell.sites.len() >= least_sites).then_some((cell.misfit.to_bits(), at));
         let mut worst: BinaryHeap<(u64, usize)> =
             self.all.iter().enumerate().filter_map(|(at, cell)| entry(at, cell)).collect();
         while self.layers * (self.all.len() + 1) <= terms

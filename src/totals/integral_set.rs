@@ -1,11 +1,11 @@
-//! The *readings* that totals are made of, as terms to sample and as parts that are known exactly. All is in the unit frame.
+//! The *integrals* that totals are made of, as terms to sample and as parts that are known exactly. All is in the unit frame.
 
 use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::cover::{Piece, cover};
+use super::cover::{ElementPiece, cover};
 use super::cutoff::{Cutoff, Pad};
 use super::spread::{Spread, Zones};
 use super::term::{Integrand, Term};
@@ -14,19 +14,19 @@ use crate::geometry::element::Element;
 use crate::pde::problem::Problem;
 
 /// A stated boundary entry.
-pub struct Gauge {
+pub struct EntryIntegrals {
     pub elements: Vec<usize>,
     /// With both sides of a sheet.
     pub area: f64,
     pub is_dirichlet: bool,
     /// Of a Dirichlet entry whose flow can be found.
     pub cutoff: Option<Arc<Cutoff>>,
-    pub slivers: Vec<Piece>,
+    pub slivers: Vec<ElementPiece>,
 }
 
-pub struct Gauges {
-    pub list: Vec<Gauge>,
-    /// Whether the readings that only `totals` needs are taken.
+pub struct IntegralSet {
+    pub list: Vec<EntryIntegrals>,
+    /// Whether the integrals that only `totals` needs are taken.
     pub has_means: bool,
 }
 
@@ -36,7 +36,7 @@ pub fn inflow(entry: usize) -> usize {
 }
 
 /// `∫u` over an entry.
-pub fn integral(entry: usize) -> usize {
+pub fn value_integral(entry: usize) -> usize {
     2 * entry + 3
 }
 
@@ -81,7 +81,7 @@ fn enclosing_radius(problem: &Problem) -> f64 {
     if has_sources { 1.01 * problem.reach } else { corners.fold(0.0, f64::max) + 1e-5 }
 }
 
-impl Gauge {
+impl EntryIntegrals {
     fn flow_terms(&self, problem: &Problem, cutoff: &Arc<Cutoff>) -> Vec<(Spread, Integrand)> {
         let has_slope = |face: usize| !problem.is_dirichlet(face) || !self.slivers.is_empty();
         let has_flux = |face: usize| {
@@ -108,47 +108,47 @@ impl Gauge {
     }
 }
 
-impl Gauges {
+impl IntegralSet {
     pub fn new(problem: &Problem, has_means: bool) -> Self {
         let mut elements = vec![Vec::new(); problem.spec.stated().len()];
         (0..)
             .zip(&problem.conditions)
             .for_each(|(element, &entry)| elements[problem.spec.stated_as(entry)].push(element));
-        let gauge = |(entry, elements): (usize, Vec<usize>)| {
+        let wall = |(entry, elements): (usize, Vec<usize>)| {
             let is_dirichlet = problem.spec.boundaries[entry].coefficient.is_none();
             let measures = elements.iter().map(|&element| problem.surface.element(element).measure());
             let area = problem.surface.sides() * measures.sum::<f64>();
             let cover = (is_dirichlet && area > 0.0).then(|| cover(problem, entry, &elements)).flatten();
             let (cutoff, slivers) = cover.map(|own| (Arc::new(Cutoff::new(own.pads)), own.slivers)).unzip();
-            Gauge { elements, area, is_dirichlet, cutoff, slivers: slivers.unwrap_or_default() }
+            EntryIntegrals { elements, area, is_dirichlet, cutoff, slivers: slivers.unwrap_or_default() }
         };
-        Self { list: elements.into_par_iter().enumerate().map(gauge).collect(), has_means }
+        Self { list: elements.into_par_iter().enumerate().map(wall).collect(), has_means }
     }
 
-    pub fn readings(&self) -> usize {
+    pub fn integrals(&self) -> usize {
         inflow(self.list.len())
     }
 
     pub fn least_reach(&self) -> f64 {
-        let pads = self.list.iter().flat_map(|gauge| &gauge.cutoff).flat_map(|cutoff| &cutoff.pads);
+        let pads = self.list.iter().flat_map(|wall| &wall.cutoff).flat_map(|cutoff| &cutoff.pads);
         pads.map(|pad| pad.reach).fold(1.0, f64::min)
     }
 
     /// For the problem that walks solve.
     pub fn terms(&self, problem: &Problem) -> Vec<Term> {
         let mut terms = Vec::new();
-        let mut add = |reading: usize, (spread, integrand): (Spread, Integrand)| {
-            terms.extend((!spread.is_empty()).then_some(Term { spread, integrand, reading }));
+        let mut add = |integral: usize, (spread, integrand): (Spread, Integrand)| {
+            terms.extend((!spread.is_empty()).then_some(Term { spread, integrand, integral }));
         };
-        for (entry, gauge) in self.list.iter().enumerate() {
-            let of_flow = gauge.cutoff.iter().flat_map(|cutoff| gauge.flow_terms(problem, cutoff));
+        for (entry, wall) in self.list.iter().enumerate() {
+            let of_flow = wall.cutoff.iter().flat_map(|cutoff| wall.flow_terms(problem, cutoff));
             of_flow.for_each(|term| add(inflow(entry), term));
-            let faces = || Spread::faces(problem, &gauge.elements);
-            if self.has_means && !gauge.is_dirichlet {
-                add(integral(entry), (faces(), Integrand::Value(1.0)));
+            let faces = || Spread::faces(problem, &wall.elements);
+            if self.has_means && !wall.is_dirichlet {
+                add(value_integral(entry), (faces(), Integrand::Value(1.0)));
             }
-            if self.has_means && gauge.steady_data(problem, 0).is_none() {
-                add(if gauge.is_dirichlet { integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
+            if self.has_means && wall.steady_data(problem, 0).is_none() {
+                add(if wall.is_dirichlet { value_integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
             }
         }
         if problem.loses_afar() {
@@ -165,18 +165,18 @@ impl Gauges {
         terms
     }
 
-    /// By reading and channel. `walked` is what a fit leaves of the `stated` problem.
+    /// By integral and channel. `walked` is what a fit leaves of the `stated` problem.
     pub fn known_parts(&self, stated: &Problem, walked: &Problem) -> Vec<f64> {
         let channels = stated.channels;
-        let mut known = vec![0.0; self.readings() * channels];
-        let mut add = |reading: usize, of_channel: &dyn Fn(usize) -> f64| {
-            (0..channels).for_each(|channel| known[reading * channels + channel] += of_channel(channel));
+        let mut known = vec![0.0; self.integrals() * channels];
+        let mut add = |integral: usize, of_channel: &dyn Fn(usize) -> f64| {
+            (0..channels).for_each(|channel| known[integral * channels + channel] += of_channel(channel));
         };
         add(SINK, &|channel| -point_sources(stated, channel, &|_| 1.0) - steady_sources(stated, channel));
-        for (entry, gauge) in self.list.iter().enumerate() {
-            let of_data = if gauge.is_dirichlet { integral(entry) } else { inflow(entry) };
-            add(of_data, &|channel| gauge.steady_data(stated, channel).unwrap_or(0.0));
-            if let Some(cutoff) = &gauge.cutoff {
+        for (entry, wall) in self.list.iter().enumerate() {
+            let of_data = if wall.is_dirichlet { value_integral(entry) } else { inflow(entry) };
+            add(of_data, &|channel| wall.steady_data(stated, channel).unwrap_or(0.0));
+            if let Some(cutoff) = &wall.cutoff {
                 add(inflow(entry), &|channel| -point_sources(walked, channel, &|at| cutoff.at(at).value));
             }
         }
@@ -184,19 +184,18 @@ impl Gauges {
         if stated.loses_afar() {
             add(AFAR, &|channel| potential.flux_from_afar(channel));
         }
-        for (entry, gauge) in self.list.iter().enumerate() {
-            if gauge.is_dirichlet && !stated.has_outside() {
+        for (entry, wall) in self.list.iter().enumerate() {
+            if wall.is_dirichlet && !stated.has_outside() {
                 let is_own = |element: usize| stated.entry_of(element) == Some(entry);
                 add(inflow(entry), &|channel| potential.flux_of_panels(channel, is_own));
                 continue;
             }
-            let elements: Vec<Element> =
-                gauge.elements.iter().map(|&element| stated.surface.outward(element)).collect();
+            let elements: Vec<Element> = wall.elements.iter().map(|&element| stated.surface.outward(element)).collect();
             let integrals = potential.over(&elements);
-            if gauge.is_dirichlet {
+            if wall.is_dirichlet {
                 add(inflow(entry), &|channel| integrals.flux[channel]);
             } else {
-                add(integral(entry), &|channel| integrals.value[channel]);
+                add(value_integral(entry), &|channel| integrals.value[channel]);
             }
         }
         known

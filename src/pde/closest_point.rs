@@ -11,7 +11,7 @@ const INWARD_STEP: f64 = 1e-9;
 const SIDE_STEP: f64 = 1e-13;
 
 /// The closest point of one element, as it is in the user's mesh and frame.
-pub struct Footing {
+pub struct ClosestPoint {
     /// The element's number in the surface.
     index: usize,
     element: Element,
@@ -20,7 +20,7 @@ pub struct Footing {
     pub foot: DVec3,
 }
 
-impl Footing {
+impl ClosestPoint {
     /// `point` is in the unit frame.
     #[inline(always)]
     pub fn new(spec: &Spec, surface: &Surface, index: u32, point: impl Into<DVec3>) -> Self {

@@ -1,10 +1,10 @@
-//! A *chamber* is a ball in which the domain is a box: all that it meets are flat walls that are parallel or at right
+//! A *mirror box* is a ball in which the domain is a box: all that it meets are flat walls that are parallel or at right
 //! angles. Mirroring in those walls fills the whole ball, however thin the box is.
 
 use glam::Vec3;
 
 use super::queries::{FLAT, Queries};
-use super::walls::{NO_WALL, Plane};
+use super::walls::{NO_WALL, SeenPlane};
 use crate::math::simd::Simd;
 
 /// Walls are parallel if their normals differ by no more than rounding, and this share of their distance.
@@ -16,40 +16,40 @@ const MOST_COSINE: f32 = 0.05;
 const MOST_SKEW: f32 = 1e-5;
 
 /// Two walls that face each other. Either may be [`NO_WALL`].
-type Pair = [u32; 2];
+type FacingWalls = [u32; 2];
 
 #[derive(Clone, Copy)]
-pub struct Chamber {
+pub struct MirrorBox {
     /// By axis, the narrowest first.
-    pub walls: [Pair; 3],
+    pub walls: [FacingWalls; 3],
     /// The ball's radius.
     pub reach: f32,
 }
 
-/// A pair, as seen from the chamber's centre.
+/// A pair, as seen from the mirror box's centre.
 #[derive(Clone, Copy)]
-struct Axis {
-    pair: Pair,
+struct SeenPair {
+    pair: FacingWalls,
     normal: Vec3,
     height: f32,
     /// Infinite for one wall.
     width: f32,
 }
 
-struct Frame {
-    axes: [Axis; 3],
+struct BoxAxes {
+    axes: [SeenPair; 3],
     count: usize,
 }
 
-impl Frame {
+impl BoxAxes {
     const EMPTY: Self = Self {
-        axes: [Axis { pair: [NO_WALL; 2], normal: Vec3::ZERO, height: 0.0, width: f32::INFINITY }; 3],
+        axes: [SeenPair { pair: [NO_WALL; 2], normal: Vec3::ZERO, height: 0.0, width: f32::INFINITY }; 3],
         count: 0,
     };
 
     /// False if the wall does not fit the box.
     #[inline(always)]
-    fn add(&mut self, wall: u32, plane: Plane) -> bool {
+    fn add(&mut self, wall: u32, plane: SeenPlane) -> bool {
         for axis in &mut self.axes[..self.count] {
             if axis.normal.dot(plane.normal).abs() <= MOST_COSINE {
                 continue;
@@ -63,7 +63,7 @@ impl Frame {
             return fits;
         }
         let Some(slot) = self.axes.get_mut(self.count) else { return false };
-        *slot = Axis { pair: [wall, NO_WALL], normal: plane.normal, height: plane.height, width: f32::INFINITY };
+        *slot = SeenPair { pair: [wall, NO_WALL], normal: plane.normal, height: plane.height, width: f32::INFINITY };
         self.count += 1;
         true
     }
@@ -84,15 +84,15 @@ impl Frame {
     }
 }
 
-impl Chamber {
+impl MirrorBox {
     pub const NONE: Self = Self { walls: [[NO_WALL; 2]; 3], reach: 0.0 };
 
     /// The largest around a point, given its nearest wall. `limit` must keep it clear of silhouettes and of Dirichlet
     /// walls.
     #[inline(always)]
     pub fn around<S: Simd>(queries: Queries<S>, point: Vec3, nearest: (f32, u32), limit: f32) -> Self {
-        let mut frame = Frame::EMPTY;
-        let mut planes = [Plane::default(); 6];
+        let mut frame = BoxAxes::EMPTY;
+        let mut planes = [SeenPlane::default(); 6];
         let mut count = 0;
         let mut next = Some(nearest);
         while let Some((distance, wall)) = next {
@@ -119,7 +119,7 @@ impl Chamber {
     }
 
     #[inline(always)]
-    pub fn pairs(&self) -> &[Pair] {
+    pub fn pairs(&self) -> &[FacingWalls] {
         &self.walls[..self.walls.iter().filter(|pair| pair[0] != NO_WALL).count()]
     }
 }

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::problem::Problem;
-use super::survey::{Patch, Survey};
+use super::survey::{EntrySurvey, Survey};
 use crate::math::stats::hull_of;
 
 /// About the value of Green's function between two points of the unit frame that are not close.
@@ -16,7 +16,7 @@ const TAIL_SHARE: f64 = 0.05;
 const RARE_SPANS: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Worth {
+pub struct ErrorScale {
     /// Of anything in the problem. It is 0 only if the solution is constant, or `is_unknown`.
     pub any: f64,
     /// Of a small patch or source that stands far out from the rest. Walks can miss it and still disagree.
@@ -25,16 +25,16 @@ pub struct Worth {
     pub is_unknown: bool,
 }
 
-impl Worth {
+impl ErrorScale {
     pub fn of(problem: &Problem, survey: &Survey) -> Self {
         let ranges: Vec<[f64; 2]> = survey.patches.iter().map(|patch| range_on(problem, patch)).collect();
-        let is_absorbing = |(patch, _): &(&Patch, &[f64; 2])| coefficient(problem, patch).is_none();
+        let is_absorbing = |(patch, _): &(&EntrySurvey, &[f64; 2])| coefficient(problem, patch).is_none();
         let (absorbing, walls): (Vec<_>, Vec<_>) = survey.patches.iter().zip(&ranges).partition(is_absorbing);
         // Walks that are screened, or that go off to infinity, end with 0.
         let may_vanish = problem.spec.screening > 0.0 || (!problem.is_bounded() && problem.dimension() == 3);
         let ends = absorbing.iter().flat_map(|(_, range)| **range).chain(may_vanish.then_some(0.0));
         let levels = ordered_or_zero(hull_of(ends));
-        let of_wall = |(patch, range): &(&Patch, &[f64; 2])| {
+        let of_wall = |(patch, range): &(&EntrySurvey, &[f64; 2])| {
             let rises = range.iter().flat_map(|&value| levels.map(|level| rise(problem, patch, value, level, 1.0)));
             rises.fold(0.0, f64::max)
         };
@@ -43,7 +43,8 @@ impl Worth {
             + of_point_sources(problem)
             + of_source(problem, survey);
 
-        let has_no_bound = |patch: &Patch| problem.spec.boundaries[patch.entry].value.range(patch.bounds).is_none();
+        let has_no_bound =
+            |patch: &EntrySurvey| problem.spec.boundaries[patch.entry].value.range(patch.bounds).is_none();
         Self {
             any,
             rare: (0..problem.channels).map(|channel| of_rare(problem, survey, channel)).fold(0.0, f64::max),
@@ -52,7 +53,7 @@ impl Worth {
     }
 }
 
-fn coefficient(problem: &Problem, patch: &Patch) -> Option<f64> {
+fn coefficient(problem: &Problem, patch: &EntrySurvey) -> Option<f64> {
     problem.spec.boundaries[patch.entry].coefficient
 }
 
@@ -61,13 +62,13 @@ fn ordered_or_zero([low, high]: [f64; 2]) -> [f64; 2] {
 }
 
 /// Bounds where there are any, since a feature can hide between the points of the survey.
-fn range_on(problem: &Problem, patch: &Patch) -> [f64; 2] {
+fn range_on(problem: &Problem, patch: &EntrySurvey) -> [f64; 2] {
     let bounds = problem.spec.boundaries[patch.entry].value.range(patch.bounds);
     bounds.unwrap_or_else(|| ordered_or_zero(hull_of(patch.values.iter().flatten().copied())))
 }
 
 /// About how far a wall lifts the solution from `level`, if its condition has `value` on a share of its area.
-fn rise(problem: &Problem, patch: &Patch, value: f64, level: f64, share: f64) -> f64 {
+fn rise(problem: &Problem, patch: &EntrySurvey, value: f64, level: f64, share: f64) -> f64 {
     let mu = coefficient(problem, patch).unwrap_or(0.0);
     let width = (share * patch.measure).powf(1.0 / (problem.dimension() - 1) as f64).min(1.0) * problem.diagonal();
     (value - mu * level).abs() * width.min(1.0 / mu.abs())
@@ -93,14 +94,14 @@ fn of_source(problem: &Problem, survey: &Survey) -> f64 {
 /// A value of the survey, with the area that it stands for.
 type Weighted = (f64, f64);
 
-fn weighted(patch: &Patch, channel: usize) -> impl Iterator<Item = Weighted> {
+fn weighted(patch: &EntrySurvey, channel: usize) -> impl Iterator<Item = Weighted> {
     let values = patch.values.get(channel).map_or(&[][..], Vec::as_slice);
     values.iter().map(|&value| (value, patch.measure / values.len() as f64))
 }
 
 fn of_rare(problem: &Problem, survey: &Survey, channel: usize) -> f64 {
-    let is_absorbing = |patch: &&Patch| coefficient(problem, patch).is_none();
-    let (absorbing, walls): (Vec<&Patch>, Vec<&Patch>) = survey.patches.iter().partition(is_absorbing);
+    let is_absorbing = |patch: &&EntrySurvey| coefficient(problem, patch).is_none();
+    let (absorbing, walls): (Vec<&EntrySurvey>, Vec<&EntrySurvey>) = survey.patches.iter().partition(is_absorbing);
     let mut values: Vec<Weighted> = absorbing.iter().flat_map(|patch| weighted(patch, channel)).collect();
     values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (Some(low), Some(high)) = (past_tail(values.iter()), past_tail(values.iter().rev())) else { return 0.0 };
@@ -109,7 +110,7 @@ fn of_rare(problem: &Problem, survey: &Survey, channel: usize) -> f64 {
     let of_patches = usual_height(excesses.filter(|&(excess, _)| excess > least));
 
     let whole: f64 = survey.patches.iter().map(|patch| patch.measure).sum();
-    let of_wall = |patch: &&Patch| {
+    let of_wall = |patch: &&EntrySurvey| {
         let rise_at = |value: f64, share: f64| rise(problem, patch, value, 0.5 * (low + high), share);
         let stands_out = |&(value, _): &Weighted| rise_at(value, 1.0) > least;
         let area: f64 = weighted(patch, channel).filter(stands_out).map(|(_, area)| area).sum();

@@ -13,7 +13,7 @@ pub const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 pub const UNSHIFTED: [f64; 3] = [0.5; 3];
 
 #[derive(Default)]
-pub struct Sprinkle {
+pub struct AreaSampler {
     elements: Vec<u32>,
     /// The sum of the weights, up to and with each element.
     passed: Vec<f64>,
@@ -25,15 +25,15 @@ pub struct Spot {
     pub point: DVec3,
 }
 
-impl Sprinkle {
+impl AreaSampler {
     /// Each element gets points in proportion to its size times its density.
     pub fn new(surface: &Surface, densities: impl Iterator<Item = (usize, f64)>) -> Self {
-        let mut sprinkle = Self::default();
+        let mut area_sampler = Self::default();
         for (element, density) in densities.filter(|&(_, density)| density > 0.0) {
-            sprinkle.passed.push(sprinkle.total() + density * surface.element(element).measure());
-            sprinkle.elements.push(element as u32);
+            area_sampler.passed.push(area_sampler.total() + density * surface.element(element).measure());
+            area_sampler.elements.push(element as u32);
         }
-        sprinkle
+        area_sampler
     }
 
     /// In proportion to size alone.

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 /// The work ends at whichever comes first. Each is infinite if it is no limit.
 #[derive(Clone, Copy, Debug)]
-pub struct Means {
+pub struct FitBudget {
     /// On the clock, from now.
     pub seconds: f64,
     /// In all.
@@ -14,16 +14,16 @@ pub struct Means {
     /// Those that must be done, whatever the clock says.
     pub first_walks: f64,
     /// At how many places the fit's value or a derivative will be wanted, beside the ends of walks.
-    pub readings: f64,
+    pub evaluations: f64,
 }
 
-impl Means {
+impl FitBudget {
     pub const BOUNDLESS: Self = Self {
         seconds: f64::INFINITY,
         walks: f64::INFINITY,
         walks_per_variance: f64::INFINITY,
         first_walks: 0.0,
-        readings: 0.0,
+        evaluations: 0.0,
     };
 }
 
@@ -34,8 +34,8 @@ pub struct Walk {
     pub cost: f64,
 }
 
-pub struct Purse {
-    means: Means,
+pub struct Spending {
+    budget: FitBudget,
     plain: Walk,
     began: Instant,
     /// By the model.
@@ -52,37 +52,37 @@ const LEAST_TIMED: f64 = 0.02;
 const FIRST_WALK_FACTOR: f64 = 2.0;
 const LEAST_SPARE_SHARE: f64 = 0.3;
 
-impl Purse {
-    pub fn new(means: Means, plain: Walk, began: Instant) -> Self {
-        Self { means, plain, began, modelled: 0.0, slowness: 1.0, last_spent: 0.0 }
+impl Spending {
+    pub fn new(budget: FitBudget, plain: Walk, began: Instant) -> Self {
+        Self { budget, plain, began, modelled: 0.0, slowness: 1.0, last_spent: 0.0 }
     }
 
     /// All the work, if its walks are of this kind.
     pub fn work(&self, walk: Walk) -> f64 {
-        let by_time = self.means.seconds * rayon::current_num_threads() as f64;
-        let by_error = self.means.walks_per_variance * walk.variance * walk.cost;
+        let by_time = self.budget.seconds * rayon::current_num_threads() as f64;
+        let by_error = self.budget.walks_per_variance * walk.variance * walk.cost;
         // `min` passes over the NaN of no target and no variance.
-        by_time.min(self.means.walks * self.plain.cost).min(by_error)
+        by_time.min(self.budget.walks * self.plain.cost).min(by_error)
     }
 
     /// What is free of the plain work once the first walks are paid for. If those take it all, the time cannot be kept
     /// anyway, and a small fit may still gain much.
     pub fn spare(&self) -> f64 {
         let work = self.work(self.plain);
-        (work - FIRST_WALK_FACTOR * self.means.first_walks * self.plain.cost).max(LEAST_SPARE_SHARE * work)
+        (work - FIRST_WALK_FACTOR * self.budget.first_walks * self.plain.cost).max(LEAST_SPARE_SHARE * work)
     }
 
     /// Only a budget in time reads the clock.
     pub fn spent(&self) -> f64 {
         let by_clock = || self.began.elapsed().as_secs_f64() * rayon::current_num_threads() as f64;
-        if self.means.seconds.is_finite() { by_clock() } else { self.modelled }
+        if self.budget.seconds.is_finite() { by_clock() } else { self.modelled }
     }
 
     /// Books work that is done, for which the model gives `cost`.
     pub fn pay(&mut self, cost: f64) {
         self.modelled += cost;
         let spent = self.spent();
-        if cost > LEAST_TIMED && self.means.seconds.is_finite() {
+        if cost > LEAST_TIMED && self.budget.seconds.is_finite() {
             self.slowness = (spent - self.last_spent) / cost;
         }
         self.last_spent = spent;
@@ -93,14 +93,14 @@ impl Purse {
         self.slowness * cost
     }
 
-    /// By how much a fit lowers the squared error at equal time, if one reading of it costs so much.
-    pub fn gain(&self, walk: Walk, reading: f64) -> f64 {
-        let share_left = 1.0 - self.readings() * reading / self.work(self.plain);
+    /// By how much a fit lowers the squared error at equal time, if one evaluation of it costs so much.
+    pub fn gain(&self, walk: Walk, evaluation: f64) -> f64 {
+        let share_left = 1.0 - self.evaluations() * evaluation / self.work(self.plain);
         share_left.max(f64::EPSILON) * self.plain.variance * self.plain.cost / (walk.variance * walk.cost)
     }
 
     /// Of the fit, however few walks there is time for.
-    pub fn readings(&self) -> f64 {
-        self.means.readings + self.means.first_walks
+    pub fn evaluations(&self) -> f64 {
+        self.budget.evaluations + self.budget.first_walks
     }
 }

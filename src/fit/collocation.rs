@@ -5,11 +5,11 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::math::random::Key;
-use crate::pde::footing::Footing;
+use crate::pde::closest_point::ClosestPoint;
 use crate::pde::problem::Problem;
 use crate::pde::survey::point_on;
 use crate::pde::value::Samples;
-use crate::walk::trace::batch::{Batch, Record};
+use crate::walk::trace::batch::{Batch, Logging};
 use crate::walk::trace::tracer::{BATCH_WALKS, Tracer};
 
 /// This share of the sites is spread evenly, with this share of the mass, so that the fit is tame where few walks end.
@@ -23,7 +23,7 @@ const SITES_PER_PANEL: usize = 16;
 const BLOCK_SITES: usize = 256;
 
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct CollocationPoint {
     pub element: u32,
     /// Just off the element, on the side that counts.
     pub point: Vec3,
@@ -41,18 +41,18 @@ pub struct Condition {
     of_datum: f64,
 }
 
-impl Site {
+impl CollocationPoint {
     fn new(problem: &Problem, element: u32, point: Vec3, mass: f64) -> Self {
-        let footing = Footing::new(&problem.spec, &problem.surface, element, point);
-        let foot = problem.surface.frame.to_unit(footing.foot).as_vec3();
-        Self { element, point, foot, outward: footing.side(&problem.surface).1.as_vec3(), mass: mass as f32 }
+        let closest = ClosestPoint::new(&problem.spec, &problem.surface, element, point);
+        let foot = problem.surface.frame.to_unit(closest.foot).as_vec3();
+        Self { element, point, foot, outward: closest.side(&problem.surface).1.as_vec3(), mass: mass as f32 }
     }
 
     /// Scaled by the root of the site's mass.
     pub fn condition(&self, problem: &Problem) -> Condition {
-        let footing = Footing::new(&problem.spec, &problem.surface, self.element, self.point);
-        let place = footing.place_of_fit(&problem.spec, &problem.surface);
-        let (_, outward) = footing.side(&problem.surface);
+        let closest = ClosestPoint::new(&problem.spec, &problem.surface, self.element, self.point);
+        let place = closest.place_of_fit(&problem.spec, &problem.surface);
+        let (_, outward) = closest.side(&problem.surface);
         let scale = f64::from(self.mass).sqrt();
         match problem.spec.boundaries[problem.conditions[self.element as usize] as usize].coefficient {
             None => Condition { place, outward, of_value: scale, of_slope: 0.0, of_datum: scale },
@@ -66,7 +66,7 @@ impl Site {
 }
 
 /// About `count` sites, whose masses add up to about 1. Most lie where walks from `starts` end.
-pub fn draw(tracer: &Tracer, starts: &[Vec3], count: usize, key: Key) -> Result<Vec<Site>> {
+pub fn draw(tracer: &Tracer, starts: &[Vec3], count: usize, key: Key) -> Result<Vec<CollocationPoint>> {
     let problem = tracer.engine.problem;
     // Walks meet a reflecting wall all along their way, and are long.
     if problem.has_walls() {
@@ -80,16 +80,16 @@ pub fn draw(tracer: &Tracer, starts: &[Vec3], count: usize, key: Key) -> Result<
         Ok(batch
             .ends
             .iter()
-            .map(|end| Site::new(problem, end.element, end.point, mass * f64::from(end.weight)))
+            .map(|end| CollocationPoint::new(problem, end.element, end.point, mass * f64::from(end.weight)))
             .collect())
     };
-    let ends: Vec<Vec<Site>> = tracer.recording(Record::Ends).trace(&keys, launch, sites_of)?;
+    let ends: Vec<Vec<CollocationPoint>> = tracer.recording(Logging::Ends).trace(&keys, launch, sites_of)?;
     let mut sites = ends.concat();
     sites.extend(spread_evenly(problem, (EVEN_SHARE * count as f64) as usize, EVEN_MASS));
     Ok(sites)
 }
 
-fn spread_evenly(problem: &Problem, count: usize, mass: f64) -> Vec<Site> {
+fn spread_evenly(problem: &Problem, count: usize, mass: f64) -> Vec<CollocationPoint> {
     let surface = &problem.surface;
     let measures: Vec<f64> = (0..surface.elements.len()).map(|element| surface.element(element).measure()).collect();
     let whole: f64 = measures.iter().sum();
@@ -103,16 +103,16 @@ fn spread_evenly(problem: &Problem, count: usize, mass: f64) -> Vec<Site> {
         drawn += own;
         let each = if extra > 0 { mass * measure / whole / (own + extra) as f64 } else { mass / count as f64 };
         let first = sites.len();
-        let site = |index: usize| Site::new(problem, element, point_on(problem, element, index), each);
+        let site = |index: usize| CollocationPoint::new(problem, element, point_on(problem, element, index), each);
         sites.extend((first..first + own + extra).map(site));
     }
     sites
 }
 
 /// By site and channel, the data that a problem has there, scaled as the site's condition is.
-pub fn data_at(problem: &Problem, sites: &[Site]) -> Result<Vec<Vec<f64>>> {
-    let entry_of = |site: &Site| problem.conditions[site.element as usize];
-    let of_block = |samples: &mut Samples, sites: &[Site]| {
+pub fn data_at(problem: &Problem, sites: &[CollocationPoint]) -> Result<Vec<Vec<f64>>> {
+    let entry_of = |site: &CollocationPoint| problem.conditions[site.element as usize];
+    let of_block = |samples: &mut Samples, sites: &[CollocationPoint]| {
         let mut data = vec![Vec::new(); sites.len()];
         let mut order: Vec<usize> = (0..sites.len()).collect();
         order.sort_by_key(|&at| entry_of(&sites[at]));

@@ -8,7 +8,7 @@ use crate::files;
 use crate::lock::Lock;
 use crate::progress::Monitor;
 
-pub struct Keeper<'a> {
+pub struct Checkpointer<'a> {
     path: &'a Path,
     /// Where unfinished checkpoints go.
     draft: PathBuf,
@@ -19,7 +19,7 @@ pub struct Keeper<'a> {
     _lock: Lock,
 }
 
-impl<'a> Keeper<'a> {
+impl<'a> Checkpointer<'a> {
     /// Training that goes on from the checkpoint at `path` only improves on it, and so may replace it.
     pub fn new(path: &'a Path, resumed: Option<&Control>, monitor: &'a Monitor) -> Result<Self> {
         let lock = Lock::take(path)?;
@@ -30,7 +30,7 @@ impl<'a> Keeper<'a> {
         Ok(Self { path, draft, monitor, first_walks, saved: None, _lock: lock })
     }
 
-    pub fn keep(&mut self, control: &Control) -> Result<()> {
+    pub fn save(&mut self, control: &Control) -> Result<()> {
         control.save(&self.draft)?;
         if self.saved.replace(control.clone()).is_none() && self.draft != self.path {
             self.monitor.note(format!("saving to {} until training ends", self.draft.display()));
@@ -55,8 +55,8 @@ impl<'a> Keeper<'a> {
         }
         best.save(&self.draft)?;
         if self.draft != self.path {
-            let [kept, draft] = [self.path, &self.draft].map(Path::display);
-            self.monitor.warn(format!("{kept} is left as it was; the unfinished checkpoint is {draft}"));
+            let [retained, draft] = [self.path, &self.draft].map(Path::display);
+            self.monitor.warn(format!("{retained} is left as it was; the unfinished checkpoint is {draft}"));
         }
         Ok((best, Some(self.draft)))
     }
