@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::DVec3;
 
 use super::file::SceneFile;
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::geometry::search::grid::Detail;
 use crate::math::built_once;
 use crate::pde::former::former_fingerprint;
@@ -94,7 +94,6 @@ impl Scene {
 impl<'a> Reference<'a> {
     /// The scalar walk on a scene.
     pub fn new(scene: &'a Scene) -> Result<Self> {
-        require!(scene.problem.media.is_none(), "the scalar walk knows only one material");
         scene.engine(Detail::Tree, None).map(Self::of_engine)
     }
 }

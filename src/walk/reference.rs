@@ -2,11 +2,14 @@
 //! step with the fast walk. Tests hold that to it, and benchmarks measure against it.
 //!
 //! From `x`, with weight `w`, the star is what can be seen within the nearest silhouette or Dirichlet wall. A step adds
-//! `w·∫G·f` over it, and follows a uniform direction to its edge. A wall there adds `w·h·G/P`, and takes `w·μ·G/P` of the
-//! weight. No ray meets the wall that it starts on, so a finite difference of its condition lifts the walk off one with
-//! flux. Within ε of the Dirichlet boundary the walk adds `w·g` and ends.
+//! `w·∫G·f` over it, and follows a uniform direction to its edge. A wall there adds `w·h·G/P`, and takes `w·μ·G/P` of
+//! the weight. No ray meets the wall that it starts on, so a finite difference of its condition lifts the walk off one
+//! with flux. Within ε of the Dirichlet boundary the walk adds `w·g` and ends.
+//!
+//! Between materials, a ball ends at the contact. There a finite difference of the two fluxes sends the walk to one
+//! side.
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use super::sampling::ball::{green_at, green_distance};
 use super::sampling::maps::Shape;
@@ -17,10 +20,13 @@ use crate::geometry::search::packet::SKIN;
 use crate::geometry::search::reference::{PlainTree, PlainWalls};
 use crate::math::random::{Key, Stream};
 use crate::math::stats::Sums;
+use crate::pde::media::Media;
 use crate::pde::value::Samples;
 
 /// The least radius of a star, and the height of a lift, in shell widths.
 const LEAST_STAR: f32 = 10.0;
+/// A walk leaves a contact to this height, in shell widths.
+const CONTACT_HEIGHT: f64 = 40.0;
 
 /// The scalar walk, for the first channel of a scene.
 pub struct Reference<'a> {
@@ -33,7 +39,8 @@ impl<'a> Reference<'a> {
     /// Builds the trees.
     pub(crate) fn of_engine(engine: Engine<'a>) -> Self {
         let surface = &engine.problem.surface;
-        let corners = engine.search.absorbing_elements.iter().map(|&element| surface.element(element as usize).corners);
+        let corners =
+            engine.search.absorbing_elements.iter().map(|&face| engine.problem.faces().element(face as usize).corners);
         let walls = engine.search.walls.as_ref().map(|walls| PlainWalls::new(surface, walls));
         Self { engine, absorbing: PlainTree::new(corners, surface.dimension), walls }
     }
@@ -49,6 +56,7 @@ impl<'a> Reference<'a> {
     fn walk(&self, mut x: Vec3, random: &mut Stream, samples: &mut Samples) -> Result<f64> {
         let (engine, problem) = (&self.engine, self.engine.problem);
         let (mut total, mut w) = (0.0, 1.0f64);
+        let mut medium = problem.medium_at(x.into());
         for step in 0.. {
             let is_far = x.length() > engine.horizon();
             if is_far && !problem.is_bounded() {
@@ -63,9 +71,17 @@ impl<'a> Reference<'a> {
             }
             let nearest = self.absorbing.nearest(x);
             let to_absorbing = nearest.map_or(f32::MAX, |(distance, _)| distance);
-            if to_absorbing < engine.epsilon || step == engine.step_limit || (is_far && problem.is_bounded()) {
+            if to_absorbing < engine.epsilon || step >= engine.step_limit || (is_far && problem.is_bounded()) {
                 if let Some((_, id)) = nearest {
-                    total += w * self.boundary_value(engine.search.absorbing_elements[id as usize], x, samples)?;
+                    let face = engine.search.absorbing_elements[id as usize];
+                    match problem.media.as_ref().filter(|media| face as usize >= media.first_contact) {
+                        Some(media) if step < engine.step_limit && !is_far => {
+                            (x, medium) = self.leave_contact(media, face as usize, x.into(), random.uniform().into());
+                            continue;
+                        }
+                        Some(_) => {}
+                        None => total += w * self.boundary_value(face, x, samples)?,
+                    }
                 }
                 break;
             }
@@ -96,7 +112,7 @@ impl<'a> Reference<'a> {
                 let silhouette = plain.silhouette_distance(x, to_absorbing).max(least);
                 radius = plain.robin_radius(x, silhouette, &engine.coefficients.stiffnesses).max(0.5 * least);
             }
-            let ball = engine.ball(radius, 0);
+            let ball = engine.ball(radius, medium);
             let cast = |direction: Vec3, limit: f32| self.walls.as_ref()?.cast(x, direction, limit);
             // On a wall, half of the ball stands for all of it.
             let mut inward = || {
@@ -136,6 +152,29 @@ impl<'a> Reference<'a> {
             w *= throughput;
         }
         Ok(total)
+    }
+
+    /// `u` at `x` is the mean of its values on either side, each weighted by the conductance of the way there. Gives
+    /// one of those two points, and its medium.
+    fn leave_contact(&self, media: &Media, face: usize, x: DVec3, coin: f64) -> (Vec3, u32) {
+        let own = media.faces.facing(face, x);
+        let other = media.behind(own).unwrap_or(own);
+        let element = media.faces.outward(own);
+        let normal = -element.area_normal().normalize();
+        // On the element's rim, the normal might run along another face.
+        let foot = element.at(element.closest(x)).move_towards(element.centre(), f64::from(4.0 * SKIN));
+        let wanted = CONTACT_HEIGHT * f64::from(self.engine.epsilon);
+        let reach = |direction: DVec3| {
+            let hit = media.faces.first_hit(foot + f64::from(SKIN) * direction, direction, 2.0 * wanted);
+            hit.map_or(wanted, |(length, _)| 0.5 * length)
+        };
+        let [front, back] = [normal, -normal].map(reach);
+        let height = (x - foot).dot(normal).clamp(0.0, front);
+        let to_front = (front - height) / media.conductivity_at(own);
+        let to_back =
+            height / media.conductivity_at(own) + media.resistances[own] + back / media.conductivity_at(other);
+        let (offset, face) = if coin * (to_front + to_back) < to_back { (front, own) } else { (-back, other) };
+        ((foot + offset * normal).as_vec3(), media.medium_of[face])
     }
 
     fn direction(&self, random: &mut Stream) -> Vec3 {

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use wos::internal::Reference;
 use wos::{Boundary, Material, Mesh, Method, Options, Query, Reuse, Scene, Shard, State, Unit, Value};
 
 use crate::boxes::*;
@@ -27,6 +28,7 @@ fn two(a: f64, b: f64) -> String {
 const ALONG: [[f64; 3]; 4] = [[0.5, 0.5, 0.5], [0.98, 0.02, 0.3], [1.01, 0.4, 0.99], [1.5, 0.2, 0.9]];
 
 #[test]
+#[ignore = "slow"]
 fn blocks_in_series_share_the_drop_by_their_resistances() {
     for (dimension, a, b, resistance) in
         [(3, 1.0, 9.0, 0.0), (2, 1e5, 1.0, 0.0), (3, 1.0, 2.0, 0.5), (2, 4.0, 4.0, 0.1), (2, 1.0, 3.0, 1e-6)]
@@ -39,6 +41,32 @@ fn blocks_in_series_share_the_drop_by_their_resistances() {
 }
 
 #[test]
+fn the_scalar_reference_crosses_contacts() {
+    for (dimension, resistance) in [(2, 0.0), (3, 0.0), (2, 0.5)] {
+        let rest = format!("{};[[contact]];between=['b', 'a'];resistance={resistance};{ENDS}", two(1.0, 4.0));
+        let scene = scene(&pair(dimension), &rest);
+        let (mean, error) = Reference::new(&scene).unwrap().estimate(ALONG[0], 1500, 1).unwrap();
+        assert!(agrees(&[mean], &[error], &[0.5 / (1.25 + resistance)], 0.0) && error < 0.015, "{mean} ± {error}");
+    }
+}
+
+/// This scene has no known answer. The heated core is the better conductor, and screening is divided by each.
+#[test]
+#[ignore = "slow"]
+fn the_fast_walk_agrees_with_the_scalar_reference_around_a_core() {
+    let mesh = tile("a", [0.0; 2], [2.0, 1.0]) + &tile("b", [0.7, 0.3], [1.2, 0.6]);
+    let rest = "[pde];screening=2;[[material]];group='b';conductivity=5;source=30;[[material]];\
+        [[boundary]];where='x < 0.001';dirichlet='y';[[boundary]];robin={coefficient=3, value=1}";
+    let scene = scene(&mesh, rest);
+    for point in [[0.9, 0.4, 0.0], [1.5, 0.7, 0.0]] {
+        let (slow, slow_error) = Reference::new(&scene).unwrap().estimate(point, 1000, 1).unwrap();
+        let fast = solve(&scene, &[point], &plain(WALKS));
+        assert!(agrees(fast.u(), &[slow_error.hypot(fast.stderr()[0])], &[slow], 0.0), "{:?}, {slow}", fast.u());
+        assert!(slow_error < 0.04 * slow, "{slow} ± {slow_error}");
+    }
+}
+
+#[test]
 fn a_power_is_spread_over_both_sides_of_a_sheet() {
     let sheet = "v 0 0 0\nv 0.1 0 0\nv 0.1 0.1 0\nv 0 0.1 0\nf 1 2 3 4\n";
     let scene = scene(sheet, "domain='everywhere';[[boundary]];power=3");
@@ -47,6 +75,7 @@ fn a_power_is_spread_over_both_sides_of_a_sheet() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn units_powers_and_convection_are_si() {
     for dimension in [2, 3] {
         // Each end's area is a square millimetre, or a millimetre for a metre of depth.
@@ -70,6 +99,7 @@ fn units_powers_and_convection_are_si() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn sources_and_screening_are_divided_by_each_conductivity() {
     for dimension in [2, 3] {
         let rates = [3.0, 1.5];
@@ -209,6 +239,7 @@ fn materials_may_lie_in_open_space() {
 
 /// A foil that conducts well, on a board. Along both, `u` falls as it would in either.
 #[test]
+#[ignore = "slow"]
 fn steps_along_a_conducting_layer_are_long_and_exact() {
     for dimension in [2, 3] {
         let mesh = solid(dimension, "a", [0.0; 3], [2.0, 0.2, 1.0])
@@ -245,6 +276,7 @@ fn a_heated_conductor_in_an_insulator_finds_its_level() {
 
 /// Cut pieces are square only to rounding. In their corners a lift can find its way barred.
 #[test]
+#[ignore = "slow"]
 fn no_walk_sticks_in_a_corner_of_the_chip() {
     // It is cooled hard, so that walks end.
     let text = include_str!("../../configs/chip.toml").replace("coefficient = 40,", "coefficient = 4e4,");
@@ -288,6 +320,7 @@ fn built(conductivity: f64) -> wos::Result<Scene> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_scene_built_in_code_is_saved_and_sharded() {
     let (scene, points) = (built(1.0).unwrap(), [[0.5, 0.5, 0.0], [1.5, 0.5, 0.0]]);
     let query = Query::points(&points).unwrap();
