@@ -56,6 +56,20 @@ pub(crate) struct CurvePoint {
     pub variance_reduction: f64,
 }
 
+impl Header {
+    /// That of a model which has learned nothing yet.
+    pub fn new(architecture: Architecture, scene: &Scene) -> Self {
+        Self {
+            architecture,
+            fingerprint: scene.fingerprint().into(),
+            scene: scene.file.as_ref().map_or(String::new(), |file| file.path.clone()),
+            curve: Vec::new(),
+            best: CurvePoint::default(),
+            has_fit: scene.problem.potential.is_some(),
+        }
+    }
+}
+
 impl Control {
     pub(crate) fn new(header: Header, weights: Weights) -> Result<Self> {
         let architecture = header.architecture;

@@ -1,5 +1,5 @@
-//! What a run is asked for. Values, gradients, flows, means and capacitances are all linear functionals of `u`. They differ
-//! in where their walks start and with what weights, and in how they are read from the Galerkin model.
+//! What a run is asked for. Values, gradients, flows, means and capacitances are all linear functionals of `u`. They
+//! differ in where their walks start and with what weights, and in how they are read from the Galerkin model.
 
 use std::sync::Arc;
 

@@ -84,7 +84,8 @@ impl Options {
         /// Whether walks solve only for what a fit misses. Its default is as for `reuse`. A control variate that holds
         /// a fit is always used with it.
         fit: Fit,
-        /// Whether the Galerkin model answers in place of walks. Its default is as for `reuse`.
+        /// Whether the Galerkin model answers in place of walks. Its default is as for `reuse`. If it is `on` under
+        /// the method `neural`, it is the control variate of the walks instead, and nothing is trained.
         galerkin: Galerkin,
         /// The shell's width in the mesh's units. By default it is 1e-4 of the bounding box's diagonal, or less in a
         /// thin domain, and where `auto` or shared walks would show its bias.
@@ -122,12 +123,15 @@ impl Options {
         // Gradients need whole pairs.
         let walks = if self.gradient { walks.map(|walks| walks.next_multiple_of(2)) } else { walks };
         let method = self.method.unwrap_or(Method::Auto);
+        let has_galerkin_control = method == Method::Neural && self.galerkin == Some(Galerkin::On);
+        let control = self.control.as_ref().filter(|_| !has_galerkin_control);
         Ok(Request {
             method,
             reuse: self.reuse.unwrap_or(if method == Method::Auto { Reuse::Auto } else { Reuse::Off }),
             fit: self.fit,
-            galerkin: self.galerkin,
-            has_stored_fit: self.stored_fit().is_some(),
+            galerkin: if has_galerkin_control { Some(Galerkin::Off) } else { self.galerkin },
+            has_galerkin_control,
+            has_stored_fit: self.stored_fit().is_some() && !has_galerkin_control,
             sampler: self.sampler,
             budget: Budget {
                 walks,
@@ -139,8 +143,8 @@ impl Options {
             shard: self.shard.unwrap_or(Shard::WHOLE),
             epsilon: self.epsilon,
             gradient: self.gradient,
-            checkpoint: self.control.as_ref().map(Control::model),
-            checkpoint_seconds: self.control.as_ref().map_or(0.0, Control::train_seconds),
+            checkpoint: control.map(Control::model),
+            checkpoint_seconds: control.map_or(0.0, Control::train_seconds),
             is_planning: matches!(self.plan_use, PlanUse::Make),
             training: TrainingRequest {
                 model: self.training.model,
@@ -174,11 +178,10 @@ impl Options {
             !(self.gradient && self.method == Some(Method::Poly)),
             "the method `poly` gives no gradients; use another"
         );
-        let needs_walks =
-            self.fit == Some(Fit::On) || matches!(self.method, Some(Method::Poly | Method::Neural | Method::Flow));
+        let needs_walks = self.fit == Some(Fit::On) || matches!(self.method, Some(Method::Poly | Method::Flow));
         require!(
-            !(needs_walks && self.galerkin == Some(Galerkin::On)),
-            "the Galerkin model takes no walks, so no fit or control variate can serve it; leave one of them at `auto`"
+            !(needs_walks && self.galerkin == Some(Galerkin::On) && self.method != Some(Method::Neural)),
+            "the Galerkin model takes no walks when it answers; leave `galerkin` at `auto`, or give the method `neural` to make it their control variate"
         );
         require!(self.plan.is_none() || self.plan != self.state, "the plan and the state need a file each");
         [&self.state, &self.plan].into_iter().flatten().try_for_each(|path| crate::files::check_writable(path))

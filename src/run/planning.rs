@@ -1,5 +1,5 @@
-//! Makes the part that a job's walks fill: by its own choice of layers, or by a plan that several shards share. A *plan* is a
-//! state whose one part has no walks yet.
+//! Makes the part that a job's walks fill: by its own choice of layers, or by a plan that several shards share. A
+//! *plan* is a state whose one part has no walks yet.
 
 use std::path::Path;
 use std::time::Duration;

@@ -19,6 +19,9 @@ pub struct Request {
     pub reuse: Reuse,
     pub fit: Option<Fit>,
     pub galerkin: Option<Galerkin>,
+    /// Whether the Galerkin model serves the walks as their control variate. `galerkin` is then off, since it does not
+    /// answer.
+    pub has_galerkin_control: bool,
     /// Whether a fit was given, alone or in the checkpoint.
     pub has_stored_fit: bool,
     pub budget: Budget,

@@ -18,7 +18,7 @@ const REGULARISATION: f32 = 48.0;
 const TESTED: usize = 8;
 
 #[derive(Clone, Default)]
-pub struct Fit {
+pub struct LeafFit {
     pub amplitudes: [f32; LANES],
     /// `Σ e·s·T` in this round.
     gradient: [f32; LANES],
@@ -52,7 +52,7 @@ pub struct Sample {
     pub offset: Vec3,
 }
 
-impl Fit {
+impl LeafFit {
     pub fn new(amplitudes: [f32; LANES], mass: f32, baseline: f32) -> Self {
         Self { amplitudes, mass, baseline, ..Self::default() }
     }

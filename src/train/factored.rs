@@ -10,7 +10,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::amplitudes::{Fit, Sample};
+use super::amplitudes::{LeafFit, Sample};
 use super::first_leaves::first_leaves;
 use super::learner::Learner;
 use super::optimiser::{Trainee, gradients, schedule};
@@ -61,7 +61,7 @@ struct Digest {
 pub struct FactoredLearner {
     model: Factored,
     /// In the order of the model's amplitudes, and in units of `unit`.
-    fits: Vec<Fit>,
+    fits: Vec<LeafFit>,
     unit: f32,
     trainees: Vec<Trainee>,
     loss: Loss,
@@ -86,19 +86,19 @@ impl FactoredLearner {
                 .amplitudes
                 .iter()
                 .zip(state)
-                .map(|(a, state)| Fit::new(a.unpack().map(|a| a / unit), state[0], state[1]))
+                .map(|(a, state)| LeafFit::new(a.unpack().map(|a| a / unit), state[0], state[1]))
                 .collect();
             (model, fits)
         } else {
             let cells = first_leaves(&architecture, potential);
             let prior = |at: usize| {
-                Fit::new(
+                LeafFit::new(
                     [0.0; LANES],
                     if (at / architecture.channels).is_multiple_of(shapes.len()) { 0.1 } else { 1e-4 },
                     0.0,
                 )
             };
-            let fits: Vec<Fit> = (0..cells.len() * shapes.len() * architecture.channels).map(prior).collect();
+            let fits: Vec<LeafFit> = (0..cells.len() * shapes.len() * architecture.channels).map(prior).collect();
             let (index, amplitudes) =
                 (CellIndex::new(architecture.root(), &cells), vec![Amplitudes::default(); fits.len()]);
             let tables = shapes.iter().map(|&shape| (shape, centred(&shape.harmonics()))).collect();
@@ -164,7 +164,7 @@ impl FactoredLearner {
         let (stride, leaves, unit) = (self.stride(), 1 << self.range_bits(), self.unit);
         let Factored { architecture, cells, amplitudes, tables, .. } = &mut self.model;
         let (root, Architecture { dimension, channels, .. }) = (architecture.root(), *architecture);
-        let learn = |(range, (fits, baked)): (usize, (&mut [Fit], &mut [Amplitudes]))| {
+        let learn = |(range, (fits, baked)): (usize, (&mut [LeafFit], &mut [Amplitudes]))| {
             let mut pulls: Vec<Vec<Row>> =
                 tables.iter().filter(|_| wants_tables).map(|table| vec![Row::default(); table.1.len()]).collect();
             let centres: Vec<Vec3> =
@@ -231,7 +231,7 @@ impl FactoredLearner {
     fn refine(&mut self, least_gain: f32) {
         let (stride, architecture, unit) = (self.stride(), self.model.architecture, self.unit);
         let (root, dimension) = (architecture.root(), architecture.dimension);
-        let is_coarse = |(cell, fits): (&Cube, &[Fit])| {
+        let is_coarse = |(cell, fits): (&Cube, &[LeafFit])| {
             let mut evidence = fits.iter().map(|fit| fit.evidence(dimension));
             cell.depth < architecture.deepest_leaf()
                 && evidence.any(|(evidence, gain)| evidence > SPLIT_EVIDENCE && gain > least_gain)
@@ -246,7 +246,7 @@ impl FactoredLearner {
         let (Self { fits, model: Factored { cells, amplitudes, .. }, .. }, mut end) =
             (&mut *self, splits.len() + added);
         cells.resize(end, Cube::default());
-        fits.resize(end * stride, Fit::default());
+        fits.resize(end * stride, LeafFit::default());
         amplitudes.resize(end * stride, Amplitudes::default());
         for (leaf, &split) in splits.iter().enumerate().rev() {
             let (cell, from) = (cells[leaf], leaf * stride..(leaf + 1) * stride);

@@ -1,7 +1,7 @@
 //! The leaves that `factored-siren` starts from.
 //!
-//! Leaves are split where a slope shows within them. What a fit leaves waves from one of its terms to the next, and shows
-//! no slope across a larger leaf. So leaves start out about as fine as the terms lie.
+//! Leaves are split where a slope shows within them. What a fit leaves waves from one of its terms to the next, and
+//! shows no slope across a larger leaf. So leaves start out about as fine as the terms lie.
 
 use glam::Vec3;
 

@@ -16,7 +16,8 @@ use crate::error::Result;
 use crate::math::random::{Key, Purpose, Stream};
 use crate::walk::control_variate::LoggedStep;
 
-/// A SIREN's learning rate is 1 over its number of units, but no more than this. The flow learns far less at such rates.
+/// A SIREN's learning rate is 1 over its number of units, but no more than this. The flow learns far less at such
+/// rates.
 const HIGHEST_RATE: f64 = 0.03;
 const FLOW_RATE: f64 = 0.006;
 /// An update sums this many parts, which run in parallel, of about this many steps each.

@@ -106,7 +106,8 @@ impl Training {
         levels: usize,
         /// Entries on each of those levels, a power of two.
         table_size: usize,
-        /// Steps shorter than this share of the diagonal get no control variate. Without it, training chooses the steps.
+        /// Steps shorter than this share of the diagonal get no control variate. Without it, training chooses the
+        /// steps.
         least_radius: f64,
         /// Adam's rate at the start.
         learning_rate: f64,

@@ -14,7 +14,8 @@ const NOTCH: f32 = std::f32::consts::SQRT_2;
 /// At first, the steps that are left out have this share of the sum of squared sizes.
 const FIRST_SHARE: f32 = 0.01;
 
-/// No threshold rises before this share of the training: a network that has yet to learn would be left no steps to learn from.
+/// No threshold rises before this share of the training: a network that has yet to learn would be left no steps to
+/// learn from.
 const RISES_FROM: f64 = 0.6;
 
 /// In the time of one multiplication in a layer: a sine, a corner of the hashed grid, and a plain step with and without
@@ -89,8 +90,8 @@ fn trials(network: &Network, matrices: &[Matrix], least_size: f32, pairs: &[Pair
     })
 }
 
-/// Moves each network's threshold by a notch, if that lowers variance times cost on these pairs. `share` of the training
-/// has passed.
+/// Moves each network's threshold by a notch, if that lowers variance times cost on these pairs. `share` of the
+/// training has passed.
 pub fn improve(
     networks: &[(Network, Vec<Matrix>)],
     least_sizes: &mut [f32],

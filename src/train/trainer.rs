@@ -102,14 +102,7 @@ impl Trainer<'_> {
             resumed.require_scene(self.scene)?;
             return Ok(resumed.header.clone());
         }
-        Ok(Header {
-            architecture: self.training.architecture(&self.tracer.engine, plain)?,
-            fingerprint: self.scene.fingerprint().into(),
-            scene: self.scene.file.as_ref().map_or(String::new(), |file| file.path.clone()),
-            curve: Vec::new(),
-            best: CurvePoint::default(),
-            has_fit: self.scene.problem.potential.is_some(),
-        })
+        Ok(Header::new(self.training.architecture(&self.tracer.engine, plain)?, self.scene))
     }
 
     fn control(&self, header: &Header, learner: &dyn Learner) -> Result<Control> {

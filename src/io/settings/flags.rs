@@ -71,7 +71,7 @@ settings!(SolveFlags {
     reuse: Reuse,
     /// Walks solve only for what a fit of exact solutions misses: auto, on or off [default: auto, but off with a named method]
     fit: Fit,
-    /// The Galerkin model answers in place of walks: auto, on or off [default: auto, but off with a named method]
+    /// The Galerkin model answers in place of walks, or with --method neural is their control variate: auto, on or off [default: auto, but off with a named method]
     galerkin: Galerkin,
     /// A trained control variate [default: the newest in checkpoints/ that fits the scene]
     #[arg(value_name = "FILE")]

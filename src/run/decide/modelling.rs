@@ -73,7 +73,8 @@ pub fn for_walks(request: &Request, traits: Traits, walks: Walks) -> Option<&'st
     (is_needed || is_costly).then_some("walks would be long")
 }
 
-/// `fit_reduction` is that of the fit or the checkpoint, or 1. A job that is too small for a fine grid is done before the model has begun to pay.
+/// `fit_reduction` is that of the fit or the checkpoint, or 1. A job that is too small for a fine grid is done before
+/// the model has begun to pay.
 pub fn after_fit(request: &Request, traits: Traits, detail: Detail, fit_reduction: f64) -> Option<&'static str> {
     let wants_walks = request.reuse != Reuse::Auto || request.sampler.is_some() || request.training.model.is_some();
     let pays = traits.has_walls && detail == Detail::Fine && fit_reduction < USUAL_REDUCTION;

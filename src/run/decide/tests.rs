@@ -28,6 +28,7 @@ fn ask(method: Method, budget: Budget) -> Request {
         reuse: Reuse::Off,
         fit: None,
         galerkin: None,
+        has_galerkin_control: false,
         has_stored_fit: false,
         budget,
         seed: 0,

@@ -1,4 +1,5 @@
-//! Offers the Galerkin model: first by the scene and by how long its walks are, and again where no fit has quieted them.
+//! Offers the Galerkin model: first by the scene and by how long its walks are, and again where no fit has quieted
+//! them.
 
 use super::layer::{Choice, Layer};
 use crate::control::Control;

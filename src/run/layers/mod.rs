@@ -1,8 +1,10 @@
-//! The one place that chooses a method. Each *layer* is an approximate solution, which is offered the job in turn. The fit
-//! and a network take noise off the walks, each off what the one before leaves. The Galerkin model may answer by itself.
+//! The one place that chooses a method. Each *layer* is an approximate solution, which is offered the job in turn. The
+//! fit and a network take noise off the walks, each off what the one before leaves. The Galerkin model may answer by
+//! itself, or take the network's place.
 
 pub mod fit;
 pub mod galerkin;
+mod galerkin_control;
 pub mod layer;
 mod network;
 
@@ -12,7 +14,13 @@ use super::plan::ModelRole;
 use crate::error::Result;
 use layer::{Choice, Layer};
 
-const LAYERS: [&dyn Layer; 4] = [&galerkin::BeforeFit, &fit::FitLayer, &galerkin::AfterFit, &network::NetworkLayer];
+const LAYERS: [&dyn Layer; 5] = [
+    &galerkin::BeforeFit,
+    &fit::FitLayer,
+    &galerkin::AfterFit,
+    &galerkin_control::GalerkinControl,
+    &network::NetworkLayer,
+];
 
 pub enum Chosen {
     Model(ModelRole),

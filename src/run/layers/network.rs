@@ -1,4 +1,5 @@
-//! Offers a network: that of a checkpoint, or one that is trained now. The sampler is settled with it, by the same pilot.
+//! Offers a network: that of a checkpoint, or one that is trained now. The sampler is settled with it, by the same
+//! pilot.
 
 use std::time::Instant;
 
@@ -79,6 +80,11 @@ fn note_named_choices(job: &Job, choice: &Choice) {
     }
 }
 
+fn note_model(job: &Job, control: &Control) {
+    let reduction = short(control.network_reduction(), 3);
+    job.monitor.note(format!("the Galerkin model is the control variate; it reduces variance {reduction}x"));
+}
+
 /// Puts a network on the job if it passes its tests, and says so. `seconds` is what its training took just now.
 fn weigh(
     job: &mut Job,
@@ -124,6 +130,9 @@ impl Layer for NetworkLayer {
                 (None, None)
             }
             ControlPlan::Checkpoint => (job.checkpoint().cloned(), None),
+            ControlPlan::Train(_) if job.request.has_galerkin_control => {
+                (choice.control.take().inspect(|own| note_model(job, own)), None)
+            }
             ControlPlan::Train(plan) => (Some(train(job, demand, plan, began)?), Some(began.elapsed().as_secs_f64())),
         };
         choice.seconds += seconds.unwrap_or(0.0);

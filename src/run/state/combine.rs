@@ -1,8 +1,8 @@
 //! From the parts of a state to one estimate of each output.
 //!
-//! Parts whose samples are about equally noisy form a *pool*, and their sums are added. So shards give the numbers of an
-//! unbroken run, and one that met a rare value is not counted down for it. Pools are weighed by their inverse variance,
-//! so that a noisy run cannot spoil a quiet one.
+//! Parts whose samples are about equally noisy form a *pool*, and their sums are added. So shards give the numbers of
+//! an unbroken run, and one that met a rare value is not counted down for it. Pools are weighed by their inverse
+//! variance, so that a noisy run cannot spoil a quiet one.
 
 use super::part::{NoiseClass, Part};
 use super::subject::{ErrorBar, Subject};

@@ -141,7 +141,8 @@ impl<S: Subject> Results<S> {
         Ok(())
     }
 
-    /// Joins state files, holding one at a time. With `keeps_parts`, a shard can later be replaced by a longer run of it.
+    /// Joins state files, holding one at a time. With `keeps_parts`, a shard can later be replaced by a longer run of
+    /// it.
     pub fn merge_files(paths: &[impl AsRef<Path>], keeps_parts: bool, monitor: &Monitor) -> Result<Self> {
         let paths = || paths.iter().map(AsRef::as_ref).enumerate();
         let mut claims = Vec::new();

@@ -1,5 +1,5 @@
-//! The one kind of state, which every run fills and saves. It is a list of independent parts, each with its seed and its
-//! sums. Resuming and merging both add to that list, and neither can make a result worse.
+//! The one kind of state, which every run fills and saves. It is a list of independent parts, each with its seed and
+//! its sums. Resuming and merging both add to that list, and neither can make a result worse.
 
 pub mod combine;
 pub mod file;
