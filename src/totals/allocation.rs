@@ -20,11 +20,15 @@ const LEAST_PILOT_SITES: usize = 128;
 const ROUNDS: usize = 8;
 /// This share of the work is spread evenly over the terms, in case the pilot missed some noise.
 const EVEN_SHARE: f64 = 0.12;
-/// The bias of steps along walls and contacts is measured with a shell of this many times the usual width, and at least
-/// this many times the run's own. No shell is wider than this share of the diagonal.
-const WIDE_SHELL: f64 = 100.0;
+/// The bias of steps along walls and contacts is measured with a wider shell. That is wide enough to scale the pilot's
+/// noise down to this share of the goal, and at least this many times the run's own.
+const NOISE_SHARE: f64 = 0.2;
 const LEAST_WIDENING: f64 = 2.0;
+/// It is at most this many times the usual width, and no shell is wider than this share of the diagonal.
+const WIDE_SHELL: f64 = 100.0;
 const WIDEST_SHELL: f64 = 0.1;
+/// A change is clear if it is this many times its standard error.
+const CLEAR_ERRORS: f64 = 3.0;
 /// The seconds that a site takes, on the scale of [`cost`].
 const SITE_COST: f64 = 0.3e-6;
 
@@ -56,6 +60,8 @@ pub struct Tuned {
     pub sites: f64,
     pub walks: f64,
     pub work: f64,
+    /// The relative error that the pilot itself has.
+    pub pilot_error: f64,
     /// The integrals of each replicate of the pilot.
     pilot: Vec<Vec<f64>>,
 }
@@ -183,6 +189,9 @@ impl Tuned {
         let size_of = |form: &LinearForm| form.at(&means).abs().max(form.variance(&doubts).sqrt());
         let scales = scales_of(list, &figures.forms(&doubts).iter().map(size_of).collect::<Vec<_>>());
 
+        let noises = figures.forms(&doubts).into_iter().map(|form| form.variance(&doubts).sqrt());
+        let pilot_error = noises.zip(&scales).map(|(noise, scale)| noise / scale).fold(0.0, f64::max);
+
         let variances_at =
             |shares: &[f64]| by_integral(&design, |term, column| trials[term].variances[column] / shares[term]);
         let mut shares = vec![(terms as f64).recip(); terms];
@@ -205,30 +214,50 @@ impl Tuned {
         let work = in_all(|trial| trial.cost);
         let allocation =
             Allocation { floors: Floors { error_scales, biases }, levels: design.levels.clone(), shares, variances };
-        Ok(Some(Self { design, allocation, sites: needed, walks, work, pilot: all }))
+        Ok(Some(Self { design, allocation, sites: needed, walks, work, pilot_error, pilot: all }))
     }
 
-    /// Steps along walls and contacts have a bias that grows in proportion to the shell's width. So the pilot is run again
-    /// with a far wider shell, where that bias stands out from the noise. What it shows, with that noise, is scaled back
-    /// and becomes the least error of each figure. False if it is stopped or late.
-    pub fn measure_bias(&mut self, job: &Job, figures: &dyn Figures) -> Result<bool> {
+    /// By figure: how it changes when the pilot is run again with a shell of this share of the diagonal. None if that
+    /// is stopped or late.
+    fn changes_at(&self, job: &Job, forms: &[LinearForm], width: f64) -> Result<Option<Vec<Sums>>> {
         let design = &self.design;
-        let problem = design.problem();
+        let tracer = design.case.tracer(width * design.problem().diagonal(), &job.deadline)?;
+        let Some(others) = run_pilot(design, &tracer, job.key_of(Trial::Allocation))? else { return Ok(None) };
+        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.integrals(replicate)).collect();
+        let change_of = |form: &LinearForm| {
+            let changes: Vec<f64> =
+                others.iter().zip(&self.pilot).map(|(its, own)| form.at(its) - form.at(own)).collect();
+            Sums::of(&changes, 1)
+        };
+        Ok(Some(forms.iter().map(change_of).collect()))
+    }
+
+    /// Steps along walls and contacts have a bias that grows about in proportion to the shell's width. So the pilot is
+    /// run again with a wider shell. What that shows, with its noise, is scaled back and becomes the least error of
+    /// each figure. False if it is stopped or late.
+    ///
+    /// In a wide shell the bias stops growing. So the other shell is no wider than the `goal` needs, and a run's own
+    /// wide shell is also compared with the usual one.
+    pub fn measure_bias(&mut self, job: &Job, figures: &dyn Figures, goal: f64) -> Result<bool> {
+        let problem = self.design.problem();
         if !problem.may_trap() {
             return Ok(true);
         }
-        let own = design.case.epsilon / problem.diagonal();
-        let wide = (WIDE_SHELL * usual_epsilon(problem)).max(LEAST_WIDENING * own);
-        // Where no shell is wide enough, a narrower one shows the same slope.
-        let other = if wide <= WIDEST_SHELL { wide } else { own / LEAST_WIDENING };
-        let tracer = design.case.tracer(other * problem.diagonal(), &job.deadline)?;
-        let Some(others) = run_pilot(design, &tracer, job.key_of(Trial::Allocation))? else { return Ok(false) };
-        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.integrals(replicate)).collect();
-        for (form, bias) in figures.forms(&self.allocation.variances).iter().zip(&mut self.allocation.floors.biases) {
-            let changes: Vec<f64> =
-                others.iter().zip(&self.pilot).map(|(its, own)| form.at(its) - form.at(own)).collect();
-            let change = Sums::of(&changes, 1);
-            *bias = bias.max(change.mean().hypot(change.squared_error().sqrt()) * own / (other - own).abs());
+        let forms = figures.forms(&self.allocation.variances);
+        let own = self.design.case.epsilon / problem.diagonal();
+        let usual = usual_epsilon(problem);
+        let needed = own * (1.0 + self.pilot_error / (NOISE_SHARE * goal));
+        let wide = needed.min(WIDE_SHELL * usual).max(LEAST_WIDENING * own);
+        let widths = [(wide <= WIDEST_SHELL).then_some(wide), (own >= LEAST_WIDENING * usual).then_some(usual)];
+        for other in widths.into_iter().flatten() {
+            let Some(changes) = self.changes_at(job, &forms, other)? else { return Ok(false) };
+            for (change, bias) in changes.iter().zip(&mut self.allocation.floors.biases) {
+                let noise = change.squared_error().sqrt();
+                // Noise that is not scaled down would keep the run from its goal, so then only a clear change counts.
+                if other > own || change.mean().abs() > CLEAR_ERRORS * noise {
+                    *bias = bias.max(change.mean().hypot(noise) * own / (other - own).abs());
+                }
+            }
         }
         Ok(true)
     }

@@ -50,7 +50,8 @@ impl Case {
         self.walked.problem.potential.is_some() || self.control.is_some()
     }
 
-    /// A flow is a difference of values, so the shell's bias must be of second order. That of a fit is thin enough as it is.
+    /// A flow is a difference of values, so the shell's bias must be of second order. That of a fit is thin enough as
+    /// it is.
     pub fn tracer<'a>(&'a self, epsilon: f64, deadline: &'a Deadline) -> Result<Tracer<'a>> {
         let engine = self.walked.engine(Detail::Fine, Some(epsilon))?;
         let has_linear_shell = engine.has_linear_shell || shell_for_fit(&self.walked.problem).is_none();

@@ -222,7 +222,8 @@ impl Coverer<'_> {
             let (slivers, rest): (Vec<PieceGroup>, _) =
                 self.peel(&patch).into_iter().partition(|half| self.is_sliver(half));
             for half in rest {
-                // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the flux there.
+                // The last strip reaches across, so that `φ` is a half where the two entries meet, and they share the
+                // flux there.
                 if !slivers.is_empty() && half.is_free() && half.gap <= 2.0 * NARROWEST {
                     cover.pads.push(half.pad(2.0));
                 } else {
@@ -237,8 +238,8 @@ impl Coverer<'_> {
 
 /// Of a stated entry with these elements. None if it lies against another for too much of its area.
 ///
-/// Noise grows with the conductivity where `φ` falls. So if they can, the pads take in the good conductors that the entry
-/// lies on, and keep out of the others.
+/// Noise grows with the conductivity where `φ` falls. So if they can, the pads take in the good conductors that the
+/// entry lies on, and keep out of the others.
 pub fn cover(problem: &Problem, entry: usize, elements: &[usize]) -> Option<BoxCover> {
     let is_other = |face: usize| problem.is_dirichlet(face) && problem.entry_of(face) != Some(entry);
     let plain = Coverer { problem, is_obstacle: &is_other }.cover(elements)?;

@@ -1,6 +1,7 @@
 //! A smooth function `φ` that is 1 on one Dirichlet entry and 0 on the others, with its derivatives in closed form.
 //!
-//! *Pads* cover the entry. Each is a box with a reach `r`, within which no other entry lies. At the distance `d` from a box,
+//! *Pads* cover the entry. Each is a box with a reach `r`, within which no other entry lies. At the distance `d` from a
+//! box,
 //!
 //! ```text
 //! φ = A / (1 + A),    A = Σ (r/d - 1)²   over the pads with d < r

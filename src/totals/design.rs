@@ -1,6 +1,8 @@
-//! One way to take the integrals, and a *replicate* of them: an estimate of each that is independent of all other replicates.
+//! One way to take the integrals, and a *replicate* of them: an estimate of each that is independent of all other
+//! replicates.
 //!
-//! An integral has a *column* for each set of boundary values: one for totals, and one for each conductor of a capacitance matrix.
+//! An integral has a *column* for each set of boundary values: one for totals, and one for each conductor of a
+//! capacitance matrix.
 
 use std::ops::Range;
 
@@ -100,7 +102,8 @@ impl Yield {
     }
 }
 
-/// Each site as often as its factor calls for, rounded at random. What one is rounded by carries over to the next of its sign.
+/// Each site as often as its factor calls for, rounded at random. What one is rounded by carries over to the next of
+/// its sign.
 fn starts_of(sites: &[SamplePoint], usual_factor: f64, random: &mut Stream) -> Vec<SamplePoint> {
     let mut carried = [0; 2].map(|_| f64::from(random.uniform()));
     let mut starts = Vec::with_capacity(sites.len());
@@ -223,8 +226,8 @@ impl Design {
             }
         } else {
             let of_data = term.sum_of_data(&case.stated.problem, &case.walked.problem, &sites)?;
-            for column in 0..columns {
-                given.sums[column] += of_data[column];
+            for (column, of_data) in of_data.iter().enumerate().take(columns) {
+                given.sums[column] += of_data;
                 starts.iter().zip(&batch.values[column]).for_each(|(start, &value)| given.credit(start, column, value));
             }
         }

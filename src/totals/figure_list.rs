@@ -6,8 +6,8 @@ use crate::galerkin::outputs::layout::OutputLayout;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum FigureList {
-    /// The flow and the mean of each entry. Then what sources give, what comes from infinity, and the sum of all flows and
-    /// of those two, before it was made 0.
+    /// The flow and the mean of each entry. Then what sources give, what comes from infinity, and the sum of all flows
+    /// and of those two, before it was made 0.
     Flows {
         entries: Vec<ListedBoundary>,
         has_sources: bool,

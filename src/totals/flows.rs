@@ -44,8 +44,8 @@ pub struct Totals {
     pub from_infinity: f64,
     /// Its standard error.
     pub from_infinity_stderr: f64,
-    /// The sum of all flows and sources, each as it was found on its own. Its truth is 0, so it checks them. The figures
-    /// above have it shared out among them, the noisiest first. It is NaN if one of them is no number.
+    /// The sum of all flows and sources, each as it was found on its own. Its truth is 0, so it checks them. The
+    /// figures above have it shared out among them, the noisiest first. It is NaN if one of them is no number.
     pub imbalance: f64,
     /// Its standard error.
     pub imbalance_stderr: f64,

@@ -8,7 +8,8 @@ pub struct LinearForm(BTreeMap<usize, f64>);
 
 /// The figures of one command.
 pub trait Figures: Sync {
-    /// Where a figure can be had in several ways, the variances of the integrals say how much each counts. Any mix is unbiased.
+    /// Where a figure can be had in several ways, the variances of the integrals say how much each counts. Any mix is
+    /// unbiased.
     fn forms(&self, variances: &[f64]) -> Vec<LinearForm>;
 }
 

@@ -10,7 +10,7 @@ use super::design::{ColumnRule, Design};
 use super::figure_list::FigureList;
 use super::form::Figures;
 use super::integral_set::IntegralSet;
-use super::replicates::{Replicates, ZERO_ERRORS, share_done};
+use super::replicates::{Replicates, ZERO_ERRORS, ZERO_WALKS, share_done};
 use super::tally::Tally;
 use super::units;
 use crate::error::{Result, require};
@@ -85,11 +85,14 @@ pub fn answer(scene: &Scene, asked: Asked, options: &Options) -> Result<Tally> {
     estimate(&mut job, &mut IntegralValues { asked, plain, starts: OnceLock::new(), tuned: None, design: None })
 }
 
+fn expected_error(job: &Job) -> f64 {
+    job.request.budget.relative_error.unwrap_or(TIMED_ERROR)
+}
+
 /// In the user's units.
 fn epsilon_of(job: &Job, integral_set: &IntegralSet) -> f64 {
     let problem = &job.stated.problem;
-    let expected_error = job.request.budget.relative_error.unwrap_or(TIMED_ERROR);
-    let by_need = (REACH_SHARE * integral_set.least_reach()).min(ERROR_SHARE * expected_error);
+    let by_need = (REACH_SHARE * integral_set.least_reach()).min(ERROR_SHARE * expected_error(job));
     job.request.epsilon.unwrap_or(usual_epsilon(problem).min(by_need).max(LEAST_EPSILON) * problem.diagonal())
 }
 
@@ -193,7 +196,9 @@ impl Demand for IntegralValues<'_> {
             early_steps_per_walk: steps_per_walk,
             seconds_per_walk,
         };
-        Ok(Measurements { pilot: Some(pilot), walks_needed: Self::needed(job, tuned.walks), ..job.measurements(1) })
+        // A run ends early if its figures cannot be told from 0.
+        let walks = if tuned.pilot_error * ZERO_ERRORS >= 1.0 { tuned.walks.min(ZERO_WALKS) } else { tuned.walks };
+        Ok(Measurements { pilot: Some(pilot), walks_needed: Self::needed(job, walks), ..job.measurements(1) })
     }
 }
 
@@ -229,7 +234,7 @@ impl Functional for IntegralValues<'_> {
     fn set_up(&mut self, job: &Job, recipe: &mut Recipe) -> Result<Option<Allocation>> {
         let Some(mut tuned) = self.tuned.take() else { return Ok(None) };
         tuned.design.case.coefficients.clone_from(&job.coefficients);
-        if !tuned.measure_bias(job, self.asked.figures)? {
+        if !tuned.measure_bias(job, self.asked.figures, expected_error(job))? {
             return Ok(None);
         }
         recipe.efficiency = tuned.sites.recip().min(f64::MAX);

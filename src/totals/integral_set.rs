@@ -1,4 +1,5 @@
-//! The *integrals* that totals are made of, as terms to sample and as parts that are known exactly. All is in the unit frame.
+//! The *integrals* that totals are made of, as terms to sample and as parts that are known exactly. All is in the unit
+//! frame.
 
 use std::sync::Arc;
 

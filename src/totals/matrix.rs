@@ -1,4 +1,5 @@
-//! Maxwell's capacitance matrix. Entry `(i, j)` is the flow in through conductor `i`, where `j` is at 1 and all others at 0.
+//! Maxwell's capacitance matrix. Entry `(i, j)` is the flow in through conductor `i`, where `j` is at 1 and all others
+//! at 0.
 
 use std::path::Path;
 
@@ -115,7 +116,8 @@ fn require_apart(problem: &Problem, integral_set: &IntegralSet, names: &[String]
 }
 
 /// Estimates the whole capacitance matrix. Each Dirichlet entry is a conductor, whatever its value, and each material's
-/// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a unit.
+/// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a
+/// unit.
 pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance> {
     let capacitance = Capacitance::of(&tally_of(scene, options)?)?;
     let unsaved = capacitance.unsaved.iter().map(|error| format!("the state is not saved: {error}"));

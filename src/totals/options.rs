@@ -35,17 +35,18 @@ macro_rules! inner_setters {
 
 impl TotalsOptions {
     inner_setters! {
-        /// The standard error to reach, as a share of the largest figure of its kind: flow, mean or capacitance. For the
-        /// values of materials and the extremes, it is a share of the span of `u`.
+        /// The standard error to reach, as a share of the largest figure of its kind: flow, mean or capacitance. For
+        /// the values of materials and the extremes, it is a share of the span of `u`.
         relative_error: f64,
         /// Seconds, with set-up and any training.
         time: f64,
         /// `auto` by default. `poly` is for points alone.
         method: Method,
-        /// Whether walks solve only for what a fit misses. By default `auto` under the method `auto`, and otherwise `off`.
+        /// Whether walks solve only for what a fit misses. By default `auto` under the method `auto`, and otherwise
+        /// `off`.
         fit: Fit,
-        /// Whether the Galerkin model answers in place of walks. Only it gives the figures of materials and contacts, and
-        /// the extremes. Its default is as for `fit`.
+        /// Whether the Galerkin model answers in place of walks. Only it gives the figures of materials and contacts,
+        /// and the extremes. Its default is as for `fit`.
         galerkin: Galerkin,
         /// A control variate that was trained on this scene. It serves totals, but not capacitances.
         control: Control,

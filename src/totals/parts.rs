@@ -10,8 +10,8 @@ use crate::geometry::element::Element;
 use crate::pde::material::Material;
 use crate::pde::problem::Problem;
 
-/// The lowest and the highest value of `u` in a material or on a boundary entry. They are NaN where `galerkin` is off, and
-/// one is infinite in a material that holds a point source.
+/// The lowest and the highest value of `u` in a material or on a boundary entry. They are NaN where `galerkin` is off,
+/// and one is infinite in a material that holds a point source.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Extremes {

@@ -23,12 +23,13 @@ const LEAST_SITES: usize = 4;
 /// Each replicate is this much larger than the last, so an error bar rests on about 60 of them, up to this many sites.
 const GROWTH: f64 = 1.0 + 1.0 / 32.0;
 const MOST_SITES: f64 = 4e6;
-/// No error bar is trusted to meet a goal before it rests on this many replicates. The clock ends no run before so many.
+/// No error bar is trusted to meet a goal before it rests on this many replicates. The clock ends no run before so
+/// many.
 const TRUSTED_REPLICATES: u32 = 32;
 const LEAST_REPLICATES: u32 = 8;
 /// Figures count as 0 if they are within so many errors of it, after this many walks over the squared relative error.
 pub const ZERO_ERRORS: f64 = 4.0;
-const ZERO_WALKS: f64 = 10.0;
+pub const ZERO_WALKS: f64 = 10.0;
 /// A run with no time limit says so if it will take longer than this. It looks after so many seconds.
 const LONG_SECONDS: f64 = 300.0;
 const FORETELLING_SECONDS: f64 = 10.0;
