@@ -1,5 +1,5 @@
-//! What work takes, in seconds of one thread with AVX2. These are a model and not a clock, so that a budget in walks gives
-//! the same fit on every run.
+//! What work takes, in seconds of one thread with AVX2. These are a model and not a clock, so that a budget in walks
+//! gives the same fit on every run.
 
 use super::clusters::{ROWS_PER_TERM, layers_of};
 use crate::pde::problem::Problem;

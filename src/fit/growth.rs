@@ -123,7 +123,8 @@ impl Growth<'_> {
         self.spending.spare() * if self.problem.has_outside() { TRIAL_SHARE } else { PANEL_TRIAL_SHARE }
     }
 
-    /// The most terms, up to `wanted`, whose round costs no more than `seconds`, and whose evaluations leave time to walk.
+    /// The most terms, up to `wanted`, whose round costs no more than `seconds`, and whose evaluations leave time to
+    /// walk.
     fn affordable(&self, wanted: usize, seconds: f64) -> usize {
         let is_too_dear = |&terms: &usize| {
             let evaluations = self.spending.evaluations() * cost::of_evaluation(self.problem, terms);

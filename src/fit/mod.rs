@@ -1,5 +1,6 @@
 //! Fits an exact solution `ũ` to a problem's data, so that walks need only estimate `u - ũ`: the method of fundamental
-//! solutions as a control variate. A poor fit leaves more noise, but never a bias. `docs/method.md` has the mathematics.
+//! solutions as a control variate. A poor fit leaves more noise, but never a bias. `docs/method.md` has the
+//! mathematics.
 
 mod boundary;
 pub mod budget;
@@ -14,6 +15,8 @@ mod normal;
 pub mod outcome;
 mod placing;
 mod source;
+#[cfg(test)]
+mod tests;
 
 use crate::error::{Result, bad};
 use crate::math::random::{Key, Purpose};

@@ -75,8 +75,8 @@ impl NormalEquations {
         });
     }
 
-    /// `regularisation` times each term's own square is added to it, which keeps the weights from cancelling each other.
-    /// None if rounding has spoilt the equations.
+    /// `regularisation` times each term's own square is added to it, which keeps the weights from cancelling each
+    /// other. None if rounding has spoilt the equations.
     pub fn solve(mut self, regularisation: f64) -> Option<LeastSquaresFit> {
         let terms = self.terms;
         let all = MatMut::from_column_major_slice_mut(&mut self.products, self.width, self.width);

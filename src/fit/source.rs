@@ -17,11 +17,12 @@ const ORDERS: [&[usize]; 2] = [&[4, 8, 12, 16, 20, 24, 32], &[4, 8, 12]];
 const ROWS_PER_TERM: usize = 8;
 /// Points at which a fit is checked.
 const CHECKS: usize = 2048;
-/// A fit must leave less than the first of these shares of the source's squares, and need not leave less than the second.
+/// A fit must leave less than the first of these shares of the source's squares, and need not leave less than the
+/// second.
 const MOST_LEFT: f64 = 0.1;
 const ENOUGH_LEFT: f64 = 1e-9;
-/// The ridge is this share of what a fit leaves. Large weights would give a large solution, which the charges would then
-/// have to cancel.
+/// The regularisation is this share of what a fit leaves. Large weights would give a large solution, which the charges
+/// would then have to cancel.
 const REGULARISATION_SHARE: f64 = 1e-2;
 const LEAST_REGULARISATION: f64 = 1e-12;
 

@@ -86,7 +86,7 @@ pub struct Batch {
     pub(super) lanes: Lanes,
     pub(super) selection: Selection,
     pub(super) sources: Sources,
-    pub(in crate::walk) samples: Samples,
+    pub samples: Samples,
     pub(super) visits: Vec<Visit>,
     pub(super) marked: Vec<usize>,
     /// By lane: about how far its step goes.

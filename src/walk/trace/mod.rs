@@ -4,4 +4,6 @@ pub mod batch;
 mod endings;
 mod logging;
 mod sources;
+#[cfg(test)]
+mod tests;
 pub mod tracer;

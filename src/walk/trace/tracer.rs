@@ -1,4 +1,5 @@
-//! The one way to launch walks. A tracer runs batches on all cores, and looks at the clock and at Ctrl-C while they run.
+//! The one way to launch walks. A tracer runs batches on all cores, and looks at the clock and at Ctrl-C while they
+//! run.
 
 use std::sync::{Arc, Mutex};
 
@@ -57,7 +58,8 @@ impl<'a> Tracer<'a> {
         Some((variate, self.coefficients))
     }
 
-    /// Runs a batch for each task. `launch` adds its walks, and `sink` reads their results, with what `launch` returned.
+    /// Runs a batch for each task. `launch` adds its walks, and `sink` reads their results, with what `launch`
+    /// returned.
     pub fn trace<Task: Sync, Launched, Out: Send>(
         &self,
         tasks: &[Task],
