@@ -8,8 +8,8 @@
 //!
 //! Where walks would be long, as in an assembly of several materials, a [`Galerkin`] model answers instead.
 //!
-//! `n` points out of the domain, however the mesh is wound. `k` is 1 unless a scene has [`Material`]s, and everything is in
-//! the mesh's own units unless it has a [`Unit`].
+//! `n` points out of the domain, however the mesh is wound. `k` is 1 unless a scene has [`Material`]s, and everything
+//! is in the mesh's own units unless it has a [`Unit`].
 //!
 //! # A tour
 //!
@@ -45,8 +45,9 @@
 //! # Ok::<(), wos::Error>(())
 //! ```
 //!
-//! [`totals()`] gives the flow through each wall, and [`capacitance`] a matrix. A [`Monitor`] hears of progress and can stop a run. A [`State`] holds a solve's sums, to resume it or to join
-//! its [`Shard`]s. [`integrate`] has the classical estimators for integrals over the unit cube.
+//! [`totals()`] gives the flow through each wall, and [`capacitance`] a matrix. A [`Monitor`] hears of progress and can
+//! stop a run. A [`State`] holds a solve's sums, to resume it or to join its [`Shard`]s. [`integrate`] has the
+//! classical estimators for integrals over the unit cube.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]

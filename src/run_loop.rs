@@ -1,5 +1,5 @@
-//! The loop that all long work runs in: walks, the rounds of the Galerkin model, and training. It shows progress, stops at
-//! Ctrl-C, and saves on the way.
+//! The loop that all long work runs in: walks, the rounds of the Galerkin model, and training. It shows progress, stops
+//! at Ctrl-C, and saves on the way.
 
 use std::time::Instant;
 

@@ -14,7 +14,8 @@ type Extremes = (f64, f64, Vec<f64>, f64, f64, Vec<f64>);
 /// A name, the numbers in the order of their fields, and the extremes.
 type Row<const COUNT: usize> = (String, [f64; COUNT], Extremes);
 type Contact = ((String, String), [f64; 3]);
-/// The boundaries, the materials and the contacts; the sources, the flow from infinity and the imbalance, each with its error.
+/// The boundaries, the materials and the contacts; the sources, the flow from infinity and the imbalance, each with its
+/// error.
 pub type Totals = (Vec<Row<5>>, Vec<Row<3>>, Vec<Contact>, [f64; 6], Report);
 /// The conductors, the matrix and its errors.
 pub type Capacitance = (Vec<String>, Vec<Vec<f64>>, Vec<Vec<f64>>, Report);

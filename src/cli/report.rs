@@ -46,7 +46,8 @@ pub struct Arguments {
     /// Whether points share their walks: on, off, or auto for both [default: auto]
     #[arg(long)]
     reuse: Option<Reuse>,
-    /// Whether walks solve only for what a fit leaves: on, off, or auto to add that for plain and factored-siren [default: auto]
+    /// Whether walks solve only for what a fit leaves: on, off, or auto to add that for plain and factored-siren
+    /// [default: auto]
     #[arg(long)]
     fit: Option<Fit>,
     /// The shell's width

@@ -1,7 +1,7 @@
 //! The model's bias, measured from how its outputs have moved in the last rounds.
 //!
-//! If a round has left the share `ρ` of an earlier one's error, what is left is `ρ / (1 - ρ)` times the change between them.
-//! The residuals give `ρ`. They also give a least error, for an output that has stood still by chance.
+//! If a round has left the share `ρ` of an earlier one's error, what is left is `ρ / (1 - ρ)` times the change between
+//! them. The residuals give `ρ`. They also give a least error, for an output that has stood still by chance.
 
 use rayon::prelude::*;
 

@@ -1,7 +1,7 @@
 //! What drives one solution: the scene's own data, or even data on whole entries, contacts and materials.
 //!
-//! The second kind gives the columns of a capacitance matrix, and the *adjoints*. An output's adjoint is the solution that
-//! has that output for its load. It says how much an error anywhere moves the output.
+//! The second kind gives the columns of a capacitance matrix, and the *adjoints*. An output's adjoint is the solution
+//! that has that output for its load. It says how much an error anywhere moves the output.
 
 use glam::DVec3;
 use rayon::prelude::*;

@@ -25,7 +25,8 @@ const DATA_FACTOR: f64 = 3.0;
 const BISECTIONS: usize = 30;
 
 pub struct Indicators {
-    /// By cell and by its axis: the error, as a share of the outputs' scale, that cuts across that axis would take away.
+    /// By cell and by its axis: the error, as a share of the outputs' scale, that cuts across that axis would take
+    /// away.
     errors: Vec<DVec3>,
     /// Points at which the error of a cell is likely to gather: point sources, and the places of extremes.
     pub peaks: Vec<DVec3>,
@@ -52,7 +53,8 @@ impl Indicators {
         }
     }
 
-    /// Adds how much each cell moves the output of an adjoint, times `weight`. Gives the sum of that, without the weight.
+    /// Adds how much each cell moves the output of an adjoint, times `weight`. Gives the sum of that, without the
+    /// weight.
     pub fn add_weighted(
         &mut self,
         model: &GalerkinModel,

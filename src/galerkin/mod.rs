@@ -1,8 +1,9 @@
 //! The Galerkin model: a polynomial on each cell of the domain, for scenes in which walks would be long.
 //!
-//! Planes cut the domain's own `shape` into the cells of a `mesh`, so no volume mesh has to fit its surface. The `form` has
-//! the integrals of a discontinuous Galerkin method on those cells, and the `solver` gives a `solution`. Its `residual` says
-//! which cells spoil the `outputs`. The `rounds` cut those, and take the `error_bars` from how the outputs converge.
+//! Planes cut the domain's own `shape` into the cells of a `mesh`, so no volume mesh has to fit its surface. The `form`
+//! has the integrals of a discontinuous Galerkin method on those cells, and the `solver` gives a `solution`. Its
+//! `residual` says which cells spoil the `outputs`. The `rounds` cut those, and take the `error_bars` from how the
+//! outputs converge.
 
 pub mod budget;
 mod error_bars;

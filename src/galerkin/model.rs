@@ -88,8 +88,8 @@ impl<'a> GalerkinModel<'a> {
         (block * (BLOCKS[0] * self.forms.len() + BLOCKS[1] * self.interfaces.len())) as f64
     }
 
-    /// The number of the contact that an interface between two materials is part of, and the sign that turns the flow out
-    /// of its first cell into that out of the contact's first material.
+    /// The number of the contact that an interface between two materials is part of, and the sign that turns the flow
+    /// out of its first cell into that out of the contact's first material.
     pub fn contact_of(&self, interface: &Interface) -> Option<(usize, f64)> {
         let [a, b] = interface.cells.map(|cell| self.cells()[cell as usize].material);
         let number = (a != b).then(|| self.contacts.binary_search(&[a.min(b), a.max(b)]).ok())??;

@@ -1,7 +1,8 @@
 //! How far a solution is from meeting the equation, cell by cell.
 //!
-//! On each face, the flux of the method differs from that of the cell's own polynomial. The difference holds both the jump in
-//! `u` and that in its flux. Its square, times the resistance of a thin layer of the cell, is about the energy of the error.
+//! On each face, the flux of the method differs from that of the cell's own polynomial. The difference holds both the
+//! jump in `u` and that in its flux. Its square, times the resistance of a thin layer of the cell, is about the energy
+//! of the error.
 
 use faer::{Mat, MatRef};
 use glam::DVec3;
@@ -93,7 +94,8 @@ impl Meter<'_> {
         self.layer(cell, normal).max(sideways)
     }
 
-    /// Adds to the energy of each load. `compliance` is that of the cell's own side, and `miss` gives the difference of the fluxes for a load.
+    /// Adds to the energy of each load. `compliance` is that of the cell's own side, and `miss` gives the difference of
+    /// the fluxes for a load.
     fn add(&self, sums: &mut FaceSums, cell: usize, node: &Node, compliance: f64, miss: impl Fn(usize) -> f64) {
         let layer = if compliance > 0.0 { compliance } else { self.spreading_layer(cell, node.normal) };
         let weight = node.weight.max(0.0) * layer;

@@ -20,7 +20,8 @@ use crate::memory;
 use crate::pde::problem::Problem;
 use crate::progress::Event;
 
-/// The cuts that the shape calls for get at most this share of the time, or this many seconds, and make at most so many cells.
+/// The cuts that the shape calls for get at most this share of the time, or this many seconds, and make at most so many
+/// cells.
 const PREPARING_SHARE: f64 = 0.5;
 const LEAST_PREPARING_SECONDS: f64 = 0.1;
 const MOST_FIRST_CELLS: usize = 25_000;

@@ -86,7 +86,8 @@ impl Net {
         crossing
     }
 
-    /// The triangles that the knife leaves of one, and the segment along which it cuts. All calls must have the same knife.
+    /// The triangles that the knife leaves of one, and the segment along which it cuts. All calls must have the same
+    /// knife.
     pub fn clip(&mut self, knife: Knife, corners: [u32; 3]) -> (Vec<[u32; 3]>, Option<[u32; 3]>) {
         let is_retained = corners.map(|corner| knife.height_of(self.at(corner)) < -IN_PLANE);
         let mut left = Vec::new();

@@ -154,8 +154,8 @@ fn a_mirror_box_is_a_box() {
                 let reach = f64::from(mirror_box.reach) - 1e-5;
                 let met = surface.first_hit(point.into(), direction, reach);
                 let end = point.as_dvec3() + met.map_or(reach.max(0.0), |met| met.0) * direction;
-                assert!(depth(end) > -3e-6, "a wall of the chamber at {point} is not there");
-                assert!(met.is_none() || depth(end) < 3e-6, "the chamber at {point} holds another wall");
+                assert!(depth(end) > -3e-6, "a wall of the mirror box at {point} is not there");
+                assert!(met.is_none() || depth(end) < 3e-6, "the mirror box at {point} holds another wall");
             }
         }
     }

@@ -145,8 +145,8 @@ impl Parts {
         Self::new(&joints.neighbours(elements))
     }
 
-    /// Those that are meant to be solids, and whether each is closed. Where more than two elements meet, those of one patch
-    /// belong together, and else those that are nearest in the file.
+    /// Those that are meant to be solids, and whether each is closed. Where more than two elements meet, those of one
+    /// patch belong together, and else those that are nearest in the file.
     pub fn solids(joints: &Joints, elements: usize) -> (Self, Vec<bool>) {
         let mut neighbours = joints.neighbours(elements);
         let mut parts = Self::new(&neighbours);

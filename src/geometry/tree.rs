@@ -171,8 +171,8 @@ impl Tree {
         first
     }
 
-    /// The least `distance` below `limit`, or else that. It takes an item and the least so far, and is the item's distance
-    /// from something that lies within `bounds`.
+    /// The least `distance` below `limit`, or else that. It takes an item and the least so far, and is the item's
+    /// distance from something that lies within `bounds`.
     pub fn least_distance(&self, bounds: [DVec3; 2], limit: f64, distance: &dyn Fn(usize, f64) -> f64) -> f64 {
         let bounds = bounds.map(|corner| corner.as_vec3());
         let mut least = limit;

@@ -19,7 +19,8 @@ pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Resu
     pool.map_err(|e| Error::system(format!("cannot start {threads} threads: {e}")))?.install(work)
 }
 
-/// What a slot holds, which is built on first use. Building may use the thread pool, so it does not happen under the lock.
+/// What a slot holds, which is built on first use. Building may use the thread pool, so it does not happen under the
+/// lock.
 pub fn built_once<T>(slot: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
     slot.get().unwrap_or_else(|| {
         let built = build();

@@ -50,7 +50,8 @@ impl ClosestPoint {
                 let foot = element.at(element.closest(point));
                 foot.move_towards(element.centre(), INWARD_STEP) - SIDE_STEP * self.side(surface).1
             }
-            // A walk that escapes through a hole ends far from its foot. Only where it really ends has the fit its mean.
+            // A walk that escapes through a hole ends far from its foot. Only where it really ends has the fit its
+            // mean.
             Domain::Interior if surface.has_holes => point,
             _ => surface.frame.to_unit(self.foot),
         }

@@ -9,7 +9,8 @@ use crate::geometry::assembly::regions::OUTER;
 use crate::math::show_point;
 
 pub struct Filling {
-    /// By region: its entry of the materials, or None outside the domain. One past the last is the default, with `k = 1`.
+    /// By region: its entry of the materials, or None outside the domain. One past the last is the default, with
+    /// `k = 1`.
     pub materials: Vec<Option<u32>>,
     /// By region: the solids that it is part of.
     pub owners: Vec<Vec<u32>>,

@@ -1,5 +1,5 @@
-//! The fingerprint that the first release gave a scene. It differs where that release cut the mesh into other pieces, or
-//! flattened its curves otherwise.
+//! The fingerprint that the first release gave a scene. It differs where that release cut the mesh into other pieces,
+//! or flattened its curves otherwise.
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! Lays a scene out on its mesh: which pieces are walls and under which entry, and which are contacts between materials.
+//! Lays a scene out on its mesh: which pieces are walls and under which entry, and which are contacts between
+//! materials.
 
 use std::collections::BTreeSet;
 

@@ -194,7 +194,8 @@ impl Problem {
         self.spec.materials.iter().map(|material| material.conductivity).fold(f64::INFINITY, f64::min)
     }
 
-    /// Of a wall that is not Dirichlet, times the conductivity behind it: `μ`, and the factor that makes `h` of its value.
+    /// Of a wall that is not Dirichlet, times the conductivity behind it: `μ`, and the factor that makes `h` of its
+    /// value.
     pub fn law_of(&self, face: usize) -> Option<[f64; 2]> {
         let scale = self.diagonal() * self.conductivity_of(self.medium_of(face));
         self.spec.boundaries[self.conditions[face] as usize].coefficient.map(|mu| [scale * mu, scale])
@@ -262,7 +263,8 @@ impl Problem {
         self.spec.domain == Domain::Everywhere || self.surface.contains(point) == self.is_bounded()
     }
 
-    /// The point, if it is in the domain or on its boundary. One that rounding or flattening has left outside is moved there.
+    /// The point, if it is in the domain or on its boundary. One that rounding or flattening has left outside is moved
+    /// there.
     pub fn admit(&self, point: DVec3) -> Option<DVec3> {
         if self.encloses(point) {
             return Some(point);

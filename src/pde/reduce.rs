@@ -1,5 +1,5 @@
-//! Takes units, totals and conductivities out of a scene. What is left is stated in the mesh's own lengths, for `k = 1`:
-//! each wall's condition is divided by the conductivity behind it, and all else by the least conductivity.
+//! Takes units, totals and conductivities out of a scene. What is left is stated in the mesh's own lengths, for
+//! `k = 1`: each wall's condition is divided by the conductivity behind it, and all else by the least conductivity.
 
 use std::collections::BTreeMap;
 
@@ -52,7 +52,8 @@ fn first_alike(materials: &[Material]) -> Vec<u32> {
     materials.iter().enumerate().map(first).collect()
 }
 
-/// Gives each wall a condition for its own conductivity. An entry keeps its number for the first material that it meets.
+/// Gives each wall a condition for its own conductivity. An entry keeps its number for the first material that it
+/// meets.
 fn divide_conditions(spec: &mut Spec, layout: &mut Layout) {
     let stated = spec.boundaries.clone();
     let mut numbers: BTreeMap<[u32; 2], u32> = BTreeMap::new();

@@ -215,7 +215,8 @@ impl Query {
         self.shape().iter().product()
     }
 
-    /// `[points]` for a list or a surface, `[rows, columns]` for a slice, and `[z, y, x]` for a volume. Every axis rises.
+    /// `[points]` for a list or a surface, `[rows, columns]` for a slice, and `[z, y, x]` for a volume. Every axis
+    /// rises.
     pub fn shape(&self) -> Vec<usize> {
         match &self.0 {
             Places::Listed(points) => vec![points.len()],
@@ -238,8 +239,8 @@ impl Query {
         }
     }
 
-    /// The triangles of a surface, by the numbers of their points. In 2D they are segments, with the second end repeated.
-    /// Other queries have none.
+    /// The triangles of a surface, by the numbers of their points. In 2D they are segments, with the second end
+    /// repeated. Other queries have none.
     pub fn cells(&self) -> &[[u32; 3]] {
         self.skin().map_or(&[], |skin| &skin.cells)
     }

@@ -1,5 +1,5 @@
-//! Gives each corner of a surface one point for each value that it has: for each Dirichlet entry, and for each side of a
-//! sheet or of a contact with a resistance.
+//! Gives each corner of a surface one point for each value that it has: for each Dirichlet entry, and for each side of
+//! a sheet or of a contact with a resistance.
 
 use glam::DVec3;
 use rustc_hash::FxHashMap;

@@ -9,7 +9,7 @@ const MOST_ORDER_3D: usize = 8;
 const MOST_ORDER_2D: usize = 24;
 const MOST_TERMS: usize = (MOST_ORDER_3D + 1).pow(2);
 
-/// Room for the values of all of them.
+/// Scratch space for the values of all of them.
 pub type Harmonics = [f64; MOST_TERMS];
 pub const NO_HARMONICS: Harmonics = [0.0; MOST_TERMS];
 

@@ -145,7 +145,8 @@ impl<'a> Sharing<'a> {
         balls.iter().enumerate().flat_map(of_ball).collect()
     }
 
-    /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the derivatives of the jets, which go by group.
+    /// Writes a ball's share of a point's outputs. `to_unit_frame` scales the derivatives of the jets, which go by
+    /// group.
     fn push_share(&self, out: &mut Vec<f64>, ball: &SharedBall, point: u32, jets: &[ChannelJet], to_unit_frame: f64) {
         let engine = &self.walker.tracer.engine;
         let BlendWeights { value, gradient } = ball.weights(engine.dimension, ball.local(self.points[point as usize]));

@@ -134,8 +134,8 @@ impl State {
         field
     }
 
-    /// Widens the error bars by what walks had yet to collect when they were cut short. If `q` of the weight was left, they
-    /// have collected about `1 - q` of the whole.
+    /// Widens the error bars by what walks had yet to collect when they were cut short. If `q` of the weight was left,
+    /// they have collected about `1 - q` of the whole.
     fn allow_for_cut_walks(&self, field: &mut Field) {
         let subject = &self.0.subject;
         let channels = subject.channels;

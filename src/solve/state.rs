@@ -59,7 +59,8 @@ pub fn absorb(total: &mut State, other: &State) -> Result<()> {
     total.0.absorb(&other.0)
 }
 
-/// Whether a state that was made as a plan calls for walks. Else the Galerkin model answers, whose work cannot be split.
+/// Whether a state that was made as a plan calls for walks. Else the Galerkin model answers, whose work cannot be
+/// split.
 pub fn has_plan(state: &State) -> bool {
     !state.0.parts.is_empty()
 }

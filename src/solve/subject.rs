@@ -16,7 +16,8 @@ use crate::run::state::subject::{ErrorBar, Subject};
 use crate::scene::query::{Lattice, Places, Query};
 use crate::scene::skin::{Legend, Skin};
 
-/// Version 1 of a state lacks the steepness. It gets this over its epsilon: that of a ball a tenth of the diagonal wide.
+/// Version 1 of a state lacks the steepness. It gets this over its epsilon: that of a ball a tenth of the diagonal
+/// wide.
 const USUAL_STEEPNESS: f64 = 3e-3;
 
 /// Each inside point is a block: the channels of `u`, and then each channel's gradient.

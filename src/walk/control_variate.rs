@@ -80,7 +80,7 @@ impl StepLog {
     }
 }
 
-/// What a control variate writes, and its room to work in.
+/// What a control variate writes, and its scratch space.
 #[derive(Default)]
 pub struct ControlTerms {
     pub values: Vec<Column>,

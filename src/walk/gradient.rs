@@ -153,8 +153,8 @@ impl FirstSteps {
         samples
     }
 
-    /// Once the batch has run: by output and walk, the channels of `u`, and then each channel's gradient in the user's units.
-    /// The two walks of a pair share their gradient sample.
+    /// Once the batch has run: by output and walk, the channels of `u`, and then each channel's gradient in the user's
+    /// units. The two walks of a pair share their gradient sample.
     pub fn outputs(&self, engine: &Engine, batch: &mut Batch) -> Result<Vec<Vec<f64>>> {
         let problem = engine.problem;
         problem.source_values(self.deposits.iter().map(|deposit| deposit.point), &mut batch.samples)?;

@@ -33,7 +33,8 @@ pub struct Lanes {
     pub walk: Column,
     /// A lower bound of the distance to the absorbing boundary.
     pub absorbing: Radii,
-    /// That of the sphere which the walk steps to. It shrinks as obstacles are found, and is 0 if it takes another step.
+    /// That of the sphere which the walk steps to. It shrinks as obstacles are found, and is 0 if it takes another
+    /// step.
     pub radius: Column,
     pub coordinates: [Column; 2],
     pub direction: PointColumn,

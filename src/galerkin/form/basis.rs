@@ -1,4 +1,5 @@
-//! The polynomials of a cell: monomials in the coordinates of its box, which run from -1 to 1. They go by rising degree.
+//! The polynomials of a cell: monomials in the coordinates of its box, which run from -1 to 1. They go by rising
+//! degree.
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -176,7 +177,8 @@ pub struct Traces {
 }
 
 impl Traces {
-    /// Fills `mixed` from its column `first` on with the values and the slopes, weighted by the two columns of `weights`.
+    /// Fills `mixed` from its column `first` on with the values and the slopes, weighted by the two columns of
+    /// `weights`.
     pub fn mix(&self, weights: &NodeTable, mixed: &mut NodeTable, first: usize) {
         let height = mixed.height;
         let columns = mixed.octets[first * height..].chunks_exact_mut(height).take(self.values.columns);

@@ -21,7 +21,8 @@ pub struct CellForm {
     pub integrals: Vec<f64>,
     pub walls: Vec<WallForm>,
     pub source: Option<SourceForm>,
-    /// Its transpose takes the coefficients of the highest degree to numbers whose squares are the energy that each adds.
+    /// Its transpose takes the coefficients of the highest degree to numbers whose squares are the energy that each
+    /// adds.
     pub highest: Mat<f64>,
     trace_constants: DVec3,
 }

@@ -6,8 +6,8 @@
 //! flux = ([u] - s·{k∂u/∂n}) / (R + s)
 //! ```
 //!
-//! `R = 0` gives Nitsche's method, and `s = 0` the plain law of a weak contact or wall. The compliances of the two sides add
-//! up, and weight the mean `{·}`, so a good conductor or a sliver never stiffens its neighbour.
+//! `R = 0` gives Nitsche's method, and `s = 0` the plain law of a weak contact or wall. The compliances of the two
+//! sides add up, and weight the mean `{·}`, so a good conductor or a sliver never stiffens its neighbour.
 
 use faer::Mat;
 

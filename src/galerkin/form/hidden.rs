@@ -1,4 +1,5 @@
-//! Jumps and narrow peaks of a formula that lie between all the points at which it was read. Interval arithmetic shows them.
+//! Jumps and narrow peaks of a formula that lie between all the points at which it was read. Interval arithmetic shows
+//! them.
 
 use glam::DVec3;
 
@@ -13,8 +14,8 @@ const INSET: f64 = 1e-6;
 /// About this share of a region can lie beyond a jump without holding a Gauss point.
 pub const UNSEEN_SHARE: f64 = 0.02;
 
-/// The height of what may hide in a box, or 0. `span_in` gives the distance between the formula's bounds in any box, and
-/// `seen` is that between the values that were read.
+/// The height of what may hide in a box, or 0. `span_in` gives the distance between the formula's bounds in any box,
+/// and `seen` is that between the values that were read.
 pub fn hidden_height([min, max]: [DVec3; 2], seen: f64, span_in: impl Fn([DVec3; 2]) -> Option<f64>) -> f64 {
     let corners = [min.lerp(max, INSET), max.lerp(min, INSET)];
     let Some(span) = span_in(corners).filter(|&span| span > HIDING * seen) else { return 0.0 };

@@ -1,4 +1,5 @@
-//! The integrals of the symmetric interior penalty method, cell by cell and interface by interface. All is in the unit frame.
+//! The integrals of the symmetric interior penalty method, cell by cell and interface by interface. All is in the unit
+//! frame.
 //!
 //! ```text
 //! a(u, v) = Σ over cells ∫ k∇u·∇v + σuv  +  Σ over faces ∫ a[u][v] - b({k∂u/∂n}[v] + [u]{k∂v/∂n}) - c{k∂u/∂n}{k∂v/∂n}

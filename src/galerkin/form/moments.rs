@@ -11,11 +11,12 @@ use super::quadrature::{Quad, Rule};
 use crate::galerkin::shape::polyhedron::Polyhedron;
 use crate::geometry::brick::Brick;
 
-/// In a thin curved cell some polynomials nearly vanish. Their squares are raised by the first of these shares that lifts
-/// them clear of rounding. Linear polynomials are left as they are.
-const RIDGES: [f64; 6] = [1e-13, 1e-11, 1e-9, 1e-7, 1e-4, 1e-1];
+/// In a thin curved cell some polynomials nearly vanish. Their squares are raised by the first of these shares that
+/// lifts them clear of rounding. Linear polynomials are left as they are.
+const REGULARISATIONS: [f64; 6] = [1e-13, 1e-11, 1e-9, 1e-7, 1e-4, 1e-1];
 const REGULARISATION_MARGIN: f64 = 30.0;
-/// A sliver may be thinner than the precision of its faces. It is padded with a share of its box, of at most this volume.
+/// A sliver may be thinner than the precision of its faces. It is padded with a share of its box, of at most this
+/// volume.
 const MOST_PADDING: f64 = 1e-9;
 /// The greatest eigenvalue of a matrix is bounded by way of its power after this many squarings.
 const SQUARINGS: i32 = 3;
@@ -81,9 +82,10 @@ impl<'a> Moments<'a> {
             })
         };
         let regularisation_for = |sums: &Mat<f64>| {
-            RIDGES.into_iter().find(|&regularisation| raised(sums, regularisation).llt(Side::Lower).is_ok())
+            REGULARISATIONS.into_iter().find(|&regularisation| raised(sums, regularisation).llt(Side::Lower).is_ok())
         };
-        let mut paddings = RIDGES.into_iter().chain([1.0]).filter(|share| share * frame.volume() < MOST_PADDING);
+        let mut paddings =
+            REGULARISATIONS.into_iter().chain([1.0]).filter(|share| share * frame.volume() < MOST_PADDING);
         let regularisation = loop {
             match regularisation_for(&sums) {
                 Some(regularisation) => break regularisation,
@@ -125,8 +127,8 @@ impl<'a> Moments<'a> {
         matrix
     }
 
-    /// For each axis, the most that the square of a derivative can have on the penalised faces, over what it has in the cell.
-    /// A penalty above this keeps the whole matrix positive, whatever the cell's shape.
+    /// For each axis, the most that the square of a derivative can have on the penalised faces, over what it has in the
+    /// cell. A penalty above this keeps the whole matrix positive, whatever the cell's shape.
     pub fn trace_constants(&self) -> DVec3 {
         let size = self.products.nrows();
         let constant = |axis: usize| {

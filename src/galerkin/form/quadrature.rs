@@ -126,8 +126,8 @@ impl Rule {
     }
 }
 
-/// Keeps at most `count` nodes, each with something of its own, and weights them to stand for all. A node's chance is in
-/// proportion to its weight times its `importance`.
+/// Keeps at most `count` nodes, each with something of its own, and weights them to stand for all. A node's chance is
+/// in proportion to its weight times its `importance`.
 pub fn thin_out<T: Copy>(nodes: &mut Vec<(Node, T)>, count: usize, importance: impl Fn(&T) -> f64) {
     if nodes.len() <= count {
         return;

@@ -1,5 +1,5 @@
-//! A cell's source. One that varies is read on cross-sections of the cell, so never outside its material. The polynomial that
-//! fits those values best is then integrated exactly.
+//! A cell's source. One that varies is read on cross-sections of the cell, so never outside its material. The
+//! polynomial that fits those values best is then integrated exactly.
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -17,7 +17,8 @@ use crate::galerkin::shape::split::{cross_section, rounding_of};
 use crate::geometry::frame::bounds_of;
 use crate::math::stats::hull_of;
 
-/// Cross-sections change smoothly between the corners of a cell. With more stretches than this, even ones are taken instead.
+/// Cross-sections change smoothly between the corners of a cell. With more stretches than this, even ones are taken
+/// instead.
 const MOST_STRETCHES: usize = 4;
 /// Corners within this share of the cell's length lie at one level.
 const SAME_LEVEL: f64 = 1e-6;

@@ -63,7 +63,8 @@ fn test(setting: &Setting, shape: &Polyhedron, quads: &[Quad]) -> Result<Vec<Tes
         let [low, high] = hull_of(values.iter().map(|value| value.x));
         let span_in = |corners| setting.wall_span(element_of(quad.face), corners);
         let hidden = area * hidden_height(bounds_of(quad.corners), high - low, span_in);
-        // Both rules take a jump near the middle for one right there. They then agree on the integral, but not on its centre.
+        // Both rules take a jump near the middle for one right there. They then agree on the integral, but not on its
+        // centre.
         let centre = 0.25 * quad.corners.iter().sum::<DVec3>();
         let moment =
             |at: usize| sign(at) * nodes[at].weight * (values[at] - values[0]).element_sum() * (nodes[at].at - centre);

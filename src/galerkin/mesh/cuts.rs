@@ -73,8 +73,8 @@ pub fn crease_planes(setting: &Setting, cell: &Cell) -> Vec<CreasePlane> {
     candidates.chunk_by(|a, b| a.0 == b.0).map(joined).collect()
 }
 
-/// A solution of Laplace's equation cannot vary fast along one axis alone. So cells may become needles along an edge, but
-/// no cut makes a flat cell flatter. Only screening has layers that call for that. The greatest demand becomes 1.
+/// A solution of Laplace's equation cannot vary fast along one axis alone. So cells may become needles along an edge,
+/// but no cut makes a flat cell flatter. Only screening has layers that call for that. The greatest demand becomes 1.
 fn demand_of_shape(setting: &Setting, cell: &Cell, demand: DVec3) -> DVec3 {
     let half = cell.frame.half;
     let [longest, middle, shortest] = cell.frame.axes_by_length();

@@ -68,8 +68,8 @@ impl<'a> Partition<'a> {
         Self { setting, cells, places, cuts: Vec::new() }
     }
 
-    /// Cuts each cell that has a reason by the first sound plane of those that `planes` gives. `inherit` gives the reason
-    /// of each part, if that must be cut again. False if `goes_on` stopped it.
+    /// Cuts each cell that has a reason by the first sound plane of those that `planes` gives. `inherit` gives the
+    /// reason of each part, if that must be cut again. False if `goes_on` stopped it.
     fn cut_while<R: Send + Sync, P: IntoIterator<Item = Plane>>(
         &mut self,
         mut reasons: Vec<Option<R>>,

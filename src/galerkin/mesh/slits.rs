@@ -1,7 +1,7 @@
 //! Finds the slits in a cell: places where it nearly touches itself, and heat must go a long way round.
 //!
-//! One polynomial would carry heat straight across, as between the turns of a spring. A residual understates that error,
-//! so slits are cut apart by their shape alone, before anything is solved.
+//! One polynomial would carry heat straight across, as between the turns of a spring. A residual understates that
+//! error, so slits are cut apart by their shape alone, before anything is solved.
 
 use glam::DVec3;
 

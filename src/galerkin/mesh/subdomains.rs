@@ -21,7 +21,8 @@ const REENTRANT: f64 = 0.6;
 const OBTUSE: f64 = 2.0;
 /// Faces that are this near in angle lie back to back.
 const BACK_TO_BACK: f64 = 1e-9;
-/// The far wall lies this many times as far away as all else, in 2D and in 3D. Its error goes as a dipole's field there.
+/// The far wall lies this many times as far away as all else, in 2D and in 3D. Its error goes as a dipole's field
+/// there.
 const FAR: [f64; 2] = [1e4, 200.0];
 /// With screening it lies this many depths of decay further still, but no further than this.
 const FAR_DEPTHS: f64 = 20.0;

@@ -56,7 +56,8 @@ pub fn per_scale(scale: f64) -> f64 {
     if scale > 0.0 { scale.recip() } else { 0.0 }
 }
 
-/// The same for the sum that an adjoint gives. While `u` is 0 everywhere, that can still lead to a source that was missed.
+/// The same for the sum that an adjoint gives. While `u` is 0 everywhere, that can still lead to a source that was
+/// missed.
 pub fn adjoint_weight(scale: f64) -> f64 {
     if scale > 0.0 { scale.recip() } else { 1.0 }
 }

@@ -1,7 +1,7 @@
 //! The lowest and the highest value of each boundary entry and each material, and where they are.
 //!
-//! Each cell offers its own extremes, with the error within it. Any cell that could hold the true extreme counts in the error.
-//! On a contact, `u` is read from the better conductor, where it varies less.
+//! Each cell offers its own extremes, with the error within it. Any cell that could hold the true extreme counts in the
+//! error. On a contact, `u` is read from the better conductor, where it varies less.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -25,7 +25,8 @@ const HALVINGS: i32 = 12;
 const MOVES: usize = 3;
 /// So many of a region's best offers are improved by a search.
 const SEARCHED: usize = 6;
-/// Where a search gains on a Dirichlet wall, another face may have a higher value still, by about this share of the gain.
+/// Where a search gains on a Dirichlet wall, another face may have a higher value still, by about this share of the
+/// gain.
 const CLIMBED_SHARE: f64 = 0.25;
 /// The polynomial's error at a corner of its cell is about this many times its usual one.
 const CORNER_FACTOR: f64 = 0.7;
@@ -108,8 +109,8 @@ impl Finder<'_> {
         self.bounds.clamp(self.solution.at(self.model, 0, cell, point).0)
     }
 
-    /// Only a source or screening can make an extreme inside a material. Where they cannot lift a cell by as much as its
-    /// error, a peak of its polynomial is an overshoot, as beside a jump in the boundary values.
+    /// Only a source or screening can make an extreme inside a material. Where they cannot lift a cell by as much as
+    /// its error, a peak of its polynomial is an overshoot, as beside a jump in the boundary values.
     fn may_peak_inside(&self, cell: usize) -> bool {
         let setting = self.model.setting;
         let own = &self.model.cells()[cell];
@@ -120,7 +121,8 @@ impl Finder<'_> {
         lift > CORNER_FACTOR * self.solution.residual(0, cell).value_error
     }
 
-    /// By twice the region plus the end. A cell offers each of them once for its Dirichlet walls, and once for each reader.
+    /// By twice the region plus the end. A cell offers each of them once for its Dirichlet walls, and once for each
+    /// reader.
     fn offers_of(&self, cell: usize, better: &[usize]) -> Result<Vec<(usize, Offer)>> {
         let cells = self.model.cells();
         let shape = &cells[cell].shape;

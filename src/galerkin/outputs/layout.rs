@@ -1,7 +1,7 @@
 //! Where each figure of the totals stands among the outputs and the facts.
 //!
-//! The outputs begin with the flow and the mean of each entry, the sources, the flow from infinity and the imbalance. The
-//! lowest and the highest value are given for each *region*: first the entries, then the materials.
+//! The outputs begin with the flow and the mean of each entry, the sources, the flow from infinity and the imbalance.
+//! The lowest and the highest value are given for each *region*: first the entries, then the materials.
 
 #[derive(Clone, Copy)]
 pub struct OutputLayout {

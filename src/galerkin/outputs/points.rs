@@ -23,7 +23,8 @@ use crate::pde::problem::{ON_BOUNDARY, Problem};
 /// The adjoints are those of the mean over at most this many points, and of means that are weighted by long waves.
 const LOADED_POINTS: usize = 4096;
 const WAVES: [DVec3; LOADS - 1] = [DVec3::ZERO, DVec3::new(0.83, -0.41, 0.57), DVec3::new(-0.37, 0.91, 0.73)];
-/// Beside the adjoints' sums, the errors within the points' own cells count this much, and those of gradients this much of that.
+/// Beside the adjoints' sums, the errors within the points' own cells count this much, and those of gradients this much
+/// of that.
 const LOCAL_WEIGHT: f64 = 3.0;
 const GRADIENT_WEIGHT: f64 = 0.3;
 /// A point that is this near to a Dirichlet wall takes its value.

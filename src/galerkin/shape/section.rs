@@ -1,7 +1,8 @@
 //! Fills the outline of a cross-section with convex polygons, by sweeping a line across it.
 //!
-//! Between two successive corners of the outline lies a strip, which the edges cut into trapezoids. A trapezoid in the solid
-//! extends the polygon to its left, as long as that stays convex. In 2D the cross-section is a line, and is swept as one strip.
+//! Between two successive corners of the outline lies a strip, which the edges cut into trapezoids. A trapezoid in the
+//! solid extends the polygon to its left, as long as that stays convex. In 2D the cross-section is a line, and is swept
+//! as one strip.
 
 use glam::{DVec2, DVec3};
 

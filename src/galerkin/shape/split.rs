@@ -171,8 +171,8 @@ impl Split {
         self.components[BELOW].count + self.components[ABOVE].count
     }
 
-    /// Gives the part that holds a point, and is told the side that is meant, if any. A point may lie up to `slack` outside
-    /// the solid, so within that of the plane it goes to the nearest part.
+    /// Gives the part that holds a point, and is told the side that is meant, if any. A point may lie up to `slack`
+    /// outside the solid, so within that of the plane it goes to the nearest part.
     pub fn locator(&self, slack: f64) -> impl Fn(DVec3, Option<bool>) -> usize {
         let searches = self.sides.each_ref().map(Search::new);
         move |point, is_above| {

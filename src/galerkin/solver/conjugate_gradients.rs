@@ -9,7 +9,8 @@ use crate::galerkin::form::basis::Basis;
 use crate::galerkin::form::cell::CellForm;
 use crate::galerkin::form::interface::Interface;
 
-/// With fewer cells than this, and always in 2D, all equations are factored. Otherwise only those of the linear parts are.
+/// With fewer cells than this, and always in 2D, all equations are factored. Otherwise only those of the linear parts
+/// are.
 const DIRECT_CELLS: usize = 100;
 const MOST_STEPS: usize = 400;
 /// Sums are taken over this many cells at a time. It does not follow the threads, since it shapes the rounding.

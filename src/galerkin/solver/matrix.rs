@@ -11,7 +11,8 @@ use crate::math::simd::*;
 
 /// A task takes at least this many cells.
 const TASK_CELLS: usize = 16;
-/// Rounding may leave a block short of positive. Its diagonal is then raised by the first of these shares that mends it.
+/// Rounding may leave a block short of positive. Its diagonal is then raised by the first of these shares that mends
+/// it.
 pub const SHIFTS: [f64; 6] = [1e-14, 1e-12, 1e-10, 1e-7, 1e-4, 1.0];
 
 const NONE: Loads = [0.0; LOADS];
@@ -118,8 +119,8 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
         }
     }
 
-    /// Takes the matrix times `x` off `y`. Each cell's own level is taken out first, and only its loss is counted for that.
-    /// So a large level in a part that loses little does not drown in the rounding of the other terms.
+    /// Takes the matrix times `x` off `y`. Each cell's own level is taken out first, and only its loss is counted for
+    /// that. So a large level in a part that loses little does not drown in the rounding of the other terms.
     pub fn subtract_product(&self, x: &[[Loads; SIZE]], y: &mut [[Loads; SIZE]]) {
         y.par_iter_mut().zip(&self.rows).zip(x).with_min_len(TASK_CELLS).for_each(|((y, row), own)| {
             let level = own[0];
@@ -131,8 +132,8 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
         });
     }
 
-    /// Solves for the cells of one colour. Their neighbours of the earlier colours, or else of the later ones, are taken
-    /// off `rest` first.
+    /// Solves for the cells of one colour. Their neighbours of the earlier colours, or else of the later ones, are
+    /// taken off `rest` first.
     fn sweep(&self, cells: &[usize], rest: &mut [[Loads; SIZE]], x: &mut [[Loads; SIZE]], is_forward: bool) {
         let solve = |&cell: &usize| {
             let row = &self.rows[cell];
@@ -152,7 +153,8 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
         }
     }
 
-    /// One Gauss-Seidel sweep from 0. It takes the earlier colours off `rest`, and gives the low degrees of the residual.
+    /// One Gauss-Seidel sweep from 0. It takes the earlier colours off `rest`, and gives the low degrees of the
+    /// residual.
     pub fn sweep_forward(&self, rest: &mut [[Loads; SIZE]], x: &mut [[Loads; SIZE]]) -> Vec<[Loads; ROWS]> {
         self.colours.iter().for_each(|cells| self.sweep(cells, rest, x, true));
         let residual = |row: &BlockRow| {

@@ -33,7 +33,8 @@ fn points_over(element: &Element, other: &Element, tolerance: f64) -> Vec<DVec3>
     if span[0] < span[1] { span.map(at).to_vec() } else { Vec::new() }
 }
 
-/// The narrowest gap between each two solids that face each other closely. `owner` gives the solid that a region is part of.
+/// The narrowest gap between each two solids that face each other closely. `owner` gives the solid that a region is
+/// part of.
 pub fn narrow_gaps(
     pieces: &Surface,
     regions: &Regions,

@@ -1,7 +1,7 @@
 //! Where other triangles meet one triangle, the *host*. What they leave on it are *strokes*.
 //!
-//! Each is first trimmed to the space over the host. A rounded host is tilted, but there that moves nothing by more than the
-//! tolerance, however large the other triangle is.
+//! Each is first trimmed to the space over the host. A rounded host is tilted, but there that moves nothing by more
+//! than the tolerance, however large the other triangle is.
 
 use glam::DVec3;
 
@@ -75,7 +75,8 @@ impl Host {
         Some(stroke.map(|end| end - self.height(end) * self.normal))
     }
 
-    /// Adds the strokes of another triangle, and says whether it touches. If it lies on the host, only its hems leave any.
+    /// Adds the strokes of another triangle, and says whether it touches. If it lies on the host, only its hems leave
+    /// any.
     pub fn meet(&self, other: &Element, hems: [bool; 3], strokes: &mut Vec<CutLine>) -> bool {
         let tolerance = self.tolerance;
         let is_apart = |points: &[DVec3]| {

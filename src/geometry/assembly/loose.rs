@@ -1,7 +1,7 @@
 //! Tells the parts that are not closed apart: those that bound a solid with holes, and sheets.
 //!
-//! The test is the winding number on the part itself, as the mean of its two sides. That is 1/2 on a closed surface, and 0
-//! on a flat sheet.
+//! The test is the winding number on the part itself, as the mean of its two sides. That is 1/2 on a closed surface,
+//! and 0 on a flat sheet.
 
 use super::shell::{Make, OrientedElement, Shell, outward, volume_of};
 use crate::geometry::surface::Surface;
@@ -9,7 +9,8 @@ use crate::geometry::surface::Surface;
 /// A part with this mean is a solid by itself. Inside another solid it must have the second, or it is a curved sheet.
 const OWN_SOLID: f64 = 0.275;
 const CAVITY: f64 = 0.4;
-/// With all the other parts, a mean between these shows a piece of a solid's wall, and not a sheet outside or inside it.
+/// With all the other parts, a mean between these shows a piece of a solid's wall, and not a sheet outside or inside
+/// it.
 const WALL: std::ops::Range<f64> = 0.1..0.75;
 /// A piece belongs to a solid that gives it this much of its mean.
 const LID: f64 = 0.25;

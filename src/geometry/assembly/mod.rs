@@ -1,7 +1,8 @@
 //! A mesh as an *assembly*: pieces of surface that cross nowhere, each with the region on both of its sides.
 //!
-//! `shells` finds the solids as the file gives them. `cut` divides their elements where they meet, `regions` finds what lies
-//! beside each piece, and `nesting` which solids are cavities. What is domain, wall or contact is then for a scene to say.
+//! `shells` finds the solids as the file gives them. `cut` divides their elements where they meet, `regions` finds what
+//! lies beside each piece, and `nesting` which solids are cavities. What is domain, wall or contact is then for a scene
+//! to say.
 
 mod cut;
 mod divide;

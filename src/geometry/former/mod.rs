@@ -1,5 +1,5 @@
-//! The surface as the first release repaired it. Its pieces are part of the fingerprints in that release's checkpoints and
-//! states, so it is made again when one of those must be recognised. No walk runs on it, and it must not change.
+//! The surface as the first release repaired it. Its pieces are part of the fingerprints in that release's checkpoints
+//! and states, so it is made again when one of those must be recognised. No walk runs on it, and it must not change.
 
 mod orient;
 mod overlap;

@@ -1,10 +1,12 @@
-//! How near counts as touching. That follows from how the file rounded its numbers, which shows in the numbers themselves.
+//! How near counts as touching. That follows from how the file rounded its numbers, which shows in the numbers
+//! themselves.
 
 use crate::geometry::frame::Frame;
 use crate::geometry::mesh::Mesh;
 use crate::math::scattered;
 
-/// As shares of the diagonal: the least tolerance, the most for round numbers, which may well be exact, and the most of all.
+/// As shares of the diagonal: the least tolerance, the most for round numbers, which may well be exact, and the most of
+/// all.
 const FINEST: f64 = 1e-7;
 const COARSEST_IF_TIDY: f64 = 4e-6;
 const COARSEST: f64 = 1e-3;

@@ -86,7 +86,8 @@ impl Barriers {
         is_in
     }
 
-    /// The nearest face within `limit` that is part of none of the sheets, and that may count by its height and its properties.
+    /// The nearest face within `limit` that is part of none of the sheets, and that may count by its height and its
+    /// properties.
     #[inline(always)]
     fn nearest<S: Simd>(
         &self,
@@ -127,8 +128,8 @@ impl Barriers {
         face.map(|face| (squared.sqrt(), face))
     }
 
-    /// The nearest face at which a ray from the point would meet a better conductor, a resistance or a Dirichlet wall, or come
-    /// back into the domain. The point lies on a contact with this normal.
+    /// The nearest face at which a ray from the point would meet a better conductor, a resistance or a Dirichlet wall,
+    /// or come back into the domain. The point lies on a contact with this normal.
     pub fn end_of_star(&self, point: Vec3, normal: Vec3, limit: f32) -> Option<(f32, u32)> {
         vectorized!(simd => self.nearest(simd, point, limit, &[], #[inline(always)] |packet, height, [_, above, below]| {
             let is_across = packet.normals(simd).dot(Points::splat(simd, normal)).abs().simd_lt(PARALLEL);

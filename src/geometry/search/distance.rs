@@ -9,7 +9,7 @@ use crate::math::simd::*;
 /// Taken off every radius, to cover rounding.
 pub const MARGIN: f32 = 4e-7;
 
-/// Radii for a batch of points, and the room to find them in.
+/// Radii for a batch of points, and the scratch space to find them in.
 #[derive(Default)]
 pub struct Radii {
     pub radius: Column,

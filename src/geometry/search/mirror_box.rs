@@ -1,5 +1,5 @@
-//! A *mirror box* is a ball in which the domain is a box: all that it meets are flat walls that are parallel or at right
-//! angles. Mirroring in those walls fills the whole ball, however thin the box is.
+//! A *mirror box* is a ball in which the domain is a box: all that it meets are flat walls that are parallel or at
+//! right angles. Mirroring in those walls fills the whole ball, however thin the box is.
 
 use glam::Vec3;
 

@@ -1,5 +1,5 @@
-//! Spares steps near walls their searches. Each cell of a grid remembers its *neighbourhood*: the mirror box around it, or else
-//! the walls nearby. A neighbourhood is found when a walk first comes, and depends on its cell alone.
+//! Spares steps near walls their searches. Each cell of a grid remembers its *neighbourhood*: the mirror box around it,
+//! or else the walls nearby. A neighbourhood is found when a walk first comes, and depends on its cell alone.
 
 use std::sync::OnceLock;
 

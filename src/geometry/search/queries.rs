@@ -220,8 +220,8 @@ impl<'a, S: Simd> Queries<'a, S> {
         found.map(|(squared, wall)| (squared.sqrt(), wall))
     }
 
-    /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024). The stiffnesses go
-    /// by condition.
+    /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024). The stiffnesses
+    /// go by condition.
     #[inline(always)]
     pub fn robin_radius(self, point: Vec3, limit: f32, stiffnesses: &[f32], firmness: f32) -> f32 {
         let simd = self.simd;

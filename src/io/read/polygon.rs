@@ -27,7 +27,8 @@ pub fn triangulate(vertices: &[DVec3], corners: &[u32], mut triangle: impl FnMut
     require!(!ears.is_empty(), "this face cannot be cut into triangles");
     let mut ears: Vec<[usize; 3]> = ears.as_chunks().0.to_vec();
     ears.iter_mut().for_each(|ear| ear.sort_unstable());
-    // Corners on a straight side are skipped by the ears. Triangles of no area bring them back, to keep the mesh closed.
+    // Corners on a straight side are skipped by the ears. Triangles of no area bring them back, to keep the mesh
+    // closed.
     let mut used: Vec<usize> = ears.as_flattened().to_vec();
     used.sort_unstable();
     used.dedup();

@@ -1,5 +1,5 @@
-//! A *tail* is the partial chunk that brings a point up to its budget in walks. Tails are kept apart from the other sums,
-//! and give way to the whole chunk if the run is extended.
+//! A *tail* is the partial chunk that brings a point up to its budget in walks. Tails are kept apart from the other
+//! sums, and give way to the whole chunk if the run is extended.
 
 use crate::math::stats::Sums;
 use crate::run::state::part::Part;

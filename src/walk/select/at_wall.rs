@@ -27,11 +27,11 @@ pub const SHORTEST_MIRROR: f32 = 1.5;
 const LEAST_MIRROR_OVER_STAR: f32 = 0.2;
 /// A quick star costs less, so beside one the share is this.
 const LEAST_NEIGHBOURHOOD_OVER_STAR: f32 = 0.7;
-/// A step keeps to its neighbourhood's patch if that leaves it this share of its radius, or this much room.
+/// A step keeps to its neighbourhood's patch if that leaves it this share of its radius, or this radius.
 const LEAST_PATCH_SHARE: f32 = 0.2;
 const AMPLE_PATCH: f32 = 0.04;
 
-/// Where a walk stands: `max_radius` from the Dirichlet boundary, and at least `distance` from the walls.
+/// A walk that is at least `max_radius` from the Dirichlet boundary, and at least `distance` from the walls.
 #[derive(Clone, Copy)]
 pub struct WalkState {
     pub lane: u32,
@@ -83,7 +83,7 @@ pub fn request_in_neighbourhood(
     (most >= least).then_some(MirrorRequest { lane: state.lane, mirror_box: neighbourhood.mirror_box, least, most })
 }
 
-/// Keeps the queries and the walk's room to the neighbourhood's patch, if that costs the step little of its length.
+/// Keeps the queries and the walk's radius to the neighbourhood's patch, if that costs the step little of its length.
 #[inline(always)]
 fn narrowed<'a, S: Simd>(
     queries: Queries<'a, S>,
@@ -171,7 +171,8 @@ impl<'a, S: Simd> AtWall<'a, S> {
         landing
     }
 
-    /// How far a lift goes. In a narrow gap that is half way to the far wall, and in a corner there may be no way at all.
+    /// How far a lift goes. In a narrow gap that is half way to the far wall, and in a corner there may be no way at
+    /// all.
     #[inline(always)]
     fn rise(&self) -> Option<f32> {
         let wanted = self.least - (self.state.distance + MARGIN);

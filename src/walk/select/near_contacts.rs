@@ -1,7 +1,8 @@
 //! Selects the steps that take walks across contacts between materials.
 //!
-//! All other steps keep clear of contacts as they do of Dirichlet walls, and so stay in one medium. A walk that comes into a
-//! contact's shell is put on it, and takes a step from there. On the side of the better conductor, it need not come so near.
+//! All other steps keep clear of contacts as they do of Dirichlet walls, and so stay in one medium. A walk that comes
+//! into a contact's shell is put on it, and takes a step from there. On the side of the better conductor, it need not
+//! come so near.
 
 use glam::{DVec3, Vec3};
 
@@ -24,13 +25,13 @@ use crate::walk::step::slab::Slab;
 const LEAST_STEP: f32 = 2.0;
 /// Within this many shell widths of a contact with a better conductor, a walk steps from that instead.
 const AT_EDGE: f32 = 0.25;
-/// A step across a resistance takes the jump at one point. So it goes at most this share of the way to any other face, and
-/// this many times `√ε`.
+/// A step across a resistance takes the jump at one point. So it goes at most this share of the way to any other face,
+/// and this many times `√ε`.
 const RESISTIVE_SHARE: f32 = 0.5;
 const RESISTIVE_STEP: f64 = 6.0;
 
-/// On the better side, a walk looks for a step across a contact from this near. After a search or such a step, it waits until
-/// it is within this share of the length in question. Its patience then wears off by this factor a step.
+/// On the better side, a walk looks for a step across a contact from this near. After a search or such a step, it waits
+/// until it is within this share of the length in question. Its patience then wears off by this factor a step.
 const NEAR_CONTACT: f32 = 0.02;
 const NEXT_SEARCH: f32 = 0.9;
 const IMPATIENCE: f32 = 1.2;

@@ -1,4 +1,5 @@
-//! Finds the steps of the walks that walls hem in. Each pass is a short loop, so that the searches of many walks overlap.
+//! Finds the steps of the walks that walls hem in. Each pass is a short loop, so that the searches of many walks
+//! overlap.
 
 use super::at_wall::{AtWall, SHORTEST_MIRROR, WalkState, request_in_neighbourhood};
 use super::quick_star::{self, AHEAD, Landings, QuickStar};
@@ -106,8 +107,8 @@ impl NearWalls {
         }
     }
 
-    /// Notes the requests to step through a neighbourhood's mirror box. Gives the walks that its patch may serve instead, and the quick
-    /// stars that can be taken in it.
+    /// Notes the requests to step through a neighbourhood's mirror box. Gives the walks that its patch may serve
+    /// instead, and the quick stars that can be taken in it.
     #[inline(always)]
     fn look_in_neighbourhoods<'a>(&mut self, view: Context<'a>) -> (Vec<Near<'a>>, Vec<QuickStar<'a>>) {
         // A walk may start just behind a wall, which only the exact distance shows.

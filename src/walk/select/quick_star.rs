@@ -1,5 +1,5 @@
-//! Stars among insulated walls that need no search, and no distance to the walls. A walk knows that it is on a wall from
-//! its last step. If it is on one without knowing it, it loses a step at most.
+//! Stars among insulated walls that need no search, and no distance to the walls. A walk knows that it is on a wall
+//! from its last step. If it is on one without knowing it, it loses a step at most.
 
 use glam::Vec3;
 
@@ -20,7 +20,7 @@ pub const AHEAD: usize = 4;
 #[derive(Default)]
 pub struct Landings(Vec<(u32, u32)>);
 
-/// A star in the making. Its room keeps it within the patch.
+/// A star in the making. Its greatest radius keeps it within the patch.
 pub struct QuickStar<'a> {
     state: WalkState,
     patch: &'a Patch,

@@ -26,7 +26,8 @@ pub struct Coefficients {
     pub stiffnesses: Vec<f32>,
     /// Whether any wall carries a flux.
     pub has_fluxes: bool,
-    /// Among insulated walls a star is exact, and needs no distance to them. In thin places a mirror step goes much further.
+    /// Among insulated walls a star is exact, and needs no distance to them. In thin places a mirror step goes much
+    /// further.
     pub has_quick_stars: bool,
     /// By wall.
     pub faces: Vec<WallPlane>,

@@ -28,8 +28,8 @@ pub fn usual_epsilon(problem: &Problem) -> f64 {
     (EPSILON * (problem.thickness / THIN)).clamp(LEAST_EPSILON, EPSILON)
 }
 
-/// The shell that suits what a fit leaves, in the user's units, if that is not the usual one. The misfit varies on scales
-/// too small for its bias to be forecast, and a few more steps cost little beside an evaluation of the fit.
+/// The shell that suits what a fit leaves, in the user's units, if that is not the usual one. The misfit varies on
+/// scales too small for its bias to be forecast, and a few more steps cost little beside an evaluation of the fit.
 pub fn shell_for_fit(problem: &Problem) -> Option<f64> {
     (problem.potential.is_some() && !problem.has_walls()).then(|| LEAST_EPSILON * problem.diagonal())
 }

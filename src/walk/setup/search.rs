@@ -1,5 +1,5 @@
-//! The search structures of a scene. They depend on its shape and on which walls are Dirichlet, but on no coefficient or
-//! value. So all problems that differ only in those share them.
+//! The search structures of a scene. They depend on its shape and on which walls are Dirichlet, but on no coefficient
+//! or value. So all problems that differ only in those share them.
 
 use std::sync::{Arc, OnceLock};
 

@@ -1,8 +1,9 @@
 //! A step from a point on a contact of any shape, or near to one on its better side.
 //!
-//! From the contact, it sets out to each side with a chance in proportion to that side's conductivity. Where it meets a poorer conductor, it
-//! goes on with the chance `k'/k`, and else it stops there. That is exact while it meets no better one, and with `k' = 0` it is
-//! the walk on stars. Across a resistance, each side's half of the ball has the jump at the centre for its flux.
+//! From the contact, it sets out to each side with a chance in proportion to that side's conductivity. Where it meets a
+//! poorer conductor, it goes on with the chance `k'/k`, and else it stops there. That is exact while it meets no better
+//! one, and with `k' = 0` it is the walk on stars. Across a resistance, each side's half of the ball has the jump at
+//! the centre for its flux.
 
 use std::f64::consts::PI;
 

@@ -10,7 +10,8 @@ const NO_STEP: u32 = u32::MAX;
 /// Each has the file of its name. Two more moves take no step's time: the `far_jump` and the `shell_exit`.
 #[derive(Clone, Copy)]
 pub enum StepKind {
-    /// To the largest empty sphere. Nearly all steps are these, so a batch takes them in bulk and lists only the others.
+    /// To the largest empty sphere. Nearly all steps are these, so a batch takes them in bulk and lists only the
+    /// others.
     Sphere,
     /// To what can be seen from the centre. On a wall, directions are turned towards its normal, which is 0 elsewhere.
     Star { normal: Vec3 },
@@ -28,7 +29,8 @@ pub enum StepKind {
 pub struct Step {
     pub kind: StepKind,
     pub centre: Vec3,
-    /// That of the ball over which the batch samples the source for it. It is 0 if the step does that by itself, or not at all.
+    /// That of the ball over which the batch samples the source for it. It is 0 if the step does that by itself, or not
+    /// at all.
     pub radius: f32,
     /// The square of the decay of its Green's function.
     pub screening: f64,

@@ -1,4 +1,5 @@
-//! Very close to a wall with a flux, no ray would meet that wall. A finite difference of its condition moves the walk off it:
+//! Very close to a wall with a flux, no ray would meet that wall. A finite difference of its condition moves the walk
+//! off it:
 //!
 //! ```text
 //! u(height) = (1 - μF)·u(height + rise) + F·h,    F = rise / (1 + μ·(height + rise))

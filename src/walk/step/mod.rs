@@ -1,5 +1,5 @@
-//! The steps. `kind` lists them, and each has a file that says where it goes and what it adds to its walk. Which of them
-//! a walk takes is not decided here, but in `select`.
+//! The steps. `kind` lists them, and each has a file that says where it goes and what it adds to its walk. Which of
+//! them a walk takes is not decided here, but in `select`.
 
 pub mod contact;
 mod far_jump;

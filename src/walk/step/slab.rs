@@ -1,7 +1,7 @@
 //! A long step within a flat layer that conducts better than what lies on either side of it. It may have only one face.
 //!
-//! The ray is mirrored to and fro. At each contact the share `2k'/(k + k')` of its weight passes straight through, as a wave
-//! would, which is exact. At a wall it adds `2h·G/P`, and loses `2μ·G/P` to first order.
+//! The ray is mirrored to and fro. At each contact the share `2k'/(k + k')` of its weight passes straight through, as a
+//! wave would, which is exact. At a wall it adds `2h·G/P`, and loses `2μ·G/P` to first order.
 
 use std::f64::consts::PI;
 
@@ -79,8 +79,8 @@ struct Leaks {
 }
 
 impl Slab {
-    /// That in front of a face, for a point over it. It has a second face if the nearest other one lies straight across.
-    /// One that has none serves only this point, and steps up to `limit`.
+    /// That in front of a face, for a point over it. It has a second face if the nearest other one lies straight
+    /// across. One that has none serves only this point, and steps up to `limit`.
     pub fn before(
         engine: &Engine,
         media: &Media,

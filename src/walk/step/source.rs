@@ -37,7 +37,8 @@ impl<S: Simd> StepRegion<'_, S> {
         (self.centre + offset, weight)
     }
 
-    /// Whether [`kernels`](Self::kernels) can be asked. Other steps are kept clear of point sources, or add them themselves.
+    /// Whether [`kernels`](Self::kernels) can be asked. Other steps are kept clear of point sources, or add them
+    /// themselves.
     #[inline(always)]
     pub fn has_kernels(&self) -> bool {
         let StepKind::Mirror { axes } = self.kind else { return self.ball.radius > 0.0 };

@@ -1,5 +1,5 @@
-//! The step of walk on spheres, for all lanes at once. It goes to a uniform point of an empty sphere, and without screening
-//! it keeps all its weight.
+//! The step of walk on spheres, for all lanes at once. It goes to a uniform point of an empty sphere, and without
+//! screening it keeps all its weight.
 
 use crate::math::functions::sin_cos_turns;
 use crate::math::random::unit;
@@ -8,8 +8,8 @@ use crate::walk::lanes::{Draw, Lanes, counter};
 use crate::walk::sampling::ball::Ball;
 use crate::walk::setup::engine::Engine;
 
-/// Gives each lane a direction, which steps of all kinds follow, and the largest sphere that no absorbing wall cuts. `lead`
-/// has the random bits that a sampler chose for this step, by coordinate and walk.
+/// Gives each lane a direction, which steps of all kinds follow, and the largest sphere that no absorbing wall cuts.
+/// `lead` has the random bits that a sampler chose for this step, by coordinate and walk.
 #[inline(always)]
 pub fn draw<S: Simd>(simd: S, engine: &Engine, lanes: &mut Lanes, lead: Option<&[Vec<u32>; 2]>, step: u32) {
     let zero = splat(simd, 0.0);

@@ -1,5 +1,5 @@
-//! The step of walk on stars (Sawhney et al. 2023). Its ball reaches to the nearest silhouette, and it stops at the first
-//! wall, which adds `h·G/P` and keeps `1 - μ·G/P` of the weight (Miller et al. 2024).
+//! The step of walk on stars (Sawhney et al. 2023). Its ball reaches to the nearest silhouette, and it stops at the
+//! first wall, which adds `h·G/P` and keeps `1 - μ·G/P` of the weight (Miller et al. 2024).
 
 use glam::Vec3;
 

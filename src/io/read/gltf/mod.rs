@@ -1,4 +1,5 @@
-//! glTF 2, as JSON or as one binary file. A triangle's groups are its node, that node's ancestors, its mesh and its material.
+//! glTF 2, as JSON or as one binary file. A triangle's groups are its node, that node's ancestors, its mesh and its
+//! material.
 
 mod buffers;
 mod document;

@@ -1,4 +1,5 @@
-//! What a Gmsh file holds, and the mesh of that: a closed shell for each volume, with the names of the volume and of its faces.
+//! What a Gmsh file holds, and the mesh of that: a closed shell for each volume, with the names of the volume and of
+//! its faces.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,5 +1,5 @@
-//! A drawing as the first release read it. That is part of the fingerprints in its checkpoints and states, so it must not
-//! change. No walk runs on it.
+//! A drawing as the first release read it. That is part of the fingerprints in its checkpoints and states, so it must
+//! not change. No walk runs on it.
 
 use glam::{DVec2, DVec3};
 use usvg::Node;

@@ -1,7 +1,7 @@
 //! SVG drawings, in the units of the `viewBox`, with y up from the bottom of the page. Every `id` is a group.
 //!
-//! usvg resolves styles, transforms and reuse, but holds shapes only roughly. So it is given a *stand-in* for each shape,
-//! whose left edge is the shape's number, and the shapes themselves are read in double precision.
+//! usvg resolves styles, transforms and reuse, but holds shapes only roughly. So it is given a *stand-in* for each
+//! shape, whose left edge is the shape's number, and the shapes themselves are read in double precision.
 
 mod flatten;
 mod former;

@@ -1,5 +1,5 @@
-//! Takes mirror steps, eight at a time. `wall_pair` has the mathematics of each axis. Here they are joined, and the step is kept
-//! short enough for that to hold. An axis that a step lacks or does not reach changes none of its numbers.
+//! Takes mirror steps, eight at a time. `wall_pair` has the mathematics of each axis. Here they are joined, and the
+//! step is kept short enough for that to hold. An axis that a step lacks or does not reach changes none of its numbers.
 
 use super::side::Side;
 use super::source::COUNTED_WIDTHS;
@@ -62,8 +62,8 @@ struct MirroredSteps<S: Simd> {
     factors: [[Doubles<S>; 2]; 3],
 }
 
-/// Takes the steps that fit. `is_own` says that each mirror box's walls are those right under its walk. Only then can a flux
-/// that varies be looked up.
+/// Takes the steps that fit. `is_own` says that each mirror box's walls are those right under its walk. Only then can a
+/// flux that varies be looked up.
 pub fn step_through(engine: &Engine, lanes: &Lanes, requests: &[MirrorRequest], is_own: bool, taken: &mut Taken) {
     vectorized!(simd => for group in requests.chunks(WIDTH) {
         let requests: [&MirrorRequest; WIDTH] = std::array::from_fn(|at| &group[at.min(group.len() - 1)]);

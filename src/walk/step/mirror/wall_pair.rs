@@ -1,4 +1,5 @@
-//! One axis of a mirror box: a flat wall or two parallel ones, on which `∂u/∂n + μu = h`. Heights `z` are over the first.
+//! One axis of a mirror box: a flat wall or two parallel ones, on which `∂u/∂n + μu = h`. Heights `z` are over the
+//! first.
 //!
 //! The *profile* `φ(z)` meets both conditions for `h = 0`, with `-φ'' = λφ`. So `v = u/φ` is insulated, and mirrors in
 //! the walls. It solves `-Δv + λv = 2(φ'/φ)·∂v/∂z`, whose drift on the right is small. Exact solutions for each wall's
@@ -27,8 +28,8 @@ pub struct WallPair<S: Simd> {
     pub screening: Doubles<S>,
 }
 
-/// For the share `ρ` of the radius at which a sample of `G` lies along an axis: the chance that it is above `least`, and
-/// the part of its mean that comes from there.
+/// For the share `ρ` of the radius at which a sample of `G` lies along an axis: the chance that it is above `least`,
+/// and the part of its mean that comes from there.
 #[inline(always)]
 fn tail_of_green<S: Simd>(dimension: usize, least: Doubles<S>) -> [Doubles<S>; 2] {
     if dimension == 3 {
@@ -111,8 +112,8 @@ impl<S: Simd> WallPair<S> {
         height.mul_add(self.mu[0] - self.curve * height, 1.0)
     }
 
-    /// What the drift adds to `φ` at the centre, for the weight of a step whose direction has this cosine with the normal.
-    /// Its mean is 0, and to first order in `μ` it is exact for any quadratic `v`.
+    /// What the drift adds to `φ` at the centre, for the weight of a step whose direction has this cosine with the
+    /// normal. Its mean is 0, and to first order in `μ` it is exact for any quadratic `v`.
     #[inline(always)]
     pub fn drift(&self, dimension: usize, radius: Doubles<S>, cosine: Doubles<S>) -> Doubles<S> {
         let Self { height, width, mu, curve, .. } = *self;
