@@ -131,3 +131,16 @@ def test_the_galerkin_model_is_one_task(tmp_path):
     assert field.summary["galerkin"]
     with ThreadPoolExecutor(2) as threads:
         assert same(field, wos.solve(scene, [[0.2, 0.5], [0.9, 0.0]], walks=32, executor=threads, shards=3))
+
+
+def test_totals_and_capacitances_run_on_dask(client):
+    scene = wos.Scene.example("capacitor")
+    for find, figure in [
+        (wos.totals, lambda found: (found.boundaries[0].flow, found.boundaries[0].flow_stderr)),
+        (wos.capacitance, lambda found: (found.matrix[0][0], found.stderr[0][0])),
+    ]:
+        settings = {"relative_error": 3e-3, "galerkin": "off", "quiet": True}
+        alone, alone_error = figure(find(scene, seed=1, **settings))
+        shared, error = figure(find(scene, executor=client.get_executor(), shards=3, **settings))
+        assert abs(shared - alone) < 4 * np.hypot(error, alone_error)
+        assert 0 < error < 3.3e-3 * abs(shared)

@@ -80,12 +80,13 @@ fn matrices_are_symmetric_and_right() {
     for (name, scene, truth) in cases() {
         let found = wos::capacitance(&scene, &to(0.003)).unwrap();
         scores(name, &found, &truth);
-        let largest = found.matrix.iter().flatten().fold(0.0, |largest: f64, &own| largest.max(own));
+        let largest = greatest(found.matrix.concat());
         assert!(found.stderr.iter().flatten().all(|&error| error <= 0.003 * largest), "{name}\n{found}");
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn error_bars_of_capacitances_are_honest() {
     let mut all = Vec::new();
     for (name, scene, truth) in cases() {

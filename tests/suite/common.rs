@@ -161,6 +161,17 @@ pub fn agrees(estimates: &[f64], errors: &[f64], truth: &[f64], slack: f64) -> b
     estimates.len() == truth.len() && (0..truth.len()).all(holds)
 }
 
+/// `f64::max` passes over NaN, and would let a check pass on it. This fails instead, as it does on no values.
+pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().inspect(|value| assert!(!value.is_nan())).reduce(f64::max).unwrap()
+}
+
+/// Makes an estimator biased: its walks stop this share of the diagonal short of the wall.
+pub fn stopping_short(options: Options, scene: &Scene, share: f64) -> Options {
+    let [low, high] = scene.bounds();
+    options.epsilon(share * (0..3).map(|axis| (high[axis] - low[axis]).powi(2)).sum::<f64>().sqrt())
+}
+
 /// A small seeded generator.
 pub struct Dice(pub u64);
 

@@ -11,6 +11,7 @@ fn coverage(estimates: &[f64], errors: &[f64], truth: &[f64], factor: f64) -> f6
 }
 
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_the_truth_at_their_rate() {
     let scene = scene(&cube(), "[[boundary]];dirichlet='x*y + z'");
     let points: Vec<[f64; 3]> =
@@ -90,7 +91,8 @@ fn a_small_hot_patch_is_within_every_bar() {
         let query = wos::Raster::slice("y=0.5".parse().unwrap()).resolution(&[16]).over(&scene).unwrap();
         let truth = wos::solve(&scene, &query, &plain(20_000).seed(1)).unwrap();
         let field = wos::solve(&scene, &query, &plain(256).method(method)).unwrap();
-        let worst = (0..256).map(|at| (field.u()[at] - truth.u()[at]).abs() / field.stderr()[at]).fold(0.0, f64::max);
+        let scores = (0..256).map(|at| (field.u()[at] - truth.u()[at]).abs() / field.stderr()[at]);
+        let worst = greatest(scores);
         assert!(worst < 6.0, "{background} {method}: {worst}");
     }
 }

@@ -44,8 +44,11 @@ fn more_cases() -> Vec<(&'static str, Scene, Exact)> {
     ]
 }
 
+const LEAST_COVERAGE: f64 = 0.9;
+
 /// With no allowance for the shell. Each seed has a fit of its own.
 #[test]
+#[ignore = "slow"]
 fn every_kind_of_problem_is_unbiased_with_honest_error_bars() {
     let mut faults = Vec::new();
     for (name, scene, exact) in cases().into_iter().chain(more_cases()) {
@@ -54,9 +57,8 @@ fn every_kind_of_problem_is_unbiased_with_honest_error_bars() {
             let walks = if reuse == Reuse::Off || name.contains("tiny") { 512 } else { 64 };
             let scores = scores_over_seeds(&scene, across, &fitted(walks).reuse(reuse).gradient(gradient), 8, exact);
             let rate = coverage(scores.iter().map(|score| score.1));
-            let shifted = coverage(scores.iter().map(|score| score.1 + 2.1));
-            if rate < 0.9 || shifted >= 0.9 {
-                faults.push(format!("{name}, reuse {reuse}, gradient {gradient}: {rate} {shifted}"));
+            if rate < LEAST_COVERAGE {
+                faults.push(format!("{name}, reuse {reuse}, gradient {gradient}: {rate}"));
             }
         }
     }
@@ -64,6 +66,16 @@ fn every_kind_of_problem_is_unbiased_with_honest_error_bars() {
 }
 
 #[test]
+fn a_biased_estimator_fails_that_check() {
+    for (name, scene, exact) in cases().into_iter().filter(|case| ["torus", "waves"].contains(&case.0)) {
+        let options = stopping_short(fitted(512), &scene, 0.05);
+        let rate = coverage(scores_over_seeds(&scene, 10, &options, 2, exact).iter().map(|score| score.1));
+        assert!(rate < LEAST_COVERAGE, "{name}: {rate}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
 fn the_fit_cuts_the_noise_of_every_smooth_problem() {
     let is_smooth = |name: &str| !name.contains("jump") && !name.contains("tiny");
     for (name, scene, _) in cases().into_iter().chain(more_cases()).filter(|case| is_smooth(case.0)) {

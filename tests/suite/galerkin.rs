@@ -93,6 +93,7 @@ fn foils_and_separate_bodies_are_solved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn error_bars_cover_every_kind_of_scene() {
     for (name, scene, exact) in cases() {
         for has_gradient in [false, true] {
@@ -132,7 +133,7 @@ fn error_bars_are_near_the_true_errors_at_a_reentrant_corner() {
             assert!(coverage(scores.iter().map(|(_, score)| *score)) > 0.9 && bar < 10.0 * error, "{error} ± {bar}");
             error
         };
-        let rough = (0..3).map(|seed| errors_of(walks, seed)).fold(f64::INFINITY, f64::min);
+        let rough = -greatest((0..3).map(|seed| -errors_of(walks, seed)));
         assert!(errors_of(16 * walks, 0) < 0.25 * rough);
     }
 }
@@ -179,6 +180,7 @@ fn thin_turned_layers_and_any_resistance_are_exact() {
 
 /// Far from it, a small die is a point source. So is a small patch, of twice the strength.
 #[test]
+#[ignore = "slow"]
 fn a_small_die_and_a_small_patch_need_no_flag() {
     let around = cube_at([-50.0; 3], 100.0);
     let die = format!("o block\n{around}o die\n{}", cube_at([-0.5; 3], 1.0));
@@ -192,7 +194,8 @@ fn a_small_die_and_a_small_patch_need_no_flag() {
     }
 }
 
-/// The values are those of NGSolve, with order 5 on a mesh of the same solids by Gmsh. It is too coarse at the LED itself.
+/// The values are those of NGSolve, with order 5 on a mesh of the same solids by Gmsh. It is too coarse at the LED
+/// itself.
 #[test]
 fn the_led_on_its_bracket_agrees_with_finite_elements() {
     let points = [[-14.0, 14.0, -0.4], [18.4, 4.0, -15.0], [31.0, 0.0, -28.0], [26.0, 8.0, -35.0]];

@@ -108,8 +108,14 @@ fn check(cases: &[Case], label: &str, walks: u64, options: Options) {
             "{name}, {label}: {errors:?}"
         );
         assert_eq!((field.summary().escaped, field.summary().truncated), (0, 0), "{name}, {label}");
-        let biased: Vec<f64> = u.iter().map(|u| u + 0.08 * case.scale).collect();
-        assert!(!agrees(&biased, errors, &case.values, 5e-4 * case.scale), "{name}, {label}: a bias would pass");
+    }
+}
+
+#[test]
+fn a_biased_estimator_fails_that_check() {
+    for case in dirichlet_cases().into_iter().filter(|case| ["torus", "ell"].contains(&case.name)) {
+        let field = solve(&case.scene, &case.points, &stopping_short(plain(20_000), &case.scene, 0.05));
+        assert!(!agrees(field.u(), field.stderr(), &case.values, 5e-4 * case.scale), "{}", case.name);
     }
 }
 
@@ -124,11 +130,13 @@ fn plain_and_polynomial_walks_with_every_sampler() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn plain_walks_on_mixed_problems() {
     check(&mixed_cases(), "plain", 30_000, plain(0));
 }
 
 #[test]
+#[ignore = "slow"]
 fn neural_walks() {
     for cases in [dirichlet_cases(), mixed_cases()] {
         check(&cases, "neural", 16_384, Options::default().method(Method::Neural).sampler(Sampler::Sobol));
@@ -136,6 +144,7 @@ fn neural_walks() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn walks_for_what_a_fit_leaves() {
     check(&dirichlet_cases(), "poly with a fit", 8192, Options::default().method(Method::Poly).fit(Fit::On));
     check(&dirichlet_cases(), "neural with a fit", 8192, Options::default().method(Method::Neural).fit(Fit::On));

@@ -1,168 +1,87 @@
-//! Holds the source to the table in `docs/architecture.md`: a room uses only those listed before it, and no files
-//! import each other, directly or in a longer circle. Unit tests may use anything.
+//! The fit, a network and the Galerkin model are weighed alike, serve every command, and stack.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use wos::{Fit, Galerkin, Method, Model, Options, Reuse, TotalsOptions, Training};
 
-use proc_macro2::{Delimiter, TokenStream, TokenTree};
-
-/// By module, such as `walk/batch`: its text, or the modules that it names. `lib.rs` is the empty name.
-type Sources = BTreeMap<String, String>;
-type Imports = BTreeMap<String, BTreeSet<String>>;
-
-fn read_sources(folder: &Path, module: &str, sources: &mut Sources) {
-    for entry in std::fs::read_dir(folder).unwrap() {
-        let path = entry.unwrap().path();
-        let stem = path.file_stem().unwrap().to_str().unwrap();
-        let child = format!("{module}/{stem}").trim_start_matches('/').to_string();
-        match stem {
-            "tests" | "main" => {}
-            _ if path.is_dir() => read_sources(&path, &child, sources),
-            "mod" | "lib" => drop(sources.insert(module.into(), std::fs::read_to_string(&path).unwrap())),
-            _ => drop(sources.insert(child, std::fs::read_to_string(&path).unwrap())),
-        }
-    }
-}
-
-fn is_word(token: Option<&TokenTree>, word: &str) -> bool {
-    token.is_some_and(|token| token.to_string() == word)
-}
-
-/// Every path such as `a::b::c` in code, macros included. `a::{b, c}` gives two.
-fn collect_paths(stream: TokenStream, prefix: &[String], paths: &mut Vec<Vec<String>>) {
-    let tokens: Vec<TokenTree> = stream.into_iter().collect();
-    let mut path = Vec::new();
-    for (at, token) in tokens.iter().enumerate() {
-        let back = |steps: usize| at.checked_sub(steps).map(|index| &tokens[index]);
-        let goes_on = is_word(back(1), ":") && is_word(back(2), ":");
-        match token {
-            TokenTree::Ident(name) => {
-                if !goes_on {
-                    path = prefix.to_vec();
-                }
-                path.push(name.to_string());
-                let is_last = !(is_word(tokens.get(at + 1), ":") && is_word(tokens.get(at + 2), ":"));
-                if path.len() > 1 && (is_last || is_word(tokens.get(at + 3), "<")) {
-                    paths.push(path.clone());
-                }
-            }
-            TokenTree::Group(_) if is_word(back(1), "tests") && is_word(back(2), "mod") => {}
-            TokenTree::Group(group) => {
-                let is_list = goes_on && group.delimiter() == Delimiter::Brace;
-                collect_paths(group.stream(), if is_list { &path } else { &[] }, paths);
-            }
-            _ => {}
-        }
-    }
-}
-
-fn paths_in(text: &str) -> Vec<Vec<String>> {
-    let mut paths = Vec::new();
-    // `use super::*` names no item, so it gets one.
-    collect_paths(text.replace("::*", "::glob").parse().unwrap(), &[], &mut paths);
-    paths
-}
-
-/// The file that a path leads to from `module`, and the name that it looks for there.
-fn follow(sources: &Sources, module: &str, path: &[String]) -> (String, Option<String>) {
-    let mut here = module.to_string();
-    for word in path {
-        let child = format!("{here}/{word}").trim_start_matches('/').to_string();
-        here = match &**word {
-            "crate" => String::new(),
-            "self" => here,
-            "super" => here.rsplit_once('/').map_or("", |(parent, _)| parent).into(),
-            _ if sources.contains_key(&child) => child,
-            _ => return (here, Some(word.clone())),
-        };
-    }
-    (here, None)
-}
-
-fn imports(sources: &Sources) -> Imports {
-    let exports = paths_in(&sources[""]);
-    let resolve = |module: &str, path: &[String]| match follow(sources, module, path) {
-        (file, Some(name)) if file.is_empty() => {
-            let export = exports.iter().find(|export| export.last() == Some(&name));
-            follow(sources, "", export.unwrap_or_else(|| panic!("{module} names {name}, which lib.rs does not"))).0
-        }
-        (file, _) => file,
-    };
-    let named_by = |module: &str| {
-        let files = paths_in(&sources[module]).into_iter().map(|path| resolve(module, &path));
-        files.filter(|file| file != module).collect()
-    };
-    sources.keys().filter(|module| !module.is_empty()).map(|module| (module.clone(), named_by(module))).collect()
-}
-
-/// The names in the first column of the table, in order.
-fn rooms(page: &str) -> Vec<&str> {
-    let first_cells = page.lines().filter_map(|line| line.strip_prefix("| `")?.split(" |").next());
-    let names = first_cells.flat_map(|cell| cell.split(", ")).map(|name| name.trim_matches(['`', '/']));
-    names.filter(|&name| name != "src").collect()
-}
-
-fn faults(sources: &Sources, rooms: &[&str]) -> Vec<String> {
-    let imports = imports(sources);
-    let room_of = |module: &str| {
-        let holders = rooms.iter().enumerate().filter(|(_, room)| Path::new(module).starts_with(room));
-        holders.max_by_key(|(_, room)| room.len()).map(|(rank, _)| rank)
-    };
-    let mut faults = Vec::new();
-    for (module, used) in &imports {
-        if room_of(module).is_none() && !used.is_empty() {
-            faults.push(format!("{module} is in no room"));
-            continue;
-        }
-        for other in used {
-            if room_of(other).is_none_or(|rank| Some(rank) > room_of(module)) {
-                faults.push(format!("{module} uses {other}, which is not listed before it"));
-            }
-            if leads_to(&imports, other, module, &mut BTreeSet::new()) {
-                faults.push(format!("{module} imports {other}, which leads back to it"));
-            }
-        }
-    }
-    faults
-}
-
-fn leads_to<'a>(imports: &'a Imports, from: &'a str, goal: &str, seen: &mut BTreeSet<&'a str>) -> bool {
-    from == goal
-        || seen.insert(from) && imports.get(from).into_iter().flatten().any(|next| leads_to(imports, next, goal, seen))
-}
-
-fn own_sources() -> Sources {
-    let mut sources = Sources::new();
-    read_sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "", &mut sources);
-    sources
-}
-
-const PAGE: &str = include_str!("../../docs/architecture.md");
+use crate::boxes::*;
+use crate::common::*;
+use crate::scores::*;
 
 #[test]
-fn the_source_follows_the_table_of_rooms() {
-    let sources = own_sources();
-    let rooms = rooms(PAGE);
-    assert!(rooms.iter().all(|&room| sources.contains_key(room)), "{rooms:?} lists a room that is not there");
-    assert_eq!(faults(&sources, &rooms), [""; 0]);
+fn a_weak_checkpoint_does_not_take_the_place_of_a_fit() {
+    let scene = scene(&torus(), "[[boundary]];dirichlet='z + exp(x)*sin(y)'");
+    let query = picture(&scene, 64);
+    let options = Options::default().walks(256);
+    let without = wos::solve(&scene, &query, &options).unwrap();
+    for model in [Model::CatSiren, Model::Flow] {
+        let control = wos::train(&scene, &Training::default().model(model).walks(3000)).unwrap();
+        let with = wos::solve(&scene, &query, &options.clone().control(control)).unwrap();
+        assert!(
+            without.summary().fit && with.summary().fit && with.summary().mse < 1.5 * without.summary().mse,
+            "{model}"
+        );
+    }
 }
 
 #[test]
-fn each_way_to_break_the_layers_is_caught() {
-    let cases = [
-        ("math/stats", "use crate::report::plots::*;", "math/stats uses report/plots"),
-        ("math/stats", "use crate::{error::Error, solve::{self, state::State}};", "math/stats uses solve/state"),
-        ("walk/ball", "fn f(scene: crate::Scene) {}", "walk/ball uses scene/handle"),
-        ("io/read/obj", "fn f() { m!(super::super::write::csv::write()) }", "io/read/obj uses io/write/csv"),
-        ("pde/parser", "use super::formula::Formula;", "pde/parser imports pde/formula, which leads back"),
-        ("train/learner", "use super::LOOKS;", "train/learner imports train, which leads back"),
-        ("pde/spec", "use super::probe;", "pde/problem imports pde/spec, which leads back"),
-        ("attic", "use crate::error::Error;", "attic is in no room"),
-    ];
-    for (module, line, fault) in cases {
-        let mut sources = own_sources();
-        sources.entry(module.into()).or_default().push_str(line);
-        let found = faults(&sources, &rooms(PAGE));
-        assert!(found.iter().any(|text| text.starts_with(fault)), "{line} gave {found:?}");
+fn totals_take_a_fit_that_gains_less_than_a_hundredfold() {
+    let walls = "[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
+        [[boundary]];convection={coefficient=14, ambient=0}";
+    let folder = Folder::with_scene(&tile("plate", [0.0; 2], [0.6, 1.0]), walls);
+    let line = "totals --config scene.toml --galerkin off --relative-error 4e-3";
+    let messages = folder.run(line, 0).1;
+    let gain =
+        messages.split("the fit reduces the work about ").nth(1).and_then(|rest| rest.split('x').next()?.parse().ok());
+    assert!(gain.is_some_and(|gain: f64| (1.0..100.0).contains(&gain)), "{messages}");
+}
+
+#[test]
+fn a_network_serves_totals() {
+    let scene = scene(&square(), &ENDS.replace("1.999", "0.999"));
+    let control = wos::train(&scene, &Training::default().fit(Fit::Off).walks(100_000)).unwrap();
+    let run = |options: TotalsOptions| wos::totals(&scene, &options.relative_error(3e-3)).unwrap();
+    let plain = run(TotalsOptions::default().method(Method::Plain));
+    let neural = run(TotalsOptions::default().method(Method::Neural).control(control));
+    let end = &neural.boundaries[1];
+    assert!(
+        agrees(&[end.flow], &[end.flow_stderr], &[1.0], 0.0) && 2 * neural.walks < plain.walks,
+        "{neural}\n{plain}"
+    );
+}
+
+#[test]
+fn one_fit_or_network_serves_five_conductors() {
+    let bars: String =
+        (0..5).map(|at| tile(&at.to_string(), [f64::from(at), 0.0], [f64::from(at) + 0.5, 0.5])).collect();
+    let entries: String = (0..5).map(|at| format!(";[[boundary]];group='{at}';dirichlet=0")).collect();
+    let scene = scene(&bars, &format!("domain='exterior'{entries}"));
+    let run = |options: TotalsOptions| wos::capacitance(&scene, &options.relative_error(0.01)).unwrap();
+    let plain = run(TotalsOptions::default().method(Method::Plain));
+    let training = Training::default().walks(50_000);
+    for options in
+        [TotalsOptions::default().fit(Fit::On), TotalsOptions::default().method(Method::Neural).training(training)]
+    {
+        let found = run(options.seed(1));
+        let errors: Vec<f64> =
+            found.stderr.concat().iter().zip(plain.stderr.concat()).map(|(a, b)| a.hypot(b)).collect();
+        assert!(agrees(&found.matrix.concat(), &errors, &plain.matrix.concat(), 0.0), "{found}\n{plain}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_galerkin_model_is_a_control_variate_for_walks_alone_shared_and_fitted() {
+    for (name, scene, exact) in cases().into_iter().filter(|case| ["torus", "colours", "walls"].contains(&case.0)) {
+        let query = picture(&scene, 16);
+        let variance = |options: &Options| wos::solve(&scene, &query, options).unwrap().summary().variance;
+        let served = plain(256).method(Method::Neural).galerkin(Galerkin::On);
+        assert!(
+            10.0 * variance(&served) < variance(&plain(256)),
+            "{name}: {}",
+            variance(&plain(256)) / variance(&served)
+        );
+        for options in [served.clone(), served.clone().reuse(Reuse::On), served.fit(Fit::On)] {
+            let rate = coverage(scores_over_seeds(&scene, 16, &options, 2, exact).iter().map(|score| score.1));
+            assert!(rate > 0.88, "{name}: {rate}");
+        }
     }
 }

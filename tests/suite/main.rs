@@ -20,6 +20,7 @@ mod known_answers;
 mod layers;
 mod long_runs;
 mod materials;
+mod module_order;
 mod parsers;
 mod parts;
 mod pictures;
@@ -28,6 +29,7 @@ mod scores;
 mod sharing;
 #[cfg(unix)]
 mod signals;
+mod states;
 mod stored;
 mod surfaces;
 mod tables;

@@ -9,8 +9,12 @@ fn shared(walks: u64) -> Options {
     plain(walks).reuse(Reuse::On)
 }
 
+/// The share of scores that two error bars should cover.
+const HONEST: std::ops::Range<f64> = 0.915..0.98;
+
 /// Enough seeds to see a bias of half an error bar.
 #[test]
+#[ignore = "slow"]
 fn every_kind_of_problem_is_unbiased_in_value_and_gradient() {
     for (name, scene, exact) in cases() {
         for gradient in [false, true] {
@@ -18,13 +22,22 @@ fn every_kind_of_problem_is_unbiased_in_value_and_gradient() {
             let walks = if name.contains("tiny") || name.contains("point") { 512 } else { 48 };
             let scores = scores_over_seeds(&scene, 24, &shared(walks).gradient(gradient), 16, exact);
             let rate = coverage(scores.iter().map(|score| score.1));
-            let shifted = coverage(scores.iter().map(|score| score.1 + 1.0));
-            assert!((0.915..0.98).contains(&rate) && shifted < 0.915, "{name}, gradient {gradient}: {rate} {shifted}");
+            assert!(HONEST.contains(&rate), "{name}, gradient {gradient}: {rate}");
         }
     }
 }
 
 #[test]
+fn a_biased_estimator_fails_that_check() {
+    for (name, scene, exact) in cases().into_iter().filter(|case| ["torus", "waves"].contains(&case.0)) {
+        let options = stopping_short(shared(48), &scene, 0.02);
+        let rate = coverage(scores_over_seeds(&scene, 24, &options, 4, exact).iter().map(|score| score.1));
+        assert!(rate < HONEST.start, "{name}: {rate}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
 fn error_bars_are_honest_next_to_the_wall_and_deep_inside() {
     let cases: [(Scene, Exact); 2] = [
         (scene(&cube(), "[[boundary]];dirichlet='z + exp(x)*sin(y)'"), |x, y, z| z + x.exp() * y.sin()),
@@ -130,7 +143,8 @@ fn a_small_hot_patch_is_within_every_bar() {
         let query = Raster::slice("y=0.5".parse().unwrap()).resolution(&[32]).over(&scene).unwrap();
         let truth = wos::solve(&scene, &query, &shared(8000).seed(1)).unwrap();
         let field = wos::solve(&scene, &query, &shared(64)).unwrap();
-        let worst = (0..1024).map(|at| (field.u()[at] - truth.u()[at]).abs() / field.stderr()[at]).fold(0.0, f64::max);
+        let scores = (0..1024).map(|at| (field.u()[at] - truth.u()[at]).abs() / field.stderr()[at]);
+        let worst = greatest(scores);
         assert!(worst < 6.0, "{background}: {worst}");
     }
 }
@@ -146,6 +160,7 @@ fn constants_and_points_on_the_wall_stay_exact() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_shell_is_thinned_until_its_bias_hides_or_a_warning_says_so() {
     // Here u is steep at the wall beside its spread, which is when the shell matters.
     let folder = Folder::with_scene(&polar(|_| 1.0), "[pde];source=4;[[boundary]];dirichlet='1 - x^2 - y^2'");

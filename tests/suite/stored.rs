@@ -154,9 +154,22 @@ fn states_of_the_galerkin_model_open_and_extend() {
         wos::solve(&scene, field.query(), &Options::default().time(60.0).walks(4).state(folder.path("s.state")));
     assert!(longer.unwrap().walks() == [4, 4] && field.walks() == [1, 1]);
 
-    let totals = wos::Totals::merge(&[fixture("v2-galerkin-totals.state")]).unwrap();
+    let totals = wos::Totals::merge(&[fixture("v3-galerkin-totals.state")]).unwrap();
     let extremes = &totals.materials[0].extremes;
     assert!((extremes.max - 2_500.083_333).abs() < 1e-3 && extremes.max_at.iter().all(|at| (at - 0.5).abs() < 0.01));
+}
+
+#[test]
+fn a_state_of_totals_keeps_its_fit_and_goes_on() {
+    let folder = Folder::empty();
+    std::fs::copy(fixture("v3-fit-capacitance.state"), folder.path("c.state")).unwrap();
+    let saved = wos::Capacitance::merge(&[folder.path("c.state")]).unwrap();
+    let goal = 0.7 * saved.stderr[0][0] / saved.matrix[0][0];
+    let line = format!("capacitance --config capacitor --relative-error {goal} --state c.state");
+    assert!(!folder.run(&line, 0).1.contains("a fit of"), "the fit was made again");
+    let longer = wos::Capacitance::merge(&[folder.path("c.state")]).unwrap();
+    assert!(longer.walks > saved.walks && longer.walks < 6 * saved.walks, "{} {}", saved.walks, longer.walks);
+    assert!(agrees(&saved.matrix[0], &saved.stderr[0], &longer.matrix[0], 0.0));
 }
 
 #[test]

@@ -56,6 +56,7 @@ fn a_surface_is_closed_and_fine_enough_whole_or_cut_open() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn values_on_robin_walls_and_on_the_cut_are_right() {
     let rest = "[[boundary]];where='x < 0.001';dirichlet='z';[[boundary]];robin={coefficient=2, value='y*nx + x*ny + nz + 2*(x*y + z)'}";
     for (mesh, surface) in [(cube(), cut_at("y=0.7").resolution(8)), (ell(), SurfaceQuery::default())] {

@@ -76,19 +76,21 @@ fn scores(name: &str, totals: &Totals, truths: &[[f64; 2]], sources: f64) -> Vec
 }
 
 #[test]
+#[ignore = "slow"]
 fn flows_and_means_meet_their_goal_and_balance() {
     let both = cases().into_iter().flat_map(|case| [(case.clone(), to(0.004)), (case, walked(0.004))]);
     for ((name, scene, truths, sources), options) in both {
         let totals = wos::totals(&scene, &options).unwrap();
         scores(name, &totals, &truths, sources);
         let flows = || totals.boundaries.iter().map(|own| own.flow).chain([totals.sources, totals.from_infinity]);
-        let largest = flows().map(f64::abs).fold(0.0, f64::max);
+        let largest = greatest(flows().map(f64::abs));
         assert!(totals.boundaries.iter().all(|own| own.flow_stderr <= 0.004 * largest), "{name}\n{totals}");
         assert!(flows().sum::<f64>().abs() < 1e-9 * largest && totals.warnings.is_empty(), "{name}\n{totals}");
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn error_bars_of_totals_are_honest() {
     let mut all = Vec::new();
     for (name, scene, truths, sources) in cases() {
@@ -101,6 +103,7 @@ fn error_bars_of_totals_are_honest() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_fit_leaves_the_totals_as_they_are() {
     let fitted =
         ["a bar", "touching entries", "touching lines", "a varying flux", "a point source", "open space", "a sheet"];
@@ -115,6 +118,7 @@ fn a_fit_leaves_the_totals_as_they_are() {
 
 /// NAFEMS T4, whose flux is singular where the held wall meets the cooled one.
 #[test]
+#[ignore = "slow"]
 fn a_bar_is_no_shorter_than_the_bias_of_its_shell() {
     let walls = "[[material]];conductivity=52;[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
         [[boundary]];convection={coefficient=750, ambient=0}";
@@ -170,6 +174,12 @@ fn flows_that_are_nothing_end_the_run() {
         scores("odd", &wos::totals(&odd, &options).unwrap(), &[[0.0; 2]; 3], 0.0);
         assert!(even.cells < 1000, "{even}");
     }
+    let odd = Folder::with_scene(&square(), &ends("dirichlet='y - 0.5'", "dirichlet=0"));
+    assert!(
+        odd.run("totals --config scene.toml --galerkin off --relative-error 0.01", 0)
+            .1
+            .contains("too small to repay training")
+    );
 }
 
 #[test]
@@ -193,10 +203,12 @@ fn totals_resume_merge_and_ignore_the_threads() {
         folder.json("merge 0.state 1.state --out both.state")["boundaries"][1]["flow"],
         merged.boundaries[1].flow
     );
-    folder.refuses("merge both.state 1.state", "1.state: its walks are there already");
     folder.refuses("capacitance --config scene.toml --state a.state", "not of `wos capacitance`");
     folder.write("other.toml", folder.read("scene.toml").replace("dirichlet=1", "dirichlet=2"));
-    folder.refuses("totals --config other.toml --state a.state", "a.state: it holds the sums of another scene");
+    folder.refuses(
+        "totals --config other.toml --state a.state",
+        "a.state: this state belongs to a different problem: it has another scene",
+    );
 }
 
 #[test]

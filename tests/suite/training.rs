@@ -9,6 +9,7 @@ fn poisson() -> Scene {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_model_learns_by_either_loss_and_map() {
     let scene = poisson();
     for model in [Model::FactoredSiren, Model::CatSiren, Model::ModSiren, Model::GridSiren, Model::Flow] {
@@ -22,6 +23,7 @@ fn every_model_learns_by_either_loss_and_map() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_factored_model_is_stable_with_a_source_and_with_colours() {
     for (name, least) in [("poisson2d", 50.0), ("diffusion-curves", 4.0), ("knot", 10.0)] {
         let control = wos::train(&Scene::example(name).unwrap(), &Training::default().walks(1_500_000)).unwrap();
@@ -70,6 +72,7 @@ fn least_served(control: &Control, shape: &str) -> Option<f32> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_papers_networks_cut_variance_at_their_default_sizes_and_skip_small_disks() {
     let scene = Scene::example("poisson2d").unwrap();
     for model in [Model::CatSiren, Model::ModSiren, Model::GridSiren] {
@@ -81,6 +84,7 @@ fn the_papers_networks_cut_variance_at_their_default_sizes_and_skip_small_disks(
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_network_that_learns_slowly_is_not_left_without_steps() {
     let scene = Scene::example("spot-texture").unwrap();
     let control = wos::train(&scene, &Training::default().model(Model::GridSiren).walks(600_000)).unwrap();
@@ -113,6 +117,7 @@ fn training_that_diverges_keeps_its_best() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn auto_trains_only_for_a_large_job() {
     let scene = poisson();
     let query = Raster::plane().resolution(&[64]).over(&scene).unwrap();

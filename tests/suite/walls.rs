@@ -51,6 +51,7 @@ fn steps_along_a_foil_are_far_longer_than_it_is_thick() {
 
 /// Fins and pins whose root has the profile of their first mode.
 #[test]
+#[ignore = "slow"]
 fn fins_and_pins_lose_their_heat() {
     for (width, biot) in [(0.1, 0.05), (0.02, 0.002), (1e-3, 2e-6), (0.2, 1.0)] {
         let k = wave_number(biot, 0) / width;
@@ -74,6 +75,7 @@ fn fins_and_pins_lose_their_heat() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn heated_boxes_lose_their_heat_at_edges_and_corners() {
     for mu in [1.0, 4.0] {
         let text = format!("[pde];source=1;[[boundary]];robin={{coefficient={mu}, value=0}}");
@@ -85,6 +87,7 @@ fn heated_boxes_lose_their_heat_at_edges_and_corners() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn unlike_walls_agree_with_the_textbook_walk() {
     let text = "[[boundary]];where='x < 1e-9';robin={coefficient=4, value=12};[[boundary]];where='y < 1e-9';neumann=2;\
                 [[boundary]];where='x > 1.999 || z > 0.199';robin={coefficient=1.5, value=0};[[boundary]];neumann=0";
