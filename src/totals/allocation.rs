@@ -10,6 +10,7 @@ use crate::math::stats::{Sums, mean_of};
 use crate::pde::error_scale::ErrorScale;
 use crate::run::job::{Job, Trial};
 use crate::walk::setup::engine::usual_epsilon;
+use crate::walk::step::star::LEAST_STAR;
 use crate::walk::trace::tracer::Tracer;
 
 /// The pilot has this many replicates. Each has this many sites, and at least so many for each term.
@@ -27,8 +28,6 @@ const LEAST_WIDENING: f64 = 2.0;
 /// It is at most this many times the usual width, and no shell is wider than this share of the diagonal.
 const WIDE_SHELL: f64 = 100.0;
 const WIDEST_SHELL: f64 = 0.1;
-/// A change is clear if it is this many times its standard error.
-const CLEAR_ERRORS: f64 = 3.0;
 /// The seconds that a site takes, on the scale of [`cost`].
 const SITE_COST: f64 = 0.3e-6;
 
@@ -149,6 +148,16 @@ fn scales_of(list: &FigureList, sizes: &[f64]) -> Vec<f64> {
     (0..sizes.len()).map(|figure| scale(figure).map_or(f64::INFINITY, |&(_, size)| size)).collect()
 }
 
+/// The bias that steps along walls and contacts may have, as a share of a figure.
+///
+/// They are exact but within the least star of an edge, so they solve the problem for walls that are moved by up to that
+/// length. A figure changes by about itself if its walls move by a diagonal. The bound counts as two error bars.
+fn foreseen_bias(design: &Design) -> f64 {
+    let problem = design.problem();
+    let moved = f64::from(LEAST_STAR) * design.case.epsilon / problem.diagonal();
+    if problem.may_trap() { 0.5 * moved } else { 0.0 }
+}
+
 /// The sites of each term in a replicate of the pilot.
 fn pilot_sites(design: &Design) -> usize {
     (PILOT_SITES / design.terms.len().max(1)).max(LEAST_PILOT_SITES)
@@ -209,7 +218,13 @@ impl Tuned {
         let error_scales: Vec<f64> = by_figure(by_integral(&design, |term, _| {
             (design.usual_factors[term] * error_scale / shares[term]).powi(2)
         }));
-        let biases = by_figure(by_integral(&design, |term, _| (trials[term].mass * rounding).powi(2)));
+        let mut biases: Vec<f64> = by_figure(by_integral(&design, |term, _| (trials[term].mass * rounding).powi(2)));
+        let span = ErrorScale::of(&job.stated.problem, &job.survey).any;
+        for (figure, form) in forms.iter().enumerate().filter(|(_, form)| form.variance(&doubts) > 0.0) {
+            // A constant that is added to `u` changes its means, but not their bias.
+            let most = if list.kind_of(figure) == FigureKind::Mean { span } else { f64::INFINITY };
+            biases[figure] = biases[figure].max(foreseen_bias(&design) * form.at(&means).abs().min(most));
+        }
         let walks = in_all(|trial| trial.walks);
         let work = in_all(|trial| trial.cost);
         let allocation =
@@ -217,47 +232,26 @@ impl Tuned {
         Ok(Some(Self { design, allocation, sites: needed, walks, work, pilot_error, pilot: all }))
     }
 
-    /// By figure: how it changes when the pilot is run again with a shell of this share of the diagonal. None if that
-    /// is stopped or late.
-    fn changes_at(&self, job: &Job, forms: &[LinearForm], width: f64) -> Result<Option<Vec<Sums>>> {
-        let design = &self.design;
-        let tracer = design.case.tracer(width * design.problem().diagonal(), &job.deadline)?;
-        let Some(others) = run_pilot(design, &tracer, job.key_of(Trial::Allocation))? else { return Ok(None) };
-        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.integrals(replicate)).collect();
-        let change_of = |form: &LinearForm| {
-            let changes: Vec<f64> =
-                others.iter().zip(&self.pilot).map(|(its, own)| form.at(its) - form.at(own)).collect();
-            Sums::of(&changes, 1)
-        };
-        Ok(Some(forms.iter().map(change_of).collect()))
-    }
-
-    /// Steps along walls and contacts have a bias that grows about in proportion to the shell's width. So the pilot is
-    /// run again with a wider shell. What that shows, with its noise, is scaled back and becomes the least error of
-    /// each figure. False if it is stopped or late.
-    ///
-    /// In a wide shell the bias stops growing. So the other shell is no wider than the `goal` needs, and a run's own
-    /// wide shell is also compared with the usual one.
+    /// Measures the bias of steps along walls and contacts, in case it is more than was foreseen. The pilot is run again
+    /// with a wider shell. What that shows, with its noise, is scaled back and becomes the least error of each figure. The
+    /// bias stops growing in a wide shell, so that is no wider than the `goal` needs. False if it is stopped or late.
     pub fn measure_bias(&mut self, job: &Job, figures: &dyn Figures, goal: f64) -> Result<bool> {
-        let problem = self.design.problem();
-        if !problem.may_trap() {
+        let design = &self.design;
+        let problem = design.problem();
+        let own = design.case.epsilon / problem.diagonal();
+        let needed = own * (1.0 + self.pilot_error / (NOISE_SHARE * goal));
+        let wide = needed.min(WIDE_SHELL * usual_epsilon(problem)).max(LEAST_WIDENING * own);
+        if !problem.may_trap() || wide > WIDEST_SHELL {
             return Ok(true);
         }
-        let forms = figures.forms(&self.allocation.variances);
-        let own = self.design.case.epsilon / problem.diagonal();
-        let usual = usual_epsilon(problem);
-        let needed = own * (1.0 + self.pilot_error / (NOISE_SHARE * goal));
-        let wide = needed.min(WIDE_SHELL * usual).max(LEAST_WIDENING * own);
-        let widths = [(wide <= WIDEST_SHELL).then_some(wide), (own >= LEAST_WIDENING * usual).then_some(usual)];
-        for other in widths.into_iter().flatten() {
-            let Some(changes) = self.changes_at(job, &forms, other)? else { return Ok(false) };
-            for (change, bias) in changes.iter().zip(&mut self.allocation.floors.biases) {
-                let noise = change.squared_error().sqrt();
-                // Noise that is not scaled down would keep the run from its goal, so then only a clear change counts.
-                if other > own || change.mean().abs() > CLEAR_ERRORS * noise {
-                    *bias = bias.max(change.mean().hypot(noise) * own / (other - own).abs());
-                }
-            }
+        let tracer = design.case.tracer(wide * problem.diagonal(), &job.deadline)?;
+        let Some(others) = run_pilot(design, &tracer, job.key_of(Trial::Allocation))? else { return Ok(false) };
+        let others: Vec<Vec<f64>> = others.iter().map(|replicate| design.integrals(replicate)).collect();
+        for (form, bias) in figures.forms(&self.allocation.variances).iter().zip(&mut self.allocation.floors.biases) {
+            let changes: Vec<f64> =
+                others.iter().zip(&self.pilot).map(|(its, own)| form.at(its) - form.at(own)).collect();
+            let change = Sums::of(&changes, 1);
+            *bias = bias.max(change.mean().hypot(change.squared_error().sqrt()) * own / (wide - own));
         }
         Ok(true)
     }

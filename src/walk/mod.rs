@@ -11,5 +11,5 @@ pub mod reference;
 pub mod sampling;
 mod select;
 pub mod setup;
-mod step;
+pub mod step;
 pub mod trace;

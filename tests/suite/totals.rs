@@ -123,7 +123,7 @@ fn a_bar_is_no_shorter_than_the_bias_of_its_shell() {
     let walls = "[[material]];conductivity=52;[[boundary]];where='y < 1e-4';dirichlet=100;[[boundary]];where='x < 1e-4';neumann=0;\
         [[boundary]];convection={coefficient=750, ambient=0}";
     let plate = scene(&tile("plate", [0.0; 2], [0.6, 1.0]), walls);
-    for options in [walked(1e-3), walked(1e-3).epsilon(1e-3)] {
+    for options in [walked(1e-3), walked(1e-3).epsilon(1e-3), walked(1e-3).epsilon(1e-3).seed(2)] {
         let base = &wos::totals(&plate, &options.fit(Fit::On)).unwrap().boundaries[0];
         assert!((base.flow - 10_287.95).abs() < 3.0 * base.flow_stderr, "{base:?}");
     }
