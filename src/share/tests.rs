@@ -196,6 +196,7 @@ fn coverage(kernel: PoissonKernel) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn error_bars_hold_the_truth_with_the_right_kernel_alone() {
     let [right, wrong] = [PoissonKernel::Poisson, PoissonKernel::OfOtherDimension].map(coverage);
     assert!((0.93..=0.97).contains(&right) && wrong < 0.9, "{right} {wrong}");

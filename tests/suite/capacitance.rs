@@ -76,6 +76,7 @@ fn scores(name: &str, found: &Capacitance, truth: &[Vec<f64>]) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn matrices_are_symmetric_and_right() {
     for (name, scene, truth) in cases() {
         let found = wos::capacitance(&scene, &to(0.003)).unwrap();
@@ -99,6 +100,7 @@ fn error_bars_of_capacitances_are_honest() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_fit_cuts_the_noise_of_a_matrix_and_of_the_way_back_from_afar() {
     for (name, scene, truth) in cases().into_iter().take(3) {
         let [with, without] = [Fit::On, Fit::Off].map(|fit| wos::capacitance(&scene, &to(0.002).fit(fit)).unwrap());

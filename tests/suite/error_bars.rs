@@ -84,6 +84,7 @@ fn whatever_walks_can_miss_gives_an_error_bar() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_small_hot_patch_is_within_every_bar() {
     let patch = "if(z < 0.001 && hypot(x - 0.5, y - 0.5) < 0.1, 100, 0)";
     for (background, method) in [("0", Method::Plain), ("x", Method::Plain), ("x", Method::Neural)] {

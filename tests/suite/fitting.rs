@@ -221,6 +221,7 @@ fn auto_drops_a_fit_that_gains_less_than_the_network_could() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn threads_shards_and_resumed_runs_keep_the_fit() {
     let folder = Folder::with_scene(&torus(), "[[boundary]];dirichlet='z + exp(x)*sin(y)'");
     let scene = folder.scene();

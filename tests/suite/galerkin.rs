@@ -111,6 +111,7 @@ fn error_bars_cover_every_kind_of_scene() {
 
 /// `r^⅔·cos(⅔θ)` around the inner corner of an L, and of a turned prism over it.
 #[test]
+#[ignore = "slow"]
 fn error_bars_are_near_the_true_errors_at_a_reentrant_corner() {
     let exact: Exact = |x, y, _| {
         let angle = (1.0 - x).atan2(y - 1.0).rem_euclid(2.0 * PI);

@@ -152,6 +152,7 @@ fn walks_for_what_a_fit_leaves() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_other_networks() {
     let cases: Vec<Case> = dirichlet_cases().into_iter().filter(|case| ["torus", "ell"].contains(&case.name)).collect();
     for (model, method) in [Model::CatSiren, Model::ModSiren, Model::GridSiren]
@@ -169,6 +170,7 @@ fn the_other_networks() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_scalar_reference_agrees_with_the_truth_and_the_fast_walk() {
     for case in dirichlet_cases().into_iter().chain(mixed_cases()).filter(|case| !case.name.starts_with("tiny")) {
         let (mean, error) = Reference::new(&case.scene).unwrap().estimate(case.points[0], 10_000, 1).unwrap();

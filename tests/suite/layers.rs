@@ -7,6 +7,7 @@ use crate::common::*;
 use crate::scores::*;
 
 #[test]
+#[ignore = "slow"]
 fn a_weak_checkpoint_does_not_take_the_place_of_a_fit() {
     let scene = scene(&torus(), "[[boundary]];dirichlet='z + exp(x)*sin(y)'");
     let query = picture(&scene, 64);

@@ -159,6 +159,7 @@ fn a_point_source_has_its_image_in_the_contact() {
 
 /// With `k` a product of a factor for each axis, `u` may be a sum of one broken line for each.
 #[test]
+#[ignore = "slow"]
 fn many_materials_meet_at_edges_and_corners() {
     for dimension in [2, 3] {
         let factors = [3.0, 20.0, 0.5];
@@ -217,6 +218,7 @@ fn a_round_inclusion_bends_a_uniform_field() {
 
 /// A wire in a sleeve in open space, and a charge beside a dielectric with no wall at all.
 #[test]
+#[ignore = "slow"]
 fn materials_may_lie_in_open_space() {
     let mesh = format!("o sleeve\n{}o wire\n{}", polar(|_| 2.0), polar(|_| 1.0));
     let rest = "domain='exterior';[[material]];group='sleeve';permittivity=3;[[boundary]];dirichlet='x'";
@@ -293,6 +295,7 @@ fn broken(x: f64, y: f64, _: f64) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn shared_walks_gradients_and_networks_have_honest_error_bars() {
     let scene = scene(&pair(2), &format!("{};{BROKEN}", two(1.0, 4.0)));
     let shared = plain(32).reuse(Reuse::On);

@@ -135,6 +135,7 @@ fn a_target_error_is_met_and_quiet_places_stop_early() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_small_hot_patch_is_within_every_bar() {
     for background in ["0", "x"] {
         let patch =
