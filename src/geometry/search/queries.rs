@@ -125,6 +125,8 @@ pub struct Queries<'a, S> {
     patch: Option<&'a Patch>,
 }
 
+// The large queries are not inlined in debug builds. There each copy would have stack space of its own, and together
+// they would overflow a thread's stack.
 impl<'a, S: Simd> Queries<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, walls: &'a Walls) -> Self {
@@ -175,7 +177,7 @@ impl<'a, S: Simd> Queries<'a, S> {
         wall.map(|wall| (found, wall))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn silhouette_distance(self, point: Vec3, limit: f32) -> f32 {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
@@ -195,7 +197,7 @@ impl<'a, S: Simd> Queries<'a, S> {
     }
 
     /// The nearest wall that faces the point, and is neither part of one of the planes nor wholly behind one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn other_wall(self, point: Vec3, planes: &[SeenPlane], limit: f32) -> Option<(f32, u32)> {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
@@ -222,7 +224,7 @@ impl<'a, S: Simd> Queries<'a, S> {
 
     /// The largest star in which `firmness · stiffness · G/P <= 1` on every wall (Miller et al. 2024). The stiffnesses
     /// go by condition.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn robin_radius(self, point: Vec3, limit: f32, stiffnesses: &[f32], firmness: f32) -> f32 {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
@@ -250,7 +252,7 @@ impl<'a, S: Simd> Queries<'a, S> {
     }
 
     /// The distance along a ray to the first wall, and that wall.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn cast(self, origin: Vec3, direction: Vec3, limit: f32) -> Option<(f32, u32)> {
         let simd = self.simd;
         let dimension = self.walls.packed.dimension;
