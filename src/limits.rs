@@ -50,3 +50,7 @@ pub const WHERE_CUTS: usize = 50_000;
 pub const CAD_PARTS: usize = 100_000;
 /// Values of one sweep.
 pub const SWEEP_VALUES: usize = 1000;
+/// Times that one run is asked for.
+pub const TIMES: usize = 10_000;
+/// The jumps and the smooth pieces of a load that changes with time.
+pub const SIGNAL_PIECES: usize = 200_000;

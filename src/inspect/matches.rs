@@ -96,12 +96,13 @@ fn boundary_match(name: String, entry: &Boundary, area: f64) -> BoundaryMatch {
         Some(_) => "robin",
     };
     let has_flux = ["power", "neumann"].contains(&condition);
+    let floating_flow = entry.timed_flow.is_none().then(|| entry.floating.unwrap_or(0.0));
     BoundaryMatch {
         name,
         condition,
         emissivity: entry.radiation.map(|radiation| radiation.emissivity),
         area,
-        power: if has_flux { power_of(&entry.value, entry.is_total, area) } else { entry.floating.or(Some(0.0)) },
+        power: if has_flux { power_of(&entry.value, entry.is_total, area) } else { floating_flow },
     }
 }
 
@@ -138,7 +139,7 @@ impl Matches {
         let of_points = in_domain.map(|(_, strength)| power_of(strength, true, 1.0));
         let of_contacts = (0..).zip(&problem.spec.contacts).map(|(number, contact)| {
             let area = size(problem.subdomains.heated_area(&problem.surface, number), problem.dimension() - 1);
-            Some(contact.heat.map_or(0.0, |flux| flux * area))
+            contact.timed_heat.is_none().then(|| contact.heat.map_or(0.0, |flux| flux * area))
         });
         let powers =
             materials.iter().map(|own| own.power).chain(boundaries.iter().map(|own| own.power)).chain(of_points);

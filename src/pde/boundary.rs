@@ -37,6 +37,9 @@ pub struct Boundary {
     pub(crate) radiation: Option<Radiation>,
     /// If its value is unknown, the total flow into the domain.
     pub(crate) floating: Option<f64>,
+    /// They stand in for that flow and for the ambient temperature of its radiation, if those are no plain numbers.
+    pub(crate) timed_flow: Option<Value>,
+    pub(crate) timed_ambient: Option<Value>,
     /// For messages.
     pub(crate) place: String,
     pub(crate) group_place: String,
@@ -67,6 +70,8 @@ impl Boundary {
             film: None,
             radiation: None,
             floating: None,
+            timed_flow: None,
+            timed_ambient: None,
             place: String::new(),
             group_place: String::new(),
         }
@@ -91,18 +96,43 @@ impl Boundary {
 
     /// A flux into the domain that comes to this in all, spread evenly.
     pub fn power(power: f64) -> Self {
+        Self::varying_power(power.into())
+    }
+
+    /// The same for a power that is a formula in `t`.
+    pub fn varying_power(power: Value) -> Self {
         Self { is_total: true, ..Self::neumann(power) }
     }
 
-    /// One unknown value on all its walls, such that this much flows into the domain through them in all.
-    pub fn floating(flow: f64) -> Self {
-        Self { floating: Some(flow), ..Self::dirichlet(0.0) }
+    /// One unknown value on all its walls, such that this much flows into the domain through them in all. That may
+    /// be a formula in `t`.
+    pub fn floating(flow: impl Into<Value>) -> Self {
+        let (flow, timed_flow) = flow.into().split_off_time();
+        Self { floating: Some(flow), timed_flow, ..Self::dirichlet(0.0) }
     }
 
     /// Adds grey, diffuse radiation to a flux or to convection. Radiating walls exchange heat across the space outside
     /// the domain, and other walls reflect. `ambient` is the temperature of what a ray meets if it leaves the scene.
     pub fn radiating(self, emissivity: f64, ambient: Option<f64>) -> Self {
-        Self { radiation: Some(Radiation { emissivity, ambient }), ..self }
+        Self { radiation: Some(Radiation { emissivity, ambient }), timed_ambient: None, ..self }
+    }
+
+    /// The same with an ambient temperature that may be a formula in `t`.
+    pub fn radiating_to(self, emissivity: f64, ambient: Value) -> Self {
+        let (ambient, timed_ambient) = ambient.split_off_time();
+        Self { timed_ambient, ..self.radiating(emissivity, Some(ambient)) }
+    }
+
+    /// Of the loads that are the same all over it.
+    pub(crate) fn check_numbers(&self) -> Result<()> {
+        self.is_total.then_some(&self.value).map_or(Ok(()), |power| power.require_uniform("a power"))?;
+        self.timed_flow.iter().try_for_each(|flow| flow.require_number("the flow of a floating entry"))?;
+        self.timed_ambient.iter().try_for_each(|ambient| ambient.require_number("the ambient value of radiation"))
+    }
+
+    /// The temperature that it is held at or cooled to, for a value of its own.
+    pub(crate) fn temperature_of(&self, value: f64) -> Option<f64> {
+        (self.is_held() || self.is_convection).then(|| value / self.coefficient.unwrap_or(1.0))
     }
 
     /// The name that totals and messages know it by.

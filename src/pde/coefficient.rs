@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::operation::{Operation, SOLUTION, WITH_SOLUTION};
+use super::operation::WITH_SOLUTION;
 use super::parser::parse;
 use crate::error::{Error, Result, bad};
 use crate::math::{short, show_point};
@@ -43,7 +43,7 @@ impl Coefficient {
     }
 
     pub fn uses_solution(&self) -> bool {
-        self.0.operations.contains(&SOLUTION)
+        self.0.uses_parameter()
     }
 
     pub fn at(&self, Reading { place, normal, u }: Reading) -> f64 {
@@ -52,8 +52,7 @@ impl Coefficient {
 
     /// Its least and its greatest value in a box, or wider, for one value of `u`.
     pub fn range(&self, corners: [DVec3; 2], u: f64) -> [f64; 2] {
-        let fixed = |&operation: &Operation| if operation == SOLUTION { Operation::Number(u) } else { operation };
-        Formula { operations: self.0.operations.iter().map(fixed).collect() }.range(corners)
+        self.0.range_for(corners, [u; 2])
     }
 
     /// For a reading at which it breaks a rule.

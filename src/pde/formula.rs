@@ -1,6 +1,7 @@
-//! Formulas in `x y z nx ny nz`, evaluated in `f64` on many points at once.
+//! Formulas in `x y z nx ny nz`, evaluated in `f64` on many points at once. Some have one more variable, their
+//! *parameter*: the time in a load, and the solution in a coefficient.
 
-use super::operation::{Binary, Operation, Unary, VARIABLES, choose};
+use super::operation::{Binary, Operation, PARAMETER, Unary, VARIABLES, WITH_TIME, choose};
 use crate::error::Result;
 use crate::math::functions::{exp_in_place, sin_in_place};
 use crate::math::simd::vectorized;
@@ -8,7 +9,7 @@ use crate::math::simd::vectorized;
 /// Points that go through the operations together.
 const BLOCK: usize = 64;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     pub operations: Vec<Operation>,
 }
@@ -16,6 +17,11 @@ pub struct Formula {
 impl Formula {
     pub fn parse(text: &str) -> Result<Self> {
         Ok(Self { operations: super::parser::parse(text, &VARIABLES)? })
+    }
+
+    /// It may use `t`.
+    pub fn of_load(text: &str) -> Result<Self> {
+        Ok(Self { operations: super::parser::parse(text, &WITH_TIME)? })
     }
 
     pub fn number(value: f64) -> Self {
@@ -38,6 +44,10 @@ impl Formula {
 
     pub fn uses_normal(&self) -> bool {
         self.operations.iter().any(|operation| matches!(operation, Operation::Variable(3..6)))
+    }
+
+    pub fn uses_parameter(&self) -> bool {
+        self.operations.contains(&PARAMETER)
     }
 
     /// The value at one point, by the standard library's functions.

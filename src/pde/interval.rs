@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::operation::{Binary, Operation, Unary};
+use super::operation::{Binary, Operation, PARAMETER, Unary};
 use crate::math::stats::hull_of;
 
 type Range = [f64; 2];
@@ -14,21 +14,53 @@ const ANYTHING: Range = [f64::NEG_INFINITY, f64::INFINITY];
 impl Formula {
     /// The least and the greatest value in a box, or wider.
     pub fn range(&self, corners: [DVec3; 2]) -> Range {
-        self.range_with(corners, [DVec3::NEG_ONE, DVec3::ONE])
+        self.range_for(corners, ANYTHING)
+    }
+
+    /// The same for a range of its parameter.
+    pub fn range_for(&self, corners: [DVec3; 2], parameter: Range) -> Range {
+        self.range_with(corners, [DVec3::NEG_ONE, DVec3::ONE], parameter, |_, _| {})
+    }
+
+    /// Whether a formula of its parameter alone may have a jump or a kink within a range of that.
+    pub fn may_switch(&self, parameter: Range) -> bool {
+        use Binary::{AtLeast, AtMost, Greater, Less, Max, Min};
+        let mut may_switch = false;
+        self.range_with([DVec3::ZERO; 2], [DVec3::ZERO; 2], parameter, |operation, stack| {
+            may_switch |= match (operation, stack) {
+                (Operation::Binary(f @ (Less | Greater | AtMost | AtLeast)), &[.., a, b]) => {
+                    binary(f, a, b) == [0.0, 1.0]
+                }
+                (Operation::Binary(Min | Max), &[.., a, b]) => a[0] < b[1] && b[0] < a[1],
+                (Operation::Unary(Unary::Abs), &[.., a]) => a[0] < 0.0 && a[1] > 0.0,
+                (Operation::Unary(Unary::Floor), &[.., a]) => a[0].floor() != a[1].floor(),
+                _ => false,
+            }
+        });
+        may_switch
     }
 
     /// Whether it holds in all of a box or nowhere, on a wall with this normal. None if that cannot be told.
     pub fn verdict(&self, corners: [DVec3; 2], normal: DVec3) -> Option<bool> {
-        let [surely, possibly] = truth(self.range_with(corners, [normal; 2]));
+        let [surely, possibly] = truth(self.range_with(corners, [normal; 2], ANYTHING, |_, _| {}));
         (surely == possibly).then_some(surely > 0.0)
     }
 
-    fn range_with(&self, [min, max]: [DVec3; 2], normals: [DVec3; 2]) -> Range {
+    /// `visit` sees each operation, and the stack before it.
+    fn range_with(
+        &self,
+        [min, max]: [DVec3; 2],
+        normals: [DVec3; 2],
+        parameter: Range,
+        mut visit: impl FnMut(Operation, &[Range]),
+    ) -> Range {
         let mut stack: Vec<Range> = Vec::new();
         for &operation in &self.operations {
+            visit(operation, &stack);
             let (consumed, range) = match (operation, &stack[..]) {
                 (Operation::Number(value), _) => (0, [value; 2]),
                 (Operation::Variable(axis @ 0..3), _) => (0, [min[axis], max[axis]]),
+                (PARAMETER, _) => (0, parameter),
                 (Operation::Variable(axis), _) => (0, normals.map(|normal| normal[axis - 3])),
                 (Operation::Unary(f), &[.., a]) => (1, unary(f, a)),
                 (Operation::Binary(f), &[.., a, b]) => (2, binary(f, a, b)),

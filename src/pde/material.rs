@@ -47,6 +47,11 @@ impl Temperature {
             Self::Kelvin => 0.0,
         }
     }
+
+    /// An ambient value has been multiplied by its coefficient, which may have rounded it.
+    pub(crate) fn is_below_zero(self, value: f64) -> bool {
+        value < self.absolute_zero() * (1.0 + 1e-12)
+    }
 }
 
 /// The symbol of a unit as people type it, such as `mm` for `Millimeters`.
@@ -103,6 +108,8 @@ pub struct Material {
     pub(crate) law: Option<ConductivityLaw>,
     /// Whether a scene calls that a permittivity.
     pub(crate) is_dielectric: bool,
+    pub(crate) density: Option<f64>,
+    pub(crate) specific_heat: Option<f64>,
     pub(crate) selector: Selector,
     /// If its group is a union, the mesh's own groups in that.
     pub(crate) members: Vec<String>,
@@ -121,6 +128,8 @@ pub(crate) struct Contact {
     pub resistance: f64,
     /// For each unit of area, unless it is a total.
     pub heat: Option<f64>,
+    /// What that is multiplied by, if it changes with time.
+    pub timed_heat: Option<Value>,
     pub is_total: bool,
     pub place: String,
 }
@@ -132,6 +141,8 @@ impl Material {
             conductivity,
             law: None,
             is_dielectric: false,
+            density: None,
+            specific_heat: None,
             selector: Selector::Rest,
             members: Vec::new(),
             name: None,
@@ -165,6 +176,16 @@ impl Material {
         Self { law: Some(ConductivityLaw { axes: Some([first.into(), second.into()]), ..law }), ..self }
     }
 
+    /// In kg/m³. Results in time need it.
+    pub fn density(self, density: f64) -> Self {
+        Self { density: Some(density), ..self }
+    }
+
+    /// In J/(kg·K). Results in time need it.
+    pub fn specific_heat(self, specific_heat: f64) -> Self {
+        Self { specific_heat: Some(specific_heat), ..self }
+    }
+
     /// Only the solids of a group of the mesh.
     pub fn only_group(self, name: &str) -> Self {
         self.only_groups(&[name])
@@ -193,7 +214,12 @@ impl Material {
 
     /// A source that comes to this in all, spread evenly.
     pub fn power(self, power: f64) -> Self {
-        Self { source: power.into(), is_total: true, ..self }
+        self.varying_power(power.into())
+    }
+
+    /// The same for a power that is a formula in `t`.
+    pub fn varying_power(self, power: Value) -> Self {
+        Self { source: power, is_total: true, ..self }
     }
 
     pub(crate) fn group(&self) -> Option<&str> {
@@ -211,6 +237,10 @@ impl Material {
     pub(crate) fn check(&self, mesh: &Mesh) -> Result<()> {
         require!(MODERATE.contains(&self.conductivity), "a conductivity must be positive, from 1e-30 to 1e30");
         self.law.iter().try_for_each(|law| law.check(mesh.dimension))?;
+        for (what, given) in [("density", self.density), ("specific heat", self.specific_heat)] {
+            require!(given.is_none_or(|own| MODERATE.contains(&own)), "a {what} must be positive, from 1e-30 to 1e30");
+        }
+        self.is_total.then_some(&self.source).map_or(Ok(()), |power| power.require_uniform("a power"))?;
         require!(!self.source.needs_boundary(), "a source is a number, a formula in x y z, an image or a volume");
         let is_finite = !self.source.is_non_finite_constant();
         require!(is_finite, "a source must be a finite number");
@@ -221,7 +251,14 @@ impl Material {
 
 impl Contact {
     pub fn new(between: [&str; 2], place: String) -> Self {
-        Self { between: between.map(String::from), resistance: 0.0, heat: None, is_total: false, place }
+        Self {
+            between: between.map(String::from),
+            resistance: 0.0,
+            heat: None,
+            timed_heat: None,
+            is_total: false,
+            place,
+        }
     }
 
     pub fn is_between(&self, names: [Option<&str>; 2]) -> bool {
@@ -233,6 +270,11 @@ impl Contact {
         let is_sound = self.resistance == 0.0 || MODERATE.contains(&self.resistance);
         require!(is_sound, "a resistance must be 0, or from 1e-30 to 1e30");
         require!(self.heat.is_none_or(f64::is_finite), "the heat of a contact must be a finite number");
-        Ok(())
+        self.timed_heat.iter().try_for_each(|heat| heat.require_number("the heat of a contact"))
+    }
+
+    pub fn heated(self, heat: Value, is_total: bool) -> Self {
+        let (heat, timed_heat) = heat.split_off_time();
+        Self { heat: Some(heat), timed_heat, is_total, ..self }
     }
 }

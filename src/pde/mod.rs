@@ -1,4 +1,5 @@
 //! The problem: `-∇·(k∇u) + σu = f` in the domain, with `u = g`, `k∂u/∂n = h` or `k∂u/∂n + μu = h` on its boundary.
+//! `time` adds the heat that is stored.
 
 pub mod boundary;
 pub mod bounds;
@@ -22,7 +23,7 @@ mod level;
 pub mod locator;
 pub mod material;
 pub mod media;
-mod model_only;
+pub mod model_only;
 mod operation;
 mod parser;
 mod pixel_source;
@@ -45,6 +46,7 @@ pub mod survey;
 mod take_off;
 pub mod thickness;
 mod thin_layers;
+pub mod time;
 mod uniqueness;
 pub mod units;
 mod unmatched;

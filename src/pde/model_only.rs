@@ -4,7 +4,12 @@ use sha2::{Digest, Sha256};
 
 use super::material::Material;
 use super::spec::Spec;
-use crate::error::{Result, bad};
+use crate::error::{Error, Result, bad};
+
+pub fn not_for_walks(what: &str) -> Error {
+    let advice = "Leave `method`, `fit` and `galerkin` at `auto`, so that the Galerkin model answers";
+    bad!("walks cannot solve a scene with {what}, and so nothing can be trained on it. {advice}")
+}
 
 impl Spec {
     /// The first of those parts, in words, and its place.
@@ -22,7 +27,8 @@ impl Spec {
         let of_contacts =
             self.contacts.iter().map(|own| (own.heat.is_some(), "heat that is made in a contact", &own.place));
         let of_mean = self.mean.iter().map(|mean| (true, "a `mean`", &mean.place));
-        let mut parts = of_entries.chain(of_materials).chain(of_contacts).chain(of_mean);
+        let of_time = self.timed_loads.iter().map(|load| (true, "a load that uses `t`", &load.place));
+        let mut parts = of_entries.chain(of_materials).chain(of_contacts).chain(of_mean).chain(of_time);
         parts.find(|&(is_there, ..)| is_there).map(|(_, what, place)| (what, place.as_str()))
     }
 
@@ -39,9 +45,7 @@ impl Spec {
     }
 
     pub fn require_walkable(&self) -> Result<()> {
-        let Some((what, place)) = self.beyond_walks() else { return Ok(()) };
-        let advice = "Leave `method`, `fit` and `galerkin` at `auto`, so that the Galerkin model answers";
-        Err(bad!("walks cannot solve a scene with {what}, and so nothing can be trained on it. {advice}").at(place))
+        self.beyond_walks().map_or(Ok(()), |(what, place)| Err(not_for_walks(what).at(place)))
     }
 
     /// Adds them to a fingerprint. That of a scene without any stays as it is. States store it, so the names of the
@@ -49,6 +53,10 @@ impl Spec {
     pub(super) fn hash_beyond_walks(&self, hasher: &mut Sha256) {
         if self.beyond_walks().is_none() {
             return;
+        }
+        for load in &self.timed_loads {
+            hasher.update(format!("{:?}", load.target));
+            load.value.hash(hasher);
         }
         hasher.update(format!("{:?}", self.mean.as_ref().map(|mean| mean.value)));
         for entry in &self.boundaries {

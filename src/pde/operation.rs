@@ -1,9 +1,11 @@
 //! The operations of a formula. Their names are hashed into the scene's fingerprint, so they must not change.
 
 pub const VARIABLES: [&str; 6] = ["x", "y", "z", "nx", "ny", "nz"];
-/// Those of a coefficient, which may depend on the solution.
+/// Those of a coefficient, which may depend on the solution, and those of a load, which may depend on the time.
 pub const WITH_SOLUTION: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "u"];
-pub const SOLUTION: Operation = Operation::Variable(6);
+pub const WITH_TIME: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "t"];
+/// The last variable of either.
+pub const PARAMETER: Operation = Operation::Variable(6);
 
 /// Declares operations once, for single numbers and for blocks.
 macro_rules! operations {
@@ -84,4 +86,16 @@ pub enum Operation {
 #[inline(always)]
 pub fn choose(test: f64, a: f64, b: f64) -> f64 {
     unless_nan(if test != 0.0 { a } else { b }, test, test)
+}
+
+impl Operation {
+    /// How many values it takes.
+    pub fn arguments(self) -> usize {
+        match self {
+            Self::Number(_) | Self::Variable(_) => 0,
+            Self::Unary(_) => 1,
+            Self::Binary(_) => 2,
+            Self::Choose => 3,
+        }
+    }
 }

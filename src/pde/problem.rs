@@ -409,7 +409,7 @@ impl Problem {
         Ok(())
     }
 
-    fn evaluate(&self, value: &Value, what: &str, samples: &mut Samples) -> Result<()> {
+    pub(super) fn evaluate(&self, value: &Value, what: &str, samples: &mut Samples) -> Result<()> {
         if samples.len() == 0 {
             samples.resize_values(self.channels);
             return Ok(());

@@ -30,16 +30,15 @@ impl Spec {
         for entry in &self.boundaries {
             check_radiation(self, entry).map_err(|error| error.at(&entry.place))?;
         }
-        let Some(zero) = self.temperature.map(|scale| scale.absolute_zero()) else { return Ok(()) };
+        let Some(scale) = self.temperature else { return Ok(()) };
         let of_entries = self.boundaries.iter().flat_map(|entry| {
-            let constant = entry.value.constant(0).filter(|_| entry.is_held() || entry.is_convection);
-            let own = constant.map(|value| value / entry.coefficient.unwrap_or(1.0));
+            let own = entry.value.constant(0).and_then(|value| entry.temperature_of(value));
             let of_radiation = entry.radiation.and_then(|radiation| radiation.ambient);
             own.into_iter().chain(of_radiation).map(|value| (value, &entry.place))
         });
-        let mut stated = of_entries.chain(self.mean.iter().map(|mean| (mean.value, &mean.place)));
-        // An ambient value has been multiplied by its coefficient, which may have rounded it.
-        match stated.find(|&(value, _)| value < zero * (1.0 + 1e-12)) {
+        let initial = self.initial_level().zip(self.transient.as_ref().map(|transient| &transient.place));
+        let mut stated = of_entries.chain(self.mean.iter().map(|mean| (mean.value, &mean.place))).chain(initial);
+        match stated.find(|&(value, _)| scale.is_below_zero(value)) {
             Some((value, place)) => Err(bad!("a temperature of {} is below absolute zero", short(value, 6)).at(place)),
             None => Ok(()),
         }

@@ -13,7 +13,8 @@ impl Problem {
     /// a channel of its own, and all else is at 0.
     pub fn with_raised(&self, raised: &[usize]) -> Self {
         let channels = raised.len().max(1);
-        let mut spec = Spec { source: 0.0.into(), point_sources: Vec::new(), ..Spec::clone(&self.spec) };
+        let mut spec =
+            Spec { source: 0.0.into(), point_sources: Vec::new(), timed_loads: Vec::new(), ..Spec::clone(&self.spec) };
         for (number, entry) in spec.boundaries.iter_mut().enumerate() {
             let level = |channel: usize| Formula::number(f64::from(raised.get(channel) == Some(&number)));
             entry.value = Value(Form::Formulas((0..channels).map(level).collect()));

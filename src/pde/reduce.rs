@@ -57,8 +57,8 @@ fn settle_conductivities(spec: &mut Spec, layout: &Layout) -> Result<()> {
     let ambient = |entry: &Boundary| Some(entry.value.constant(0)? / entry.coefficient.unwrap_or(1.0));
     let ambients = spec.boundaries.iter().filter(|entry| !entry.is_floating()).filter_map(ambient);
     let surroundings = spec.boundaries.iter().filter_map(|entry| entry.radiation?.ambient);
-    let stated =
-        ambients.chain(surroundings).chain(spec.mean.as_ref().map(|mean| mean.value)).filter(|value| value.is_finite());
+    let levels = spec.mean.as_ref().map(|mean| mean.value).into_iter().chain(spec.initial_level());
+    let stated = ambients.chain(surroundings).chain(levels).filter(|value| value.is_finite());
     let u = stated.reduce(f64::max).unwrap_or(USUAL_VALUE);
     for (number, material) in (0..).zip(&mut spec.materials) {
         let Some(law) = &mut material.law else { continue };

@@ -11,6 +11,7 @@ use super::reduce::reduce;
 use super::singular_edges::SingularEdges;
 use super::source_reach;
 use super::spec::{Released, Spec};
+use super::time::loads::set_aside;
 use crate::error::{Result, printable};
 
 pub fn set_up(mut spec: Spec) -> Result<Problem> {
@@ -28,14 +29,18 @@ pub fn set_up(mut spec: Spec) -> Result<Problem> {
         let spec = Spec { is_as_released: true, metres: spec.released_metres, mesh, ..spec.clone() };
         Arc::new(Released { spec, is_other_problem })
     });
-    let media = reduce(&mut spec, &mut layout)?;
+    let mut media = reduce(&mut spec, &mut layout)?;
+    set_aside(&mut spec, &mut media)?;
 
     let mut problem = Problem::new(spec, layout, media);
     problem.as_released = as_released;
     let joints = problem.faces().joints();
     problem.check_floating(&joints)?;
     problem.check_radiating_walls()?;
-    problem.check_unique()?;
+    // A start fixes every level, so only a run for the steady state can tell.
+    if problem.spec.transient.is_none() {
+        problem.check_unique()?;
+    }
     let (features, thickness) = Features::of(&problem, &joints);
     problem.features = Arc::new(features);
     problem.thickness = thickness;

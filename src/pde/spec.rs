@@ -34,6 +34,34 @@ pub struct Mean {
     pub place: String,
 }
 
+/// The value of `u` at the time 0.
+#[derive(Clone)]
+pub struct Transient {
+    pub initial: Value,
+    pub place: String,
+}
+
+/// Where a load stands in a reduced scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    /// The value of a boundary entry, the ambient temperature of its radiation, and its flow if it floats.
+    Wall(usize),
+    Surroundings(usize),
+    FloatingFlow(usize),
+    Source,
+    MaterialSource(usize),
+    PointSource(usize),
+    ContactHeat(usize),
+}
+
+/// A load that uses `t`.
+#[derive(Clone)]
+pub struct TimedLoad {
+    pub target: Target,
+    pub value: Value,
+    pub place: String,
+}
+
 #[derive(Clone)]
 pub struct Spec {
     pub mesh: Mesh,
@@ -43,6 +71,9 @@ pub struct Spec {
     pub source_place: String,
     pub screening: f64,
     pub mean: Option<Mean>,
+    pub transient: Option<Transient>,
+    /// They are set aside once the scene is reduced.
+    pub timed_loads: Vec<TimedLoad>,
     pub point_sources: Vec<(DVec3, Value)>,
     pub boundaries: Vec<Boundary>,
     /// The last entries are copies for further materials. This has the stated entry of each.
@@ -85,6 +116,19 @@ fn require_distinct<'a>(entries: impl Iterator<Item = (Option<&'a str>, Option<&
     Ok(())
 }
 
+impl Transient {
+    fn check(&self, mesh: &Mesh) -> Result<()> {
+        let initial = &self.initial;
+        let is_of_place = !initial.needs_boundary() && !initial.uses_time() && initial.channels() == 1;
+        require!(
+            is_of_place,
+            "the initial value is a number, a formula in x y z, an image or a volume, of one channel"
+        );
+        require!(!initial.is_non_finite_constant(), "the initial value must be a finite number");
+        initial.check(mesh)
+    }
+}
+
 impl Spec {
     /// A Laplace problem inside `mesh`, with no conditions yet.
     pub fn new(mesh: Mesh) -> Self {
@@ -100,6 +144,8 @@ impl Spec {
             source_place: "the source".into(),
             screening: 0.0,
             mean: None,
+            transient: None,
+            timed_loads: Vec::new(),
             point_sources: Vec::new(),
             boundaries: Vec::new(),
             copied: Vec::new(),
@@ -109,6 +155,11 @@ impl Spec {
             is_as_released: false,
             notes: Vec::new(),
         }
+    }
+
+    /// The initial value, if that is one number.
+    pub fn initial_level(&self) -> Option<f64> {
+        self.transient.as_ref()?.initial.constant(0)
     }
 
     /// The entries that the user stated.
@@ -167,6 +218,7 @@ impl Spec {
             let is_sound = entry.coefficient.is_none_or(is_coefficient);
             require!(is_sound, "{}: the Robin coefficient must be a finite number, 0 or more", entry.place);
             require!(entry.floating.is_none_or(f64::is_finite), "{}: its flow must be a finite number", entry.place);
+            entry.check_numbers().map_err(|error| error.at(&entry.place))?;
         }
         for material in &self.materials {
             material.check(&self.mesh).map_err(|error| error.at(&material.place))?;
@@ -179,13 +231,13 @@ impl Spec {
             self.source_place
         );
         for (at, strength) in &self.point_sources {
-            let is_finite = strength.is_constant() && !strength.is_non_finite_constant();
+            let is_finite = strength.is_uniform() && !strength.is_non_finite_constant();
             require!(
                 is_usable(*at) && is_finite,
-                "a point source needs a finite place and a finite, constant strength"
+                "a point source needs a finite place and a finite, constant strength, or one that uses only `t`"
             );
         }
-        Ok(())
+        self.transient.iter().try_for_each(|own| own.check(&self.mesh).map_err(|error| error.at(&own.place)))
     }
 
     /// Gives the mesh a group for each list of groups that an entry names.

@@ -67,7 +67,7 @@ impl Problem {
     }
 
     /// A sealed pocket in an obstacle is no fault until a point lies in it.
-    pub(super) fn check_unique(&self) -> Result<()> {
+    pub fn check_unique(&self) -> Result<()> {
         if let Some(mean) = self.spec.mean.as_ref().filter(|_| self.unheld_bodies().is_empty()) {
             return Err(bad!("`mean` is for a body that has only fluxes, and this scene has none").at(&mean.place));
         }

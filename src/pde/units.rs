@@ -44,12 +44,14 @@ impl Units {
         let spec = &problem.spec;
         let has_heat = spec.boundaries.iter().any(|entry| entry.is_convection || entry.is_total)
             || spec.materials.iter().any(|material| material.is_total)
-            || spec.contacts.iter().any(|contact| contact.is_total);
+            || spec.contacts.iter().any(|contact| contact.is_total)
+            || spec.materials.iter().any(|material| material.specific_heat.is_some());
         let quantity = match spec.temperature {
             Some(scale) => Quantity::Temperature(Some(scale)),
             None if spec.materials.iter().any(|material| material.is_dielectric) => Quantity::Potential,
             None if has_heat && spec.has_unit && problem.channels == 1 => {
-                let is_celsius = Bounds::of(problem).ambient[0] <= WARMEST_CELSIUS;
+                let coolest = Bounds::of(problem).ambient[0].min(spec.initial_level().unwrap_or(f64::INFINITY));
+                let is_celsius = coolest <= WARMEST_CELSIUS;
                 Quantity::Temperature(is_celsius.then_some(Temperature::Celsius))
             }
             None => Quantity::Unknown,
@@ -86,6 +88,14 @@ impl Units {
             (true, false) => "W",
             (true, true) => "W/m",
         }
+    }
+
+    pub fn time(self) -> &'static str {
+        if self.metres.is_some() { "s" } else { "" }
+    }
+
+    pub fn heat(self) -> String {
+        self.flow().replace('W', "J")
     }
 
     pub fn length(self) -> String {

@@ -103,14 +103,14 @@ impl From<f64> for Value {
 }
 
 impl Value {
-    /// A formula in `x y z`, and on a boundary `nx ny nz`.
+    /// A formula in `x y z` and the time `t`, and on a boundary `nx ny nz`.
     pub fn formula(text: &str) -> Result<Self> {
-        Ok(Self(Form::Formulas(vec![Formula::parse(text)?])))
+        Ok(Self(Form::Formulas(vec![Formula::of_load(text)?])))
     }
 
     /// Three formulas, for a colour or a vector.
     pub fn formulas(texts: [&str; 3]) -> Result<Self> {
-        Ok(Self(Form::Formulas(texts.into_iter().map(Formula::parse).collect::<Result<_>>()?)))
+        Ok(Self(Form::Formulas(texts.into_iter().map(Formula::of_load).collect::<Result<_>>()?)))
     }
 
     /// The channels of these in turn. Each must be a number or a formula.

@@ -6,7 +6,7 @@ use crate::geometry::mesh::Mesh;
 use crate::pde::boundary::Boundary;
 use crate::pde::material::{Contact, Material, Temperature, Unit};
 use crate::pde::setup::set_up;
-use crate::pde::spec::{Domain, Mean, Spec};
+use crate::pde::spec::{Domain, Mean, Spec, Transient};
 use crate::pde::value::Value;
 
 /// Made by [`Scene::builder`].
@@ -51,6 +51,12 @@ impl SceneBuilder {
     /// The mean of `u` over each body that has only fluxes and sources. Those must balance.
     pub fn mean(mut self, mean: f64) -> Self {
         self.spec.mean = Some(Mean { value: mean, place: String::new() });
+        self
+    }
+
+    /// The value of `u` at the time 0. Results in time need it.
+    pub fn initial(mut self, initial: impl Into<Value>) -> Self {
+        self.spec.transient = Some(Transient { initial: initial.into(), place: String::new() });
         self
     }
 
@@ -106,29 +112,29 @@ impl SceneBuilder {
         self
     }
 
-    /// Heat that is made where two named materials touch, and comes to this in all. Give any resistance there first.
-    pub fn contact_power(self, between: [&str; 2], power: f64) -> Self {
-        self.heated_contact(between, power, true)
+    /// Heat that is made where two named materials touch, and comes to this in all. It may be a formula in `t`. Give
+    /// any resistance there first.
+    pub fn contact_power(self, between: [&str; 2], power: impl Into<Value>) -> Self {
+        self.heated_contact(between, power.into(), true)
     }
 
     /// The same for each unit of area.
-    pub fn contact_flux(self, between: [&str; 2], flux: f64) -> Self {
-        self.heated_contact(between, flux, false)
+    pub fn contact_flux(self, between: [&str; 2], flux: impl Into<Value>) -> Self {
+        self.heated_contact(between, flux.into(), false)
     }
 
     fn next_contact(&self, between: [&str; 2]) -> Contact {
         Contact::new(between, format!("contact {}", self.spec.contacts.len() + 1))
     }
 
-    fn heated_contact(mut self, between: [&str; 2], heat: f64, is_total: bool) -> Self {
+    fn heated_contact(mut self, between: [&str; 2], heat: Value, is_total: bool) -> Self {
         let is_due = |contact: &Contact| contact.is_between(between.map(Some)) && contact.heat.is_none();
         let number = self.spec.contacts.iter().position(is_due).unwrap_or(self.spec.contacts.len());
         if number == self.spec.contacts.len() {
             let contact = self.next_contact(between);
             self.spec.contacts.push(contact);
         }
-        self.spec.contacts[number].heat = Some(heat);
-        self.spec.contacts[number].is_total = is_total;
+        self.spec.contacts[number] = self.spec.contacts[number].clone().heated(heat, is_total);
         self
     }
 

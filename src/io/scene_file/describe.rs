@@ -8,16 +8,19 @@ use crate::io::settings::defaults::Defaults;
 use crate::pde::boundary::Boundary;
 use crate::pde::coefficient::Coefficient;
 use crate::pde::material::{Contact, Material};
-use crate::pde::spec::Mean;
+use crate::pde::spec::{Mean, Transient};
+use crate::pde::value::Value;
 use crate::scene::builder::SceneBuilder;
 use crate::scene::handle::Scene;
 
 const VERSION: f64 = 1.0;
 const CONDITIONS: [&str; 6] = ["dirichlet", "neumann", "robin", "convection", "power", "floating"];
+const MATERIAL_KEYS: [&str; 10] =
+    ["name", "group", "at", "conductivity", "permittivity", "axes", "density", "specific_heat", "source", "power"];
 
 pub fn describe(root: TomlNode, assets: &mut Assets) -> Result<SceneBuilder> {
     root.get("version").map_or(Ok(()), check_version)?;
-    root.with_keys(&["version", "geometry", "pde", "material", "contact", "boundary", "solve", "train"])?;
+    root.with_keys(&["version", "geometry", "pde", "transient", "material", "contact", "boundary", "solve", "train"])?;
     Defaults::of_file(root.file)?;
     let geometry =
         root.need("geometry")?.with_keys(&["mesh", "domain", "allow_open", "unit", "facet_error", "mesh_time"])?;
@@ -57,10 +60,16 @@ pub fn describe(root: TomlNode, assets: &mut Assets) -> Result<SceneBuilder> {
         for point in pde.get("point_source").map_or(Vec::new(), TomlNode::items) {
             let (at, strength) = (point.with_keys(&["at", "strength"])?.need("at")?, point.need("strength")?);
             let at = point_of(at, &builder.spec.mesh)?;
-            let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.is_constant());
-            let value = value.ok_or_else(|| strength.fault("`strength` must be a number, or one for each channel"))?;
+            let value = Some(assets.value(strength, &builder.spec.mesh)?).filter(|value| value.is_uniform());
+            let fault = "`strength` must be a number, one for each channel, or a formula in `t` alone";
+            let value = value.ok_or_else(|| strength.fault(fault))?;
             builder = builder.point_source(at, value);
         }
+    }
+    if let Some(transient) = root.get("transient") {
+        let node = transient.with_keys(&["initial"])?.need("initial")?;
+        let initial = assets.value(node, &builder.spec.mesh)?;
+        builder.spec.transient = Some(Transient { initial, place: node.place() });
     }
     for entry in entries {
         let boundary = boundary(entry, assets, &builder.spec.mesh)?;
@@ -108,8 +117,16 @@ fn coefficient(node: TomlNode) -> Result<Coefficient> {
     }
 }
 
+/// A number, or a formula in `t` alone.
+fn number_in_time(node: TomlNode) -> Result<Value> {
+    let Ok(text) = node.text() else { return node.number().map(Value::from) };
+    let value = Value::formula(text).map_err(|error| error.at(node.place()))?;
+    value.require_uniform(&format!("`{}`", node.key)).map_err(|error| error.at(node.place()))?;
+    Ok(value)
+}
+
 fn material(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Material> {
-    entry.with_keys(&["name", "group", "at", "conductivity", "permittivity", "axes", "source", "power"])?;
+    entry.with_keys(&MATERIAL_KEYS)?;
     let mut material = Material::new(1.0);
     if let Some(node) = one_of(entry, &["conductivity", "permittivity"])? {
         material = Material::of_coefficients(node.items().into_iter().map(coefficient).collect::<Result<_>>()?);
@@ -119,6 +136,13 @@ fn material(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Materia
     if let Some(node) = entry.get("axes") {
         let [first, second] = node.items()[..] else { return Err(node.fault("`axes` must be two directions")) };
         material = material.axes(point_of(first, mesh)?, point_of(second, mesh)?);
+        material.check(mesh).map_err(|error| error.at(node.place()))?;
+    }
+    let setters = [Material::density, Material::specific_heat];
+    for (node, set) in
+        ["density", "specific_heat"].into_iter().zip(setters).filter_map(|(key, set)| Some((entry.get(key)?, set)))
+    {
+        material = set(material, node.number()?);
         material.check(mesh).map_err(|error| error.at(node.place()))?;
     }
     let selector = one_of(entry, &["group", "at"])?;
@@ -131,7 +155,7 @@ fn material(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Materia
     };
     Ok(match one_of(entry, &["source", "power"])? {
         Some(node) if node.key == "source" => material.source(assets.value(node, mesh)?),
-        Some(node) => material.power(node.number()?),
+        Some(node) => material.varying_power(number_in_time(node)?),
         None => material,
     })
 }
@@ -146,12 +170,12 @@ fn contact(entry: TomlNode) -> Result<Contact> {
     if heat.is_none() && resistance.is_none() {
         return Err(entry.fault("a [[contact]] entry needs `resistance`, `power` or `flux`"));
     }
-    Ok(Contact {
+    let contact = Contact {
         resistance: resistance.map_or(Ok(0.0), TomlNode::at_least_zero)?,
-        heat: heat.map(TomlNode::number).transpose()?,
-        is_total: heat.is_some_and(|node| node.key == "power"),
         ..Contact::new([first.text()?, second.text()?], between.place())
-    })
+    };
+    let Some(heat) = heat else { return Ok(contact) };
+    Ok(contact.heated(number_in_time(heat)?, heat.key == "power"))
 }
 
 fn condition(node: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Boundary> {
@@ -165,8 +189,8 @@ fn condition(node: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Boundar
             let film = if film.text().is_ok() { coefficient(film)? } else { film.at_least_zero()?.into() };
             Boundary::convection_by(film, assets.value(node.need("ambient")?, mesh)?)
         }
-        "floating" => Boundary::floating(node.number()?),
-        _ => Boundary::power(node.number()?),
+        "floating" => Boundary::floating(number_in_time(node)?),
+        _ => Boundary::varying_power(number_in_time(node)?),
     })
 }
 
@@ -183,7 +207,10 @@ fn boundary(entry: TomlNode, assets: &mut Assets, mesh: &Mesh) -> Result<Boundar
     };
     if let Some(node) = radiation {
         let emissivity = node.with_keys(&["emissivity", "ambient"])?.need("emissivity")?.number()?;
-        boundary = boundary.radiating(emissivity, node.get("ambient").map(TomlNode::number).transpose()?);
+        boundary = match node.get("ambient") {
+            Some(ambient) => boundary.radiating_to(emissivity, number_in_time(ambient)?),
+            None => boundary.radiating(emissivity, None),
+        };
     }
     boundary.name = entry.get("name").map(TomlNode::text).transpose()?.map(String::from);
     boundary.place = node.place();

@@ -137,7 +137,7 @@ impl Assets {
     pub fn value(&mut self, node: TomlNode, mesh: &Mesh) -> Result<Value> {
         if !node.value.get_ref().is_table() {
             let formula = |item: TomlNode| match item.value.get_ref() {
-                DeValue::String(text) => Formula::parse(text).map_err(|error| error.at(item.place())),
+                DeValue::String(text) => Formula::of_load(text).map_err(|error| error.at(item.place())),
                 _ => item.number().map(Formula::number),
             };
             let formulas: Vec<Formula> = node.items().into_iter().map(formula).collect::<Result<_>>()?;
