@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Where walks would be long, as in an assembly of several materials, a [`Galerkin`] model answers instead.
-//! It alone solves radiation, floating conductors, and conductivities that are not one number.
+//! It alone solves radiation, floating conductors, conductivities that are not one number, and problems in time.
 //!
 //! `n` points out of the domain, however the mesh is wound. `k` is 1 unless a scene has [`Material`]s, and everything
 //! is in the mesh's own units unless it has a [`Unit`].
@@ -46,10 +46,10 @@
 //! # Ok::<(), wos::Error>(())
 //! ```
 //!
-//! [`totals()`] gives the flow through each wall, and [`capacitance`] a matrix. A [`Sweep`] tries several values of
-//! one key, and [`page()`] makes a result to open in a browser. A [`Monitor`] hears of progress and can
-//! stop a run. A [`State`] holds a solve's sums, to resume it or to join its [`Shard`]s. [`integrate`] has the
-//! classical estimators for integrals over the unit cube.
+//! [`totals()`] gives the flow through each wall, and [`capacitance`] a matrix. [`solve_at`] and [`totals_at`] follow a
+//! part as it warms up or cools down. A [`Sweep`] tries several values of one key, and [`page()`] makes a result to
+//! open in a browser. A [`Monitor`] hears of progress and can stop a run. A [`State`] holds a solve's sums, to resume
+//! it or to join its [`Shard`]s. [`integrate`] has the classical estimators for integrals over the unit cube.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
@@ -78,6 +78,7 @@ mod report;
 mod run;
 mod run_loop;
 mod scene;
+mod series;
 mod share;
 mod solve;
 mod sweep;
@@ -94,7 +95,7 @@ pub use geometry::mesh::Mesh;
 pub use integrate::Sampler;
 pub use io::draw::picture::Picture;
 pub use io::scene_file::load::Loading;
-pub use page::{Page, page};
+pub use page::solving::{Page, page, page_at};
 pub use pde::boundary::Boundary;
 pub use pde::material::{Material, Temperature, Unit};
 pub use pde::spec::Domain;
@@ -112,6 +113,8 @@ pub use scene::handle::Scene;
 pub use scene::query::{Query, Raster, Slice};
 pub use scene::surface_query::SurfaceQuery;
 pub use scene::view::Axis;
+pub use series::fields::{FieldSeries, solve_at};
+pub use series::totals::{TotalsSeries, totals_at};
 pub use solve::field::Field;
 pub use solve::state::State;
 pub use solve::summary::Summary;
@@ -121,7 +124,7 @@ pub use sweep::table::{SweepColumn, SweepTable};
 pub use totals::flows::{BoundaryTotals, Totals, totals};
 pub use totals::matrix::{Capacitance, capacitance};
 pub use totals::options::TotalsOptions;
-pub use totals::parts::{ContactTotals, Extremes, FlowParts, MaterialTotals};
+pub use totals::parts::{ContactTotals, Extremes, FlowParts, MaterialTotals, Storage};
 pub use train::settings::{Device, Loss, Training};
 pub use walk::sampling::maps::Map;
 

@@ -4,20 +4,20 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use super::solve::Outputs;
-use super::totals::deliver;
+use super::totals::{Answer, deliver};
 use crate::error::{Result, require};
 use crate::lock::Lock;
 use crate::run::state::file::holds_integrals;
 use crate::totals::figure_list::FigureList;
 use crate::totals::tally::Tally;
-use crate::{Capacitance, Picture, State, Totals, files};
+use crate::{Capacitance, Picture, State, Totals, TotalsSeries, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Files that `--state` wrote, all of `solve`, `totals` or `capacitance`
     #[arg(required = true)]
     states: Vec<PathBuf>,
-    /// .exr, .png, .csv, .vti, .vtp or .npy, or .state for the joined sums; may repeat
+    /// .exr, .png, .csv, .vti, .vtp, .npy or .pvd, or .state for the joined sums; may repeat
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Write a slice's .png with one pixel for each point, and no frame or colour bar
@@ -37,7 +37,7 @@ pub fn run(Arguments { states, out, bare, quiet, json }: Arguments, console: &Co
     states.iter().try_for_each(|path| files::check_readable(path))?;
     let is_state = |path: &PathBuf| {
         let extension = files::extension(path);
-        let is_field = ["exr", "png", "csv", "vti", "vtp", "npy"].contains(&&*extension);
+        let is_field = ["exr", "png", "csv", "vti", "vtp", "npy", "pvd", "svg"].contains(&&*extension);
         !is_field && (extension == "state" || extension == files::extension(&states[0]))
     };
     let (sums, fields): (Vec<PathBuf>, Vec<PathBuf>) = out.into_iter().partition(is_state);
@@ -54,10 +54,10 @@ pub fn run(Arguments { states, out, bare, quiet, json }: Arguments, console: &Co
         merged.save(path)?;
         monitor.note(format!("wrote {}", path.display()));
     }
-    let field = merged.field();
+    let series = merged.series();
     let outputs = Outputs { paths: &fields, picture: &Picture { is_bare: bare, ..Picture::default() } };
-    outputs.check_bare(field.query())?;
-    super::solve::deliver(&field, outputs, json, !sums.is_empty(), console)
+    outputs.check_bare(series.query())?;
+    super::solve::deliver(&series, outputs, json, !sums.is_empty(), console)
 }
 
 fn merge_tallies(
@@ -67,14 +67,18 @@ fn merge_tallies(
     as_json: bool,
     console: &Console,
 ) -> Result<()> {
-    tables.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
     let tally = Tally::merge_files(states, !sums.is_empty(), &console.monitor)?;
+    let has_times = !tally.question.times().is_empty();
+    tables.iter().try_for_each(|path| if has_times { TotalsSeries::check(path) } else { Totals::check(path) })?;
     for path in sums {
         tally.save(path)?;
         console.monitor.note(format!("wrote {}", path.display()));
     }
     let warn_of = |warnings: &[String]| warnings.iter().for_each(|text| console.monitor.warn(text));
     match tally.subject {
+        FigureList::Flows { .. } if has_times => {
+            deliver(&TotalsSeries::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
+        }
         FigureList::Flows { .. } => {
             deliver(&Totals::of(&tally).inspect(|own| warn_of(&own.warnings))?, tables, as_json, console)
         }

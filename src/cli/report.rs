@@ -117,8 +117,14 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<()> {
     lookup::introduce(&scene, origin, monitor);
     let flags =
         SolveFlags { slice, res, bounds, points, sampler, reuse, fit, epsilon, seed, threads, ..SolveFlags::default() };
-    let mut flags =
-        flags.or(SolveFlags { res: None, volume: None, reuse: None, fit: None, ..Defaults::of(&scene)?.solve });
+    let mut flags = flags.or(SolveFlags {
+        res: None,
+        volume: None,
+        reuse: None,
+        fit: None,
+        at: None,
+        ..Defaults::of(&scene)?.solve
+    });
     flags.res.get_or_insert("96".parse()?);
     let query = flags.query(&scene, monitor)?;
     Report::paths(&out).iter().try_for_each(|path| files::check_writable(path))?;

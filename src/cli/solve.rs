@@ -11,7 +11,8 @@ use crate::io::settings::defaults::Defaults;
 use crate::io::settings::flags::SolveFlags;
 use crate::io::write::save::bare_plane;
 use crate::math::short;
-use crate::{Field, Options, Picture, Query, Scene, files};
+use crate::series::save::check;
+use crate::{Field, FieldSeries, Options, Picture, Query, Scene, files};
 
 /// Where there are other outputs too, a page gets this share of the time.
 const PAGE_SHARE: f64 = 0.5;
@@ -74,10 +75,10 @@ pub fn run(
         solve_field(&scene, &flags.query(&scene, monitor)?, flags, &Options { time, ..options.clone() }, console)?;
     }
     let Some(page) = request.solve(&scene, &options, console)? else { return Ok(()) };
-    note_work(page.field(), console);
+    note_work(page.series(), console);
     request.save(&page, &picture, console)?;
     let is_summed_up = request.others.is_none() && flags.json == Some(true);
-    if is_summed_up { print(serde_json::json!(page.field().summary())) } else { Ok(()) }
+    if is_summed_up { print(serde_json::json!(page.series().summary())) } else { Ok(()) }
 }
 
 fn solve_field(scene: &Scene, query: &Query, flags: &SolveFlags, options: &Options, console: &Console) -> Result<()> {
@@ -86,26 +87,27 @@ fn solve_field(scene: &Scene, query: &Query, flags: &SolveFlags, options: &Optio
     let mut paths = flags.out.clone();
     if has_no_output && (query.lattice().is_some() || query.skin().is_some()) {
         let extensions = match query.shape().len() {
-            1 => &["vtp", "png"][..],
+            _ if options.times.len() > 1 => &["pvd"][..],
+            1 => &["vtp", "png"],
             2 => &["exr", "png"],
             _ => &["vti"],
         };
         paths = lookup::free_names("field", extensions);
     }
-    paths.iter().try_for_each(|path| crate::io::write::save::check(path, query))?;
+    paths.iter().try_for_each(|path| check(path, query, !options.times.is_empty()))?;
     let outputs = Outputs { paths: &paths, picture: &flags.picture()? };
     outputs.check_bare(query)?;
     let state = crate::solve_to_state(scene, query, options)?;
-    let field = state.field();
+    let series = state.series();
     let saved = state.saved();
     drop(state);
-    if monitor.is_stopped() && field.summary().walks == 0 {
+    if monitor.is_stopped() && series.summary().walks == 0 {
         monitor.warn("stopped before the first walk; nothing is written");
         return Ok(());
     }
-    deliver(&field, outputs, flags.json == Some(true), flags.state.is_some(), console)?;
+    deliver(&series, outputs, flags.json == Some(true), flags.state.is_some(), console)?;
     if has_no_output && paths.is_empty() {
-        print_with(|out| crate::io::write::csv::write(&field, out))?;
+        print_with(|out| crate::io::write::csv::write(series.fields(), out))?;
     }
     saved
 }
@@ -132,13 +134,17 @@ impl Outputs<'_> {
     }
 }
 
-fn note_work(field: &Field, console: &Console) {
-    let (summary, monitor) = (field.summary(), &console.monitor);
+fn note_work(series: &FieldSeries, console: &Console) {
+    let (summary, monitor) = (series.summary(), &console.monitor);
+    let times = match series.times().len() {
+        0 | 1 => String::new(),
+        count => format!(" at {count} times"),
+    };
     let work =
         if summary.galerkin { format!("{} cells for", summary.cells) } else { format!("{} walks from", summary.walks) };
     let lost = [(summary.escaped, "escaped"), (summary.truncated, "truncated")].into_iter().filter(|lost| lost.0 > 0);
     monitor.note(format!(
-        "{}{work} {} of {} points in {:.2} s; standard error {}{}",
+        "{}{work} {} of {} points{times} in {:.2} s; standard error {}{}",
         if monitor.is_stopped() { "stopped after " } else { "" },
         summary.inside - summary.unreached,
         summary.points,
@@ -148,44 +154,52 @@ fn note_work(field: &Field, console: &Console) {
     ));
 }
 
-/// Reports on a field, and writes it. One failed file does not keep the others from being written.
-pub fn deliver(field: &Field, outputs: Outputs, as_json: bool, has_state: bool, console: &Console) -> Result<()> {
-    let (summary, monitor) = (field.summary(), &console.monitor);
-    note_work(field, console);
-    field.warnings().into_iter().for_each(|text| monitor.warn(text));
+/// Reports on the fields, and writes them. One failed file does not keep the others from being written.
+pub fn deliver(
+    series: &FieldSeries,
+    outputs: Outputs,
+    as_json: bool,
+    has_state: bool,
+    console: &Console,
+) -> Result<()> {
+    let (summary, monitor) = (series.summary(), &console.monitor);
+    note_work(series, console);
+    series.warnings().into_iter().for_each(|text| monitor.warn(text));
     let is_unfinished = monitor.is_stopped() || summary.unreached > 0;
     let write = |path: &PathBuf| {
         let path = if is_unfinished { lookup::beside_older(path, monitor) } else { path.clone() };
-        let saved = if is_picture(&path) { field.save_picture(&path, outputs.picture) } else { field.save(&path) };
-        saved.map(|()| monitor.note(format!("wrote {}", path.display())))
+        let saved = if is_picture(&path) { series.save_picture(&path, outputs.picture) } else { series.save(&path) };
+        saved.map(|()| monitor.note(format!("wrote {}", series.describe_files(&path))))
     };
     let written: Vec<Result<()>> = outputs.paths.iter().map(write).collect();
     if as_json {
         let mut object = serde_json::json!(summary);
+        if !series.times().is_empty() {
+            object["times"] = series.times().into();
+        }
         if outputs.paths.is_empty() && !has_state {
-            add_values(&mut object, field, console);
+            add_values(&mut object, series, console);
         }
         print(object)?;
     }
     written.into_iter().collect()
 }
 
-/// For values that go to no file. Those of listed points are printed, each as a list with a row for each point.
-fn add_values(object: &mut serde_json::Value, field: &Field, console: &Console) {
-    let query = field.query();
+/// For values that go to no file. Those of listed points are printed, each as a list with a row for each point. With
+/// times, there is such a list for each.
+fn add_values(object: &mut serde_json::Value, series: &FieldSeries, console: &Console) {
+    let query = series.query();
     if query.lattice().is_some() || query.skin().is_some() {
         return console.monitor.warn("`--json` prints only a summary of these values; give `--out FILE` to keep them");
     }
-    let named = [
-        ("u", field.u()),
-        ("stderr", field.stderr()),
-        ("gradient", field.gradient()),
-        ("gradient_stderr", field.gradient_stderr()),
-    ];
-    for (name, numbers) in named.into_iter().filter(|(_, numbers)| !numbers.is_empty()) {
-        object[name] = match numbers.len() / query.count() {
-            1 => serde_json::json!(numbers),
-            width => numbers.chunks(width).collect(),
+    let names = ["u", "stderr", "gradient", "gradient_stderr"];
+    let readers = [Field::u, Field::stderr, Field::gradient, Field::gradient_stderr];
+    let first = &series.fields()[0];
+    for (name, read) in names.into_iter().zip(readers).filter(|(_, read)| !read(first).is_empty()) {
+        let rows = |field: &Field| match read(field).len() / query.count() {
+            1 => serde_json::json!(read(field)),
+            width => read(field).chunks(width).collect(),
         };
+        object[name] = if first.time().is_some() { series.fields().iter().map(rows).collect() } else { rows(first) };
     }
 }

@@ -10,7 +10,8 @@ use super::lookup;
 use super::sweep::{self, SweepFlag};
 use crate::error::{Error, Result, require};
 use crate::io::settings::flags::TotalsFlags;
-use crate::{Capacitance, Options, Scene, Sweep, SweepTable, Totals, TotalsOptions};
+use crate::series::totals::totals_series;
+use crate::{Capacitance, Options, Scene, Sweep, SweepTable, Totals, TotalsOptions, TotalsSeries};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,7 +24,7 @@ pub struct Arguments {
     sweep: SweepFlag,
     #[command(flatten)]
     flags: TotalsFlags,
-    /// .csv; may repeat
+    /// .csv, or with --at also .png or .svg for a plot; may repeat
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Print only the table, warnings and errors
@@ -42,6 +43,10 @@ pub trait Answer: Display + Serialize {
     fn sweep(sweep: &Sweep, scene: &Scene, options: &TotalsOptions) -> Result<SweepTable>;
     /// Its walks, the cells of its Galerkin model, and the seconds of both.
     fn effort(&self) -> (u64, usize, f64);
+    /// Whether it could be written there.
+    fn check(path: &Path) -> Result<()> {
+        crate::io::write::totals::check(path)
+    }
     fn write(&self, path: &Path) -> Result<()>;
     /// Why its state could not be saved.
     fn unsaved(&self) -> Option<Error>;
@@ -67,6 +72,30 @@ impl Answer for Totals {
     }
 }
 
+impl Answer for TotalsSeries {
+    const TAKES_CHECKPOINTS: bool = false;
+
+    fn sweep(sweep: &Sweep, scene: &Scene, options: &TotalsOptions) -> Result<SweepTable> {
+        sweep.totals(scene, options)
+    }
+
+    fn effort(&self) -> (u64, usize, f64) {
+        self.totals[0].effort()
+    }
+
+    fn check(path: &Path) -> Result<()> {
+        Self::check(path)
+    }
+
+    fn write(&self, path: &Path) -> Result<()> {
+        self.save(path)
+    }
+
+    fn unsaved(&self) -> Option<Error> {
+        self.totals[0].unsaved()
+    }
+}
+
 impl Answer for Capacitance {
     const TAKES_CHECKPOINTS: bool = false;
 
@@ -87,6 +116,14 @@ impl Answer for Capacitance {
     }
 }
 
+pub fn run_totals(arguments: Arguments, console: &Console) -> Result<()> {
+    if arguments.flags.at.is_some() {
+        run(arguments, totals_series, console)
+    } else {
+        run(arguments, crate::totals, console)
+    }
+}
+
 pub fn run<A: Answer>(
     arguments: Arguments,
     find: fn(&Scene, &TotalsOptions) -> Result<A>,
@@ -104,7 +141,7 @@ pub fn run<A: Answer>(
         return sweep::run(&scene, &out, json, console, || A::sweep(&sweep, &scene, &TotalsOptions(options)));
     }
     require!(flags.shard.is_none() || flags.state.is_some(), "a shard needs `--state FILE`, for `wos merge` to join");
-    out.iter().try_for_each(|path| crate::io::write::totals::check(path))?;
+    out.iter().try_for_each(|path| A::check(path))?;
     let inputs = [&flags.checkpoint, &flags.state, &flags.plan].into_iter().flatten().cloned().chain(scene.inputs());
     lookup::require_apart(&out, &inputs.collect::<Vec<_>>())?;
     let named = flags.checkpoint.as_deref();

@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::form::cell::CellForm;
+use super::load::Load;
 use super::solver::{LOADS, Loads};
 
 pub struct CellCoefficients {
@@ -23,15 +24,15 @@ impl CellCoefficients {
     }
 
     /// By entry and load: the flow into the domain through Dirichlet entries that state a value of 0. The entries are
-    /// in rising order, and `ambients` has the value that each load gives every entry.
-    pub fn flows(&self, forms: &[CellForm], entries: &[usize], ambients: &[impl AsRef<[f64]>]) -> Mat<f64> {
-        let mut flows = Mat::zeros(entries.len(), ambients.len());
+    /// in rising order, and each load gives them its ambient values.
+    pub fn flows(&self, forms: &[CellForm], entries: &[usize], loads: &[Load]) -> Mat<f64> {
+        let mut flows = Mat::zeros(entries.len(), loads.len());
         for (cell, form) in forms.iter().enumerate() {
             for wall in &form.walls {
                 let Ok(row) = entries.binary_search(&wall.entry) else { continue };
-                for (load, own) in ambients.iter().enumerate() {
+                for (load, own) in loads.iter().enumerate() {
                     flows[(row, load)] +=
-                        own.as_ref()[wall.entry] * wall.loss[0] - self.weighted(load, cell, &wall.loss);
+                        own.ambients[wall.entry] * wall.loss[0] - self.weighted(load, cell, &wall.loss);
                 }
             }
         }

@@ -39,8 +39,7 @@ impl<'a> FloatingConductors<'a> {
 
     /// By conductor and load: the flow into the domain.
     fn flows(&self, loads: &[Load], solved: &CellCoefficients) -> Mat<f64> {
-        let ambients: Vec<&[f64]> = loads.iter().map(|load| &load.ambients[..]).collect();
-        solved.flows(&self.model.forms, &self.entries, &ambients)
+        solved.flows(&self.model.forms, &self.entries, loads)
     }
 
     /// Takes grounded loads with their solutions, and raises both to the conductors' values. `of_raised` has the

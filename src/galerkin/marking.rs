@@ -86,6 +86,11 @@ impl Indicators {
         self.peaks.extend(other.peaks);
     }
 
+    /// Keeps the worse of its own and those of another time.
+    pub fn raise_to(&mut self, other: &Self) {
+        self.errors.iter_mut().zip(&other.errors).for_each(|(own, its)| *own = own.max(*its));
+    }
+
     pub fn sum(&self) -> f64 {
         self.errors.iter().map(|error| error.element_sum()).sum()
     }

@@ -1,5 +1,7 @@
 //! The cells with their integrals. After a refinement, only the new cells and their interfaces are integrated.
 
+use std::mem::take;
+
 use glam::DVec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -10,6 +12,7 @@ use super::form::guess::{conducts_by_guess, needs_guess};
 use super::form::interface::Interface;
 use super::form::quadrature::Node;
 use super::form::singular::Stretch;
+use super::inherited::Inherited;
 use super::mesh::cell::Cell;
 use super::mesh::partition::Partition;
 use super::radiation::exchange::RayExchange;
@@ -38,6 +41,17 @@ pub struct GalerkinModel<'a> {
     pub unheld_bodies: Vec<Vec<usize>>,
     /// None if no wall radiates.
     pub rays: Option<RayExchange>,
+    /// By cell, if loads have changed since the last integration.
+    pub outdated: Vec<Outdated>,
+    pub inherited: Inherited,
+}
+
+/// How much of a cell must be integrated again.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outdated {
+    Nothing,
+    Form,
+    FormAndInterfaces,
 }
 
 /// A face that another cell may meet.
@@ -88,6 +102,25 @@ impl<'a> GalerkinModel<'a> {
             contacts: setting.problem.subdomains.touching_materials(),
             unheld_bodies: Vec::new(),
             rays: None,
+            outdated: Vec::new(),
+            inherited: Inherited::default(),
+        }
+    }
+
+    /// Moves all that it holds into a model for another setting of the same shape.
+    pub fn move_to<'b>(&mut self, setting: &'b Setting<'b>) -> GalerkinModel<'b> {
+        GalerkinModel {
+            setting,
+            partition: self.partition.move_to(setting),
+            forms: take(&mut self.forms),
+            names: take(&mut self.names),
+            interfaces: take(&mut self.interfaces),
+            homes: take(&mut self.homes),
+            contacts: take(&mut self.contacts),
+            unheld_bodies: take(&mut self.unheld_bodies),
+            rays: self.rays.take(),
+            outdated: take(&mut self.outdated),
+            inherited: take(&mut self.inherited),
         }
     }
 
@@ -99,10 +132,13 @@ impl<'a> GalerkinModel<'a> {
     pub fn bytes(&self) -> f64 {
         /// The blocks of a cell and of an interface, with the samples and the part of the factor that go with them.
         const BLOCKS: [usize; 2] = [9, 5];
+        /// A run in time also keeps masses, more equations and some solutions.
+        const BLOCKS_IN_TIME: usize = 20;
         const RAY_BYTES: usize = 48;
         let block = self.setting.basis.size().pow(2) * size_of::<f64>();
         let of_rays = self.rays.as_ref().map_or(0, |rays| RAY_BYTES * rays.rays());
-        (block * (BLOCKS[0] * self.forms.len() + BLOCKS[1] * self.interfaces.len()) + of_rays) as f64
+        let of_cell = BLOCKS[0] + self.setting.timeline.map_or(0, |_| BLOCKS_IN_TIME);
+        (block * (of_cell * self.forms.len() + BLOCKS[1] * self.interfaces.len()) + of_rays) as f64
     }
 
     /// The number of the contact that an interface between two materials is part of, and the sign that turns the flow
@@ -207,11 +243,16 @@ impl<'a> GalerkinModel<'a> {
         for (form, number) in self.forms.drain(..).zip(&moved) {
             number.iter().zip([form]).for_each(|(&number, form)| retained[number as usize] = Some(form));
         }
-        let is_new: Vec<bool> = retained
-            .iter()
-            .zip(cells)
-            .map(|(form, cell)| form.is_none() || conducts_by_guess(self.setting, cell))
-            .collect();
+        let by_loads = take(&mut self.outdated);
+        let outdated = |(number, (form, cell)): (usize, (&Option<CellForm>, &Cell))| {
+            if form.is_none() || conducts_by_guess(self.setting, cell) {
+                return Outdated::FormAndInterfaces;
+            }
+            let by_guess = if needs_guess(self.setting, cell) { Outdated::Form } else { Outdated::Nothing };
+            by_loads.get(number).map_or(by_guess, |&own| own.max(by_guess))
+        };
+        let outdated: Vec<Outdated> = retained.iter().zip(cells).enumerate().map(outdated).collect();
+        let is_new: Vec<bool> = outdated.iter().map(|&own| own == Outdated::FormAndInterfaces).collect();
         self.interfaces.retain_mut(|interface| {
             let [Some(first), Some(second)] = interface.cells.map(|cell| moved[cell as usize]) else { return false };
             interface.cells = [first, second];
@@ -220,10 +261,11 @@ impl<'a> GalerkinModel<'a> {
         self.names = cells.iter().map(|cell| cell.name).collect();
         let form = |(number, retained): (usize, Option<CellForm>)| {
             let gains = gains.get(number).map_or(&[][..], Vec::as_slice);
-            match retained.filter(|_| !needs_guess(self.setting, &cells[number])) {
-                None if goes_on() => CellForm::new(self.setting, &cells[number], gains).map(Some),
-                retained => Ok(retained),
+            if outdated[number] == Outdated::Nothing {
+                return Ok(retained);
             }
+            let storage = retained.and_then(|form| form.storage);
+            goes_on().then(|| CellForm::new(self.setting, &cells[number], gains, storage)).transpose()
         };
         let forms: Option<Vec<CellForm>> =
             retained.into_par_iter().enumerate().with_max_len(8).map(form).collect::<Result<_>>()?;
@@ -240,7 +282,8 @@ impl<'a> GalerkinModel<'a> {
             return Ok(false);
         }
         let spec = &self.setting.problem.spec;
-        if spec.mean.is_some() || spec.boundaries.iter().any(|entry| entry.has_varying_law()) {
+        let may_be_unheld = spec.mean.is_some() || spec.boundaries.iter().any(|entry| entry.has_varying_law());
+        if may_be_unheld && self.setting.timeline.is_none() {
             self.pin_unheld_bodies()?;
         }
         Ok(true)

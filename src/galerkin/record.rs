@@ -23,6 +23,16 @@ pub(super) struct Round {
     pub values: Vec<f64>,
 }
 
+/// How closely the next round is to follow the solution in time.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct TimeAccuracy {
+    /// A share of the span.
+    pub tolerance: f64,
+    /// The greatest at any time in the last round: the span of `u`, and the scale of each kind of output.
+    pub span: f64,
+    pub scales: Vec<f64>,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Record {
     pub(super) seed: u64,
@@ -37,6 +47,9 @@ pub struct Record {
     /// The worst of its errors, as a share of the scale of its kind. Those that are only rounding count as 0.
     pub relative_error: f64,
     pub warnings: Vec<String>,
+    /// None for the steady state, and before the first round.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) time_accuracy: Option<TimeAccuracy>,
     #[serde(skip)]
     pub errors: Vec<f64>,
     /// Numbers that have no error bar, such as volumes and places.
@@ -64,15 +77,16 @@ impl Record {
         if self.walks_met > 0 { self.walks_met } else { Exchange::new(self.first_cells).walks(self.cells()) }
     }
 
-    /// One of several blocks of so many outputs and facts, as a record of its own.
-    pub fn block(&self, number: usize, outputs: usize, facts: usize) -> Self {
-        let part = |all: &[f64], count: usize| all[number * count..][..count].to_vec();
-        let rounds = self.rounds.iter().map(|round| Round { values: part(&round.values, outputs), ..*round }).collect();
+    /// The outputs and the facts of one of so many times or blends, as a record of its own.
+    pub fn block(&self, number: usize, blocks: usize) -> Self {
+        let part = |all: &[f64]| all[number * all.len() / blocks..][..all.len() / blocks].to_vec();
+        let rounds = self.rounds.iter().map(|round| Round { values: part(&round.values), ..*round }).collect();
         Self {
             rounds,
-            errors: part(&self.errors, outputs),
-            facts: part(&self.facts, facts),
+            errors: part(&self.errors),
+            facts: part(&self.facts),
             warnings: self.warnings.clone(),
+            time_accuracy: None,
             cuts: Vec::new(),
             ..*self
         }

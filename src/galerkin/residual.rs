@@ -38,6 +38,19 @@ pub struct Residual {
 }
 
 impl Residual {
+    /// The worse of two.
+    pub fn max(&self, other: &Self) -> Self {
+        Self {
+            energy: self.energy.max(other.energy),
+            slope_error: self.slope_error.max(other.slope_error),
+            value_error: self.value_error.max(other.value_error),
+            demand: self.demand.max(other.demand),
+            load_error: self.load_error.max(other.load_error),
+            held_error: self.held_error.max(other.held_error),
+            held_flux: self.held_flux.max(other.held_flux),
+        }
+    }
+
     /// At most that of a blend of two loads, which takes `share` of the other.
     pub fn blended(&self, other: &Self, share: f64) -> Self {
         let linear = |own: f64, its: f64| own + share * (its - own);

@@ -6,15 +6,15 @@ use std::time::Instant;
 use glam::DVec3;
 
 use super::budget::{Exchange, Goal, LEAST_GROWTH, ModelBudget, growth};
-use super::equations::Equations;
 use super::error_bars::{COMPARED, error_bars, is_rounding};
 use super::mesh::partition::Partition;
 use super::model::GalerkinModel;
-use super::nonlinear::iteration::{Converged, iterate};
 use super::outputs::evaluation::{Evaluation, Outputs};
 use super::record::{Record, Round};
 use super::setting::Setting;
-use super::solution::Solution;
+use super::transient::accuracy::next_accuracy;
+use super::transient::reading::Clock;
+use super::{steady, transient};
 use crate::deadline::Deadline;
 use crate::error::{ErrorKind, Result, require};
 use crate::math::short;
@@ -98,6 +98,13 @@ impl RoundSolver<'_> {
         self.began.elapsed().as_secs_f64()
     }
 
+    /// Warns if the first answer takes so many more seconds, and those do not fit in the time.
+    fn expect_answer(&self, is_needed: bool, seconds: f64) {
+        if is_needed {
+            self.task.deadline.expect(seconds, "the Galerkin model's first answer", "give it more time");
+        }
+    }
+
     /// Also shows progress. Work that is `needed` for a first answer ignores the clock.
     fn goes_on(&self, is_needed: bool) -> bool {
         let by_time = self.elapsed() / self.task.budget.seconds.max(0.0);
@@ -108,9 +115,7 @@ impl RoundSolver<'_> {
             let share = progress.share.max(by_time).min(1.0);
             self.task.deadline.monitor.send(Event::Refining { share, cells: progress.cells });
         }
-        if is_needed {
-            self.task.deadline.expect(0.0, "the Galerkin model's first answer", "give it more time");
-        }
+        self.expect_answer(is_needed, 0.0);
         !self.task.deadline.monitor.is_stopped() && (is_needed || by_time < 1.0 + GRACE_SHARE)
     }
 
@@ -142,6 +147,7 @@ impl RoundSolver<'_> {
             walks_met: 0,
             relative_error: 0.0,
             warnings: Vec::new(),
+            time_accuracy: None,
             errors: Vec::new(),
             facts: Vec::new(),
             cuts: Vec::new(),
@@ -167,13 +173,16 @@ impl RoundSolver<'_> {
             return Ok(None);
         }
         let outputs = self.task.outputs;
-        let (loads, first_adjoint) = outputs.loads(model, record)?;
-        let converged = iterate(model, Equations { loads: &loads, first_adjoint, tolerance }, &goes_on)?;
-        let Some(Converged { mut solved, error }) = converged else { return Ok(None) };
-        let warnings = std::mem::take(&mut solved.warnings);
-        let Some(solution) = Solution::new(model, solved, &goes_on) else { return Ok(None) };
-        let mut evaluation = outputs.read(model, &solution)?;
-        evaluation.add_error(outputs, error);
+        let began = self.elapsed();
+        let foresee = |share: f64| self.expect_answer(is_needed, (self.elapsed() - began) * (1.0 - share) / share);
+        let outcome = match model.setting.timeline {
+            None => steady::evaluate(model, outputs, record, tolerance, &goes_on)?,
+            Some(timeline) => {
+                let clock = Clock { goes_on: &goes_on, foresee: &foresee };
+                transient::evaluate(model, timeline, outputs, record, clock)?.map(|own| (own, Vec::new()))
+            }
+        };
+        let Some((mut evaluation, warnings)) = outcome else { return Ok(None) };
         let cells = model.cells().len();
         if let [.., before, last] = &record.rounds[..]
             && (last.cells as f64) < LEAST_STEP * before.cells as f64
@@ -188,6 +197,8 @@ impl RoundSolver<'_> {
             error_bars(outputs, &evaluation, &record.rounds, self.task.problem.dimension(), record.is_prepared);
         record.relative_error =
             worst_error(self.task, &evaluation, record, |error, _, scale| error / scale).min(f64::MAX);
+        record.time_accuracy =
+            model.setting.timeline.map(|_| next_accuracy(model, &self.task.budget, &evaluation, record));
         record.facts = std::mem::take(&mut evaluation.facts);
         record.cuts.extend_from_slice(&model.partition.cuts[record.cuts.len()..]);
         record.walks_met = 0;

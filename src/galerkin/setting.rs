@@ -14,6 +14,7 @@ use crate::pde::bounds::Bounds;
 use crate::pde::conductivity::ConductivityLaw;
 use crate::pde::problem::{ON_BOUNDARY, Problem};
 use crate::pde::survey::{EntrySurvey, Survey};
+use crate::pde::time::timeline::Timeline;
 use crate::pde::value::{Samples, Value};
 
 /// The degree of the polynomials, in 2D and in 3D.
@@ -27,6 +28,7 @@ const STEFAN_BOLTZMANN: f64 = 5.670_374_419e-8;
 /// The slope of a wall's emission is taken at no less than this, so that it is never 0.
 const LEAST_KELVIN: f64 = 1.0;
 
+#[derive(Clone)]
 pub struct Setting<'a> {
     pub problem: &'a Problem,
     pub basis: Basis,
@@ -43,6 +45,8 @@ pub struct Setting<'a> {
     pub bounds: Bounds,
     /// Where coefficients depend on `u`, the value that they are first read at.
     pub first_guess: Option<f64>,
+    /// None for the steady state.
+    pub timeline: Option<&'a Timeline>,
     /// What turns a stated resistance into one of the unit frame.
     per_resistance: f64,
 }
@@ -100,8 +104,34 @@ impl<'a> Setting<'a> {
             singular_sectors: singular_sectors(problem),
             bounds: Bounds::of(problem),
             first_guess: problem.spec.first_nonlinear().map(|_| highest_ambient(problem)),
+            timeline: None,
             per_resistance: problem.least_conductivity() / problem.diagonal_in_metres(),
         }
+    }
+
+    /// For results at the times of a timeline, if there is one.
+    pub fn over(self, timeline: Option<&'a Timeline>) -> Self {
+        let Some(timeline) = timeline else { return self };
+        let first_guess = self.first_guess.map(|guess| self.problem.spec.initial_level().unwrap_or(guess));
+        Self { timeline: Some(timeline), bounds: timeline.bounds, first_guess, ..self }
+    }
+
+    /// For the same problem at another time.
+    pub fn with_problem(&self, problem: &'a Problem) -> Self {
+        Self { problem, ..self.clone() }
+    }
+
+    /// `ρc`, for times in seconds.
+    pub fn heat_capacity(&self, material: u32) -> f64 {
+        let stated = self.problem.spec.materials[material as usize].heat_capacity();
+        stated * self.problem.diagonal_in_metres() / self.per_resistance
+    }
+
+    /// One over the depth to which a change at a wall reaches into a material, in this time. Only screening limits that
+    /// in the steady state.
+    pub fn decay_within(&self, material: u32, time: impl Fn(&Timeline) -> f64) -> f64 {
+        let by_storage = self.timeline.map_or(0.0, |timeline| self.heat_capacity(material) / time(timeline));
+        ((self.screening + by_storage) / self.conductivity(material)).sqrt()
     }
 
     pub fn conductivity(&self, material: u32) -> f64 {
@@ -144,9 +174,10 @@ impl<'a> Setting<'a> {
         entry.and_then(|entry| self.problem.spec.contacts[entry as usize].heat).unwrap_or(0.0) / self.per_resistance
     }
 
-    /// That at a point of the far wall. `1/r` meets it exactly, and in the plane so does a constant.
+    /// That at a point of the far wall. `1/r` meets it exactly, and in the plane so does a constant. In time, no
+    /// heat gets that far.
     pub fn far_resistance(&self, point: DVec3, normal: DVec3) -> f64 {
-        if !self.problem.loses_afar() {
+        if !self.problem.loses_afar() || self.timeline.is_some() {
             return f64::INFINITY;
         }
         let outer = self.problem.media.as_ref().map_or(0, |media| media.outer);
@@ -172,6 +203,11 @@ impl<'a> Setting<'a> {
         let Origin::Wall(element) = origin else { return None };
         let entry = &self.problem.spec.boundaries[self.problem.conditions[element as usize] as usize];
         entry.has_varying_law().then_some(entry)
+    }
+
+    /// It may float.
+    pub fn is_dirichlet(&self, entry: usize) -> bool {
+        self.problem.spec.stated().get(entry).is_some_and(|entry| entry.coefficient.is_none())
     }
 
     pub fn is_floating(&self, entry: usize) -> bool {
@@ -204,7 +240,7 @@ impl<'a> Setting<'a> {
     }
 
     /// How far apart the bounds of a value are within a box, if it is a formula of the place alone.
-    fn span_of(&self, value: &Value, corners: [DVec3; 2]) -> Option<f64> {
+    pub fn span_of(&self, value: &Value, corners: [DVec3; 2]) -> Option<f64> {
         let corners = corners.map(|corner| self.problem.surface.frame.to_user(corner));
         let is_formula = value.is_formula_of_place() && value.channels() == 1;
         is_formula.then(|| value.range(corners))?.map(|[low, high]| high - low)

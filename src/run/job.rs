@@ -8,7 +8,7 @@ use super::measurements::Measurements;
 use super::options::Options;
 use super::request::Request;
 use super::state::part::Layers;
-use super::state::question::{EpsilonOrigin, Question, StoredBounds};
+use super::state::question::{EpsilonOrigin, InTime, Question, StoredBounds};
 use crate::control::Control;
 use crate::deadline::Deadline;
 use crate::error::{Result, bad};
@@ -16,8 +16,10 @@ use crate::galerkin::suitability::{Galerkin, obstacle};
 use crate::geometry::search::grid::Detail;
 use crate::math::random::{Key, Purpose};
 use crate::pde::bounds::Bounds;
+use crate::pde::model_only::not_for_walks;
 use crate::pde::problem::Problem;
 use crate::pde::survey::Survey;
+use crate::pde::time::timeline::Timeline;
 use crate::pde::units::Units;
 use crate::potential::Potential;
 use crate::progress::Monitor;
@@ -56,6 +58,9 @@ pub struct Job<'a> {
     /// The control variate's, by channel.
     pub coefficients: Vec<f64>,
     pub request: Request,
+    /// Both are None for the steady state.
+    pub timeline: Option<Timeline>,
+    in_time: Option<InTime>,
     pub options: &'a Options,
     pub monitor: &'a Monitor,
     pub deadline: Deadline<'a>,
@@ -69,10 +74,11 @@ pub struct Job<'a> {
 }
 
 /// Leaves a scene that walks cannot solve to the Galerkin model. It is an error if the request rules that out.
-fn settled(request: Request, problem: &Problem) -> Result<Request> {
-    let Some((what, place)) = problem.spec.beyond_walks() else { return Ok(request) };
+fn settled(request: Request, problem: &Problem, is_in_time: bool) -> Result<Request> {
+    let in_time = is_in_time.then_some(("results in time", &*problem.spec.place));
+    let Some((what, place)) = in_time.or(problem.spec.beyond_walks()) else { return Ok(request) };
     if !may_model(&request) {
-        problem.spec.require_walkable()?;
+        return Err(not_for_walks(what).at(place));
     }
     if let Some(why) = obstacle(problem) {
         return Err(bad!("walks cannot solve a scene with {what}, and {why}").at(place));
@@ -83,7 +89,16 @@ fn settled(request: Request, problem: &Problem) -> Result<Request> {
 impl<'a> Job<'a> {
     pub fn new(scene: &Scene, options: &'a Options) -> Result<Self> {
         let began = options.began.unwrap_or_else(Instant::now);
-        let request = settled(options.request()?, &scene.problem)?;
+        let problem = &scene.problem;
+        let times = Some(&options.times).filter(|times| !times.is_empty());
+        let request = settled(options.request()?, problem, times.is_some())?;
+        let timeline = times.map(|times| Timeline::new(problem, times)).transpose()?;
+        let in_time = |times: &Vec<f64>| {
+            problem.fingerprint_in_time().map(|fingerprint| InTime { times: times.clone(), fingerprint })
+        };
+        if times.is_none() && problem.spec.transient.is_some() {
+            problem.check_unique()?;
+        }
         if let Some(control) = &options.control {
             control.require_scene(scene)?;
         }
@@ -94,6 +109,8 @@ impl<'a> Job<'a> {
             control: None,
             coefficients: Vec::new(),
             request,
+            timeline,
+            in_time: times.map(in_time).transpose()?,
             options,
             monitor: &options.monitor,
             deadline: Deadline::new(began, request.budget.time, &options.monitor),
@@ -119,9 +136,10 @@ impl<'a> Job<'a> {
             epsilon: self.epsilon(),
             epsilon_origin: if self.request.epsilon.is_some() { EpsilonOrigin::Given } else { EpsilonOrigin::Usual },
             shell_bias: None,
-            bounds: StoredBounds::of(Bounds::of(problem)),
+            bounds: StoredBounds::of(self.timeline.as_ref().map_or_else(|| Bounds::of(problem), |own| own.bounds)),
             unresolved: Unresolved::of(problem, LEAST_EPSILON).filter(|own| own.share > NEGLIGIBLE_SHARE),
             units: Units::of(problem),
+            in_time: self.in_time.clone(),
         }
     }
 

@@ -57,7 +57,7 @@ pub fn refine<F: Functional>(
     let seconds = job.seconds_left() * if role == ModelRole::Beside { TIME_SHARE } else { 1.0 };
     let budget = ModelBudget { walks: asked.walks, goal, seconds };
     let task = Task { problem: &problem, outputs: &*outputs, budget, seed: job.request.seed, deadline: &job.deadline };
-    let setting = Setting::new(&problem, job.request.seed);
+    let setting = Setting::new(&problem, job.request.seed).over(job.timeline.as_ref());
     let Some(mut refinement) = Refinement::new(&task, &setting, saved.as_deref())? else { return Ok(()) };
     saving::run(job, &mut refinement, results, file, |results| &mut results.overview.model_seconds, began)
 }

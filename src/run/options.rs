@@ -15,6 +15,7 @@ use crate::galerkin::suitability::Galerkin;
 use crate::geometry::search::grid::Detail;
 use crate::integrate::Sampler;
 use crate::limits;
+use crate::pde::time::timeline::checked_times;
 use crate::potential::Potential;
 use crate::progress::Monitor;
 use crate::train::settings::{Training, check_time, setters};
@@ -59,6 +60,8 @@ pub struct Options {
     pub(crate) is_page: bool,
     pub(crate) plan_use: PlanUse,
     pub(crate) monitor: Monitor,
+    /// In rising order. Without any, the steady state is solved.
+    pub(crate) times: Vec<f64>,
     /// That of totals and capacitances.
     pub(crate) relative_error: Option<f64>,
     /// A fit that was made beforehand, to be used in place of a new one.
@@ -112,6 +115,11 @@ impl Options {
         plan: PathBuf,
         /// Hears of progress, and can stop the solve.
         monitor: Monitor,
+    }
+
+    /// For results at these times.
+    pub(crate) fn at(&self, times: &[f64]) -> Result<Self> {
+        Ok(Self { times: checked_times(times)?, ..self.clone() })
     }
 
     #[doc(hidden)]

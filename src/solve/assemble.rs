@@ -7,6 +7,7 @@ use crate::galerkin::record::Record;
 use crate::math::stats::{Sums, hull_of, mean_of};
 use crate::run::method::Method;
 use crate::run::state::combine::each_block;
+use crate::run::state::question::Question;
 use crate::run::state::subject::Subject;
 
 fn mean_square(errors: &[f64]) -> f64 {
@@ -39,8 +40,26 @@ impl Field {
 }
 
 impl State {
-    /// The estimates so far. Of walks and a Galerkin model, it is those with the lesser error.
+    /// The estimates so far. Of walks and a Galerkin model, it is those with the lesser error. Of a state with
+    /// times, it is those at the last.
     pub fn field(&self) -> Field {
+        self.field_at(self.0.question.results() - 1)
+    }
+
+    /// That of the time with this number.
+    fn field_at(&self, number: usize) -> Field {
+        let question = &self.0.question;
+        let Some(&time) = question.times().get(number) else { return self.steady_field() };
+        let of_model = |model: &Record| self.field_of_model(&model.block(number, question.results()));
+        Field { time: Some(time), ..self.0.model.as_deref().map_or_else(|| self.field_of_walks(), of_model) }
+    }
+
+    /// One for each time, or the steady one.
+    pub(crate) fn fields(&self) -> Vec<Field> {
+        (0..self.0.question.results()).map(|number| self.field_at(number)).collect()
+    }
+
+    fn steady_field(&self) -> Field {
         let Some(modelled) = self.0.model.as_deref().map(|model| self.field_of_model(model)) else {
             return self.field_of_walks();
         };
@@ -56,7 +75,8 @@ impl State {
         let subject = &results.subject;
         let count = subject.query.count();
         let mut field = Field {
-            question: results.question.clone(),
+            question: Question { in_time: None, ..results.question.clone() },
+            time: None,
             dimension: subject.dimension,
             channels: subject.channels,
             query: subject.query.clone(),

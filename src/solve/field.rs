@@ -12,6 +12,7 @@ use crate::walk::setup::resolution::Unresolved;
 #[derive(Clone, Debug)]
 pub struct Field {
     pub(crate) question: Question,
+    pub(super) time: Option<f64>,
     pub(super) dimension: usize,
     pub(super) channels: usize,
     pub(super) query: Query,
@@ -62,6 +63,11 @@ impl Field {
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.dimension
+    }
+
+    /// In seconds from the start. None for the steady state.
+    pub fn time(&self) -> Option<f64> {
+        self.time
     }
 
     /// The points.

@@ -29,14 +29,14 @@ use state::State;
 pub fn solve(scene: &Scene, query: &Query, options: &Options) -> Result<Field> {
     let state = solve_to_state(scene, query, options)?;
     let field = state.field();
-    let unsaved = state.0.unsaved.map(|error| format!("the state is not saved: {error}"));
-    field.warnings().into_iter().chain(unsaved).for_each(|text| options.monitor.warn(text));
+    state.warn_of(&field.warnings(), &options.monitor);
     Ok(field)
 }
 
 /// Like [`solve`], but returns the sums, which can be stored and merged with those of other shards.
 pub fn solve_to_state(scene: &Scene, query: &Query, options: &Options) -> Result<State> {
     with_threads(options.threads, || {
+        scene.problem.require_times(&options.times)?;
         let mut job = Job::new(scene, options)?;
         let mut functional = PointValues::new(&mut job, query)?;
         estimate(&mut job, &mut functional).map(State)

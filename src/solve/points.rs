@@ -179,7 +179,7 @@ impl Functional for PointValues<'_> {
         let mut meeting = 0;
         each_block(subject, &results.parts, |_, block| meeting += usize::from(meets(&block.errors)));
         let of_model = results.model.iter().flat_map(|model| model.errors.chunks(subject.outputs()));
-        let points = subject.blocks();
+        let points = subject.blocks() * results.question.results();
         let missing = points - meeting.max(of_model.filter(|errors| meets(errors)).count());
         if missing > 0 {
             let target = short(target, 3);

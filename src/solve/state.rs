@@ -48,6 +48,11 @@ impl State {
         Results::merge_files(paths, keeps_parts, monitor).map(Self)
     }
 
+    /// Passes on these warnings, and one if its last save failed.
+    pub(crate) fn warn_of(&self, warnings: &[String], monitor: &Monitor) {
+        self.0.warn_of(warnings, monitor);
+    }
+
     /// An error if its last save failed.
     pub(crate) fn saved(&self) -> Result<()> {
         self.0.unsaved.clone().map_or(Ok(()), Err)

@@ -45,13 +45,16 @@ impl<'a> Targets<'a> {
     /// Also gives the job the distance grid that suits so many points.
     pub fn new(job: &mut Job, query: &'a Query) -> Result<Self> {
         let scene = &job.stated;
-        let needs = Needs::of(&job.request, scene, job.options.state.is_some());
+        let needs = Needs::of(&job.request, scene, job.options.state.is_some(), job.options.times.len());
         if let Some(estimate) = query.estimate_inside(scene) {
             needs.require_memory(query.count(), estimate.inside)?;
             job.deadline.expect(estimate.seconds, "finding the points inside", ADVICE);
         }
         let (inside, places): (Vec<u32>, Vec<Vec3>) = query.inside(scene)?.into_iter().unzip();
-        scene.problem.check_unique_at(&places)?;
+        match job.timeline {
+            Some(_) => needs.require_memory(query.count(), inside.len())?,
+            None => scene.problem.check_unique_at(&places)?,
+        }
         let obstacle_to_sharing = if scene.problem.spec.screening > 0.0 {
             Some("a screened scene cannot share walks")
         } else if job.request.reuse != Reuse::Off && !needs.has_memory_to_share(inside.len()) {

@@ -2,10 +2,9 @@
 
 mod loads;
 mod plot;
-mod rows;
+pub mod rows;
 pub mod table;
 
-use std::collections::BTreeMap;
 use std::str::FromStr;
 use std::time::Instant;
 
@@ -28,7 +27,7 @@ use crate::totals::matrix::capacitance;
 use crate::totals::options::TotalsOptions;
 use loads::{LoadRange, paired};
 use rows::{SweepRow, blend};
-use table::{SweepColumn, SweepTable};
+use table::SweepTable;
 
 /// Several values for one key of a scene, as `--sweep` gives them. A time in the options is for all of them together.
 ///
@@ -99,6 +98,7 @@ impl Sweep {
         let is_whole =
             options.state.is_none() && options.shard.is_none() && options.plan.is_none() && options.control.is_none();
         require!(is_whole, "a sweep solves several scenes, so it takes no `state`, `shard`, `plan` or `checkpoint`");
+        require!(options.times.len() <= 1, "a sweep has a row for each value, so `at` can give it only one time");
         require!(!options.gradient, "a sweep gives no gradients");
         require!(scene.channels() == 1, "a sweep is for values of one channel, and these have {}", scene.channels());
         Ok(Options { began: options.began.or(Some(Instant::now())), ..options.clone() })
@@ -135,10 +135,11 @@ impl Sweep {
         Ok(rows)
     }
 
-    /// None unless the solution is linear in its values.
-    fn load_range(&self, scene: &Scene, monitor: &Monitor) -> Result<Option<LoadRange>> {
-        let Some(range) = LoadRange::of(&self.key, &self.values) else { return Ok(None) };
-        let draft = self.draft(scene, &self.values[0], monitor)?;
+    /// None unless the solution is linear in its values, and can have a channel for each end of their range.
+    fn load_range(&self, scene: &Scene, options: &Options) -> Result<Option<LoadRange>> {
+        let range = LoadRange::of(&self.key, &self.values).filter(|_| options.times.is_empty());
+        let Some(range) = range else { return Ok(None) };
+        let draft = self.draft(scene, &self.values[0], &options.monitor)?;
         Ok(draft.builder.spec.first_nonlinear().is_none().then_some(range))
     }
 
@@ -148,36 +149,8 @@ impl Sweep {
     }
 
     fn table(&self, scene: &Scene, rows: Vec<SweepRow>, shared: bool) -> SweepTable {
-        let mut columns: Vec<SweepColumn> = Vec::new();
-        let mut places = BTreeMap::new();
-        let mut warnings = Vec::new();
-        let unknown = vec![f64::NAN; rows.len()];
-        for (number, row) in rows.iter().enumerate() {
-            // Two entries may go by one name.
-            let mut repeats = BTreeMap::new();
-            for cell in &row.cells {
-                let repeat = *repeats.entry(&cell.name).and_modify(|count| *count += 1).or_insert(0);
-                let place = *places.entry((&cell.name, repeat)).or_insert_with(|| {
-                    let name = cell.name.clone();
-                    columns.push(SweepColumn {
-                        name,
-                        values: unknown.clone(),
-                        stderr: unknown.clone(),
-                        kind: cell.kind,
-                        is_shown: false,
-                    });
-                    columns.len() - 1
-                });
-                columns[place].values[number] = cell.value;
-                columns[place].stderr[number] = cell.error;
-                columns[place].is_shown |= cell.is_shown;
-            }
-            for warning in &row.warnings {
-                warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
-            }
-        }
-        let values = self.values[..rows.len()].into();
-        SweepTable { key: self.key.clone(), values, columns, shared, warnings, units: Units::of(&scene.problem) }
+        let table = SweepTable::of_rows(&self.key, &self.values[..rows.len()], &rows, Units::of(&scene.problem));
+        SweepTable { shared, ..table }
     }
 
     /// The value at each listed point. For a slice, a volume or a surface, it is the highest and the lowest of its
@@ -189,7 +162,7 @@ impl Sweep {
             field.warnings().into_iter().for_each(|text| options.monitor.warn(text));
             Ok(field)
         };
-        let Some(range) = self.load_range(scene, &options.monitor)? else {
+        let Some(range) = self.load_range(scene, &options)? else {
             let rows = self.each(scene, &self.values, &options, |scene, options| {
                 Ok(SweepRow::of_field(&field_of(scene, options)?))
             })?;
@@ -216,7 +189,7 @@ impl Sweep {
         let row_of = |scene: &Scene, options: &Options, has_parts: bool| {
             Ok(SweepRow::of_totals(&totals(scene, &TotalsOptions(options.clone()))?, has_parts))
         };
-        let Some(range) = self.load_range(scene, &options.monitor)? else {
+        let Some(range) = self.load_range(scene, &options)? else {
             let rows = self.each(scene, &self.values, &options, |scene, options| row_of(scene, options, true))?;
             return Ok(self.table(scene, rows, false));
         };

@@ -21,6 +21,8 @@ const PANEL_HEIGHT: u32 = 380;
 const LEGEND_WIDTH: u32 = 240;
 /// The axes reach this share of the data's range beyond it.
 const MARGIN: f64 = 0.05;
+/// A curve through more values than this has no dots.
+const MOST_DOTS: usize = 40;
 const LONGEST_NAME: usize = 28;
 
 fn widened([low, high]: [f64; 2]) -> [f64; 2] {
@@ -75,6 +77,7 @@ impl SweepTable {
             ColumnKind::Value => self.units.name(),
             ColumnKind::Flow => "Flow in",
             ColumnKind::Capacitance => "Capacitance",
+            ColumnKind::Heat => "Heat",
         };
         let x_label = |place: &f64| match numbers {
             Some(_) => labels(x)(place),
@@ -88,6 +91,7 @@ impl SweepTable {
         mesh.x_desc(on_one_line(&self.key)).y_desc(heading(name, &symbol)).label_style((FONT, 16));
         mesh.light_line_style(TRANSPARENT).bold_line_style(BLACK.mix(0.12));
         mesh.x_label_formatter(&x_label).y_label_formatter(&y_label).draw()?;
+        let dot_size = if places.len() <= MOST_DOTS { 3 } else { 0 };
         for (number, column) in columns.iter().enumerate() {
             let [r, g, b] = colour_of(number);
             let style = RGBColor(r, g, b).filled().stroke_width(2);
@@ -95,7 +99,7 @@ impl SweepTable {
             chart.draw_series(
                 marks.iter().map(|&[x, y, error]| PathElement::new([(x, y - error), (x, y + error)], style)),
             )?;
-            chart.draw_series(LineSeries::new(marks.iter().map(|&[x, y, _]| (x, y)), style).point_size(3))?;
+            chart.draw_series(LineSeries::new(marks.iter().map(|&[x, y, _]| (x, y)), style).point_size(dot_size))?;
             let row = 24 + 24 * number as i32;
             let name: String = on_one_line(&column.name).chars().take(LONGEST_NAME).collect();
             legend.draw(&Rectangle::new([(0, row + 4), (20, row + 9)], style))?;

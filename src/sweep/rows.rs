@@ -1,6 +1,9 @@
 //! One row of a sweep, from the result of one solve.
 
-use super::table::ColumnKind;
+use std::collections::BTreeMap;
+
+use super::table::{ColumnKind, SweepColumn, SweepTable};
+use crate::pde::units::Units;
 use crate::solve::field::Field;
 use crate::totals::flows::Totals;
 use crate::totals::matrix::Capacitance;
@@ -106,6 +109,15 @@ impl SweepRow {
                 [own.flow, own.flow_stderr],
             ));
         }
+        if let Some(own) = totals.storage {
+            cells.push(cell(
+                "storage rate".into(),
+                ColumnKind::Flow,
+                true,
+                [own.storage_rate, own.storage_rate_stderr],
+            ));
+            cells.push(cell("stored heat".into(), ColumnKind::Heat, true, [own.stored_heat, own.stored_heat_stderr]));
+        }
         Self { cells, warnings: totals.warnings.clone() }
     }
 
@@ -127,5 +139,40 @@ impl SweepRow {
         };
         let cells = self.cells.iter().zip(&other.cells).map(between).collect();
         Self { cells, warnings: [&self.warnings[..], &other.warnings].concat() }
+    }
+}
+
+impl SweepTable {
+    /// There is a row for each value of the key.
+    pub(crate) fn of_rows(key: &str, values: &[String], rows: &[SweepRow], units: Units) -> Self {
+        let mut columns: Vec<SweepColumn> = Vec::new();
+        let mut places = BTreeMap::new();
+        let mut warnings = Vec::new();
+        let unknown = vec![f64::NAN; rows.len()];
+        for (number, row) in rows.iter().enumerate() {
+            // Two entries may go by one name.
+            let mut repeats = BTreeMap::new();
+            for cell in &row.cells {
+                let repeat = *repeats.entry(&cell.name).and_modify(|count| *count += 1).or_insert(0);
+                let place = *places.entry((&cell.name, repeat)).or_insert_with(|| {
+                    let name = cell.name.clone();
+                    columns.push(SweepColumn {
+                        name,
+                        values: unknown.clone(),
+                        stderr: unknown.clone(),
+                        kind: cell.kind,
+                        is_shown: false,
+                    });
+                    columns.len() - 1
+                });
+                columns[place].values[number] = cell.value;
+                columns[place].stderr[number] = cell.error;
+                columns[place].is_shown |= cell.is_shown;
+            }
+            for warning in &row.warnings {
+                warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
+            }
+        }
+        Self { key: key.into(), values: values.into(), columns, shared: true, warnings, units }
     }
 }

@@ -14,10 +14,11 @@ const MOST_PRINTED: usize = 10;
 
 /// What a column holds, which gives it a unit and a panel of the plot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum ColumnKind {
+pub(crate) enum ColumnKind {
     Value,
     Flow,
     Capacitance,
+    Heat,
 }
 
 /// One result, for each value of a sweep. All is SI if the scene has a unit.
@@ -61,10 +62,26 @@ impl SweepTable {
         match kind {
             ColumnKind::Value => (self.units.value().into(), 1.0),
             ColumnKind::Flow => (self.units.flow().into(), 1.0),
+            ColumnKind::Heat => (self.units.heat(), 1.0),
             ColumnKind::Capacitance => {
                 capacitance_unit(self.columns.iter().flat_map(|column| column.values.clone()), self.units)
             }
         }
+    }
+
+    /// With the columns that are shown.
+    pub(crate) fn to_table(&self) -> Table {
+        let mut rows: Vec<Vec<String>> =
+            [&self.key].into_iter().chain(&self.values).map(|first| vec![first.clone()]).collect();
+        for column in self.shown() {
+            let (symbol, unit) = self.unit_of(column.kind);
+            let cells =
+                column.values.iter().zip(&column.stderr).map(|(value, error)| with_error(value / unit, error / unit));
+            rows.iter_mut()
+                .zip([heading(&column.name, &symbol)].into_iter().chain(cells))
+                .for_each(|(row, cell)| row.push(cell));
+        }
+        Table(rows)
     }
 
     pub(super) fn shown(&self) -> impl Iterator<Item = &SweepColumn> {
@@ -92,17 +109,7 @@ impl SweepTable {
 
 impl fmt::Display for SweepTable {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows: Vec<Vec<String>> =
-            [&self.key].into_iter().chain(&self.values).map(|first| vec![first.clone()]).collect();
-        for column in self.shown() {
-            let (symbol, unit) = self.unit_of(column.kind);
-            let cells =
-                column.values.iter().zip(&column.stderr).map(|(value, error)| with_error(value / unit, error / unit));
-            rows.iter_mut()
-                .zip([heading(&column.name, &symbol)].into_iter().chain(cells))
-                .for_each(|(row, cell)| row.push(cell));
-        }
-        Table(rows).fmt(out)?;
+        self.to_table().fmt(out)?;
         match self.columns.len() - self.shown().count() {
             0 => Ok(()),
             more => write!(out, "\nThe CSV and the JSON have {more} more columns."),

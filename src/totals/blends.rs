@@ -20,16 +20,11 @@ use crate::run::seconds::Seconds;
 use crate::run::state::results::Overview;
 use crate::scene::handle::Scene;
 
-/// The figures of both scenes. A flow that is no number in either is none in any blend.
+/// The figures of both scenes.
 fn common_list(ends: [&Scene; 2]) -> Result<FigureList> {
-    let [first, second] = ends.map(|end| figure_list(&end.problem, &IntegralSet::new(&end.problem, true)));
+    let [first, second] = ends.map(|end| figure_list(&end.problem, &IntegralSet::new(&end.problem, true), &[]));
     let mut list = first?;
-    if let (FigureList::Flows { entries, .. }, FigureList::Flows { entries: others, .. }) = (&mut list, second?) {
-        for (own, other) in entries.iter_mut().zip(others) {
-            own.fault = own.fault.take().or(other.fault);
-            own.fault.iter_mut().for_each(|fault| fault.sign = 0);
-        }
-    }
+    list.add_faults(second?.entries().into());
     Ok(list)
 }
 
@@ -42,6 +37,7 @@ pub fn blended_totals(
     options: &TotalsOptions,
 ) -> Result<Vec<Totals>> {
     let options = options.for_engine()?;
+    paired.problem.require_times(&[])?;
     let job = Job::new(paired, &options)?;
     let problem = &paired.problem;
     problem.check_unique_everywhere()?;
@@ -49,7 +45,7 @@ pub fn blended_totals(
     let (FigureList::Flows { entries, .. }, Some(layout)) = (&list, list.layout()) else { return Ok(Vec::new()) };
     let has_flow = entries.iter().map(|entry| entry.fault.is_none()).collect();
     let totals = TotalsOutputs::new(problem, layout, has_flow);
-    let outputs = BlendOutputs { totals, count: layout.outputs(), shares };
+    let outputs = BlendOutputs { totals, shares };
     let budget =
         ModelBudget { walks: None, goal: options.relative_error.map(Goal::Relative), seconds: job.seconds_left() };
     let task = Task { problem, outputs: &outputs, budget, seed: options.seed, deadline: &job.deadline };
@@ -76,7 +72,7 @@ pub fn blended_totals(
             subject: list.clone(),
             overview: Overview { seed: options.seed, sampler: Sampler::Random, model_seconds: Seconds::default() },
             parts: Vec::new(),
-            model: Some(Arc::new(record.block(blend, layout.outputs(), layout.facts()))),
+            model: Some(Arc::new(record.block(blend, shares.len()))),
             unsaved: None,
         })
     };

@@ -18,6 +18,8 @@ pub enum FigureList {
         contacts: Vec<Touch>,
         #[serde(default)]
         has_radiation: bool,
+        #[serde(default)]
+        has_storage: bool,
     },
     /// The capacitances, row by row.
     Matrix { conductors: Vec<String> },
@@ -77,14 +79,26 @@ impl FigureList {
         if let Self::Flows { entries, .. } = self { entries } else { &[] }
     }
 
+    /// Takes in the faults of the same entries under other loads. A flow that is no number in either is none at all.
+    pub fn add_faults(&mut self, others: Vec<ListedBoundary>) {
+        let Self::Flows { entries, .. } = self else { return };
+        for (own, other) in entries.iter_mut().zip(others) {
+            own.fault = own.fault.take().or(other.fault);
+            own.fault.iter_mut().for_each(|fault| fault.sign = 0);
+        }
+    }
+
     /// That of the Galerkin model's figures, which begin with those that walks give too.
     pub fn layout(&self) -> Option<OutputLayout> {
-        let &Self::Flows { ref entries, ref materials, ref contacts, has_radiation, .. } = self else { return None };
+        let &Self::Flows { ref entries, ref materials, ref contacts, has_radiation, has_storage, .. } = self else {
+            return None;
+        };
         Some(OutputLayout {
             entries: entries.len(),
             materials: materials.len(),
             contacts: contacts.len(),
             has_radiation,
+            has_storage,
         })
     }
 

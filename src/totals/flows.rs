@@ -1,6 +1,7 @@
 //! The area, flow and mean of each boundary entry, and their balance.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -11,7 +12,7 @@ use super::functional::{Asked, answer};
 use super::integral_set::{AFAR, EntryIntegrals, IntegralSet, SINK, has_sink, inflow, value_integral};
 use super::junction::find_jump;
 use super::options::TotalsOptions;
-use super::parts::{self, ContactTotals, Extremes, FlowParts, MaterialTotals};
+use super::parts::{self, ContactTotals, Extremes, FlowParts, MaterialTotals, Storage};
 use super::tally::Tally;
 use super::units;
 use crate::error::{Error, Result, bad, require};
@@ -31,6 +32,9 @@ const IMBALANCE_SHARE: f64 = 1e-9;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Totals {
+    /// In seconds from the start. None for the steady state.
+    #[serde(rename = "t", skip_serializing_if = "Option::is_none")]
+    pub time: Option<f64>,
     /// One for each boundary entry, in the scene's order.
     pub boundaries: Vec<BoundaryTotals>,
     /// One for each material, in the scene's order. A scene that states none has one, named `domain`.
@@ -45,8 +49,12 @@ pub struct Totals {
     pub from_infinity: f64,
     /// Its standard error.
     pub from_infinity_stderr: f64,
-    /// The sum of all flows and sources, each as it was found on its own. Its truth is 0, so it checks them. The
-    /// figures above have it shared out among them, the noisiest first. It is NaN if one of them is no number.
+    /// What the heat capacity has taken up. None for the steady state.
+    #[serde(flatten)]
+    pub storage: Option<Storage>,
+    /// The sum of all flows and sources less the rate of storage, each as it was found on its own. Its truth is 0, so
+    /// it checks them. The figures above have it shared out among them, the noisiest first. It is NaN if one of them is
+    /// no number.
     pub imbalance: f64,
     /// Its standard error.
     pub imbalance_stderr: f64,
@@ -154,16 +162,24 @@ fn entries_of(problem: &Problem, integral_set: &IntegralSet) -> Result<Vec<Liste
     integral_set.list.iter().zip(&names).map(entry).collect()
 }
 
-pub(super) fn figure_list(problem: &Problem, integral_set: &IntegralSet) -> Result<FigureList> {
+/// The steady state has no times.
+pub(super) fn figure_list(problem: &Problem, integral_set: &IntegralSet, times: &[f64]) -> Result<FigureList> {
     let materials = parts::materials_of(problem);
     let contacts = parts::contacts_of(problem, &materials);
-    Ok(FigureList::Flows {
+    let mut list = FigureList::Flows {
         entries: entries_of(problem, integral_set)?,
-        has_sources: has_sink(problem),
+        has_sources: has_sink(problem) || !times.is_empty(),
         materials,
         contacts,
         has_radiation: problem.spec.has_radiation(),
-    })
+        has_storage: !times.is_empty(),
+    };
+    // Walls that touch may agree at the start, and part later.
+    let may_part = !problem.spec.timed_loads.is_empty() && integral_set.list.iter().any(|own| !own.slivers.is_empty());
+    for &time in times.iter().filter(|_| may_part) {
+        list.add_faults(entries_of(&problem.at_time(time)?, integral_set)?);
+    }
+    Ok(list)
 }
 
 /// Estimates the flow through each boundary entry and the mean of `u` on it, with their standard errors.
@@ -184,16 +200,17 @@ pub(super) fn figure_list(problem: &Problem, integral_set: &IntegralSet) -> Resu
 /// # Ok::<(), wos::Error>(())
 /// ```
 pub fn totals(scene: &Scene, options: &TotalsOptions) -> Result<Totals> {
-    let totals = Totals::of(&tally_of(scene, options)?)?;
-    let unsaved = totals.unsaved.iter().map(|error| format!("the state is not saved: {error}"));
-    totals.warnings.iter().cloned().chain(unsaved).for_each(|text| options.0.monitor.warn(text));
+    let tally = tally_of(scene, options)?;
+    let totals = Totals::of(&tally)?;
+    tally.warn_of(&totals.warnings, &options.0.monitor);
     Ok(totals)
 }
 
-pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> {
+pub(crate) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> {
     let options = &options.for_engine()?;
     let problem = &scene.problem;
     units::require_closed(problem)?;
+    problem.require_times(&options.times)?;
     require!(
         problem.channels == 1,
         "{}: totals are for values of one channel, and these have {}",
@@ -202,7 +219,7 @@ pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> 
     );
     with_threads(options.threads, || {
         let integral_set = &IntegralSet::new(problem, true);
-        let list = figure_list(problem, integral_set)?;
+        let list = figure_list(problem, integral_set, &options.times)?;
         let figures = &Flows::new(problem, integral_set, list.entries());
         answer(scene, Asked { conductors: None, integral_set, list, figures }, options)
     })
@@ -217,7 +234,19 @@ impl Totals {
         Ok(merged)
     }
 
+    /// Of a tally with times, they are those at the last.
     pub(crate) fn of(tally: &Tally) -> Result<Self> {
+        Self::at(tally, tally.question.results() - 1)
+    }
+
+    /// Those at the time with this number.
+    pub(crate) fn at(tally: &Tally, number: usize) -> Result<Self> {
+        let Some(&time) = tally.question.times().get(number) else { return Self::of_single(tally) };
+        let model = tally.model.as_ref().map(|model| Arc::new(model.block(number, tally.question.results())));
+        Ok(Self { time: Some(time), ..Self::of_single(&Tally { model, ..tally.clone() })? })
+    }
+
+    fn of_single(tally: &Tally) -> Result<Self> {
         const UNKNOWN: [f64; 2] = [f64::NAN; 2];
         let FigureList::Flows { entries, has_sources, .. } = &tally.subject else {
             return Err(bad!("these states hold capacitances, not totals"));
@@ -259,6 +288,8 @@ impl Totals {
         }
         warnings.extend(tally.warnings());
         Ok(Self {
+            time: None,
+            storage: Storage::of(tally),
             boundaries,
             materials: MaterialTotals::all_of(tally),
             contacts: ContactTotals::all_of(tally),

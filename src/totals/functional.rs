@@ -219,7 +219,9 @@ impl Functional for IntegralValues<'_> {
     fn model_outputs(&self, job: &Job) -> Result<(Arc<Problem>, Box<dyn Outputs + '_>)> {
         let problem = &job.stated.problem;
         if let (FigureList::Flows { entries, .. }, Some(layout)) = (&self.asked.list, self.asked.list.layout()) {
-            problem.check_unique_everywhere()?;
+            if job.timeline.is_none() {
+                problem.check_unique_everywhere()?;
+            }
             let has_flow = entries.iter().map(|entry| entry.fault.is_none()).collect();
             return Ok((problem.clone(), Box::new(totals::TotalsOutputs::new(problem, layout, has_flow))));
         }

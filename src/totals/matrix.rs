@@ -133,6 +133,9 @@ pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> 
     let problem = &scene.problem;
     let spec = &problem.spec;
     units::require_closed(problem)?;
+    if !options.times.is_empty() {
+        return Err(bad!("a capacitance matrix does not change with time, so it takes no `at`"));
+    }
     if let Some(place) = spec.first_nonlinear() {
         return Err(
             bad!("this depends on `u`, so the scene has no capacitance matrix; `totals` gives its flows").at(place)

@@ -42,6 +42,20 @@ pub struct FlowParts {
     pub radiated_stderr: f64,
 }
 
+/// The heat that the whole domain has taken up.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Storage {
+    /// Since the start: `∫ρc·(u - initial)`.
+    pub stored_heat: f64,
+    /// Its standard error.
+    pub stored_heat_stderr: f64,
+    /// How fast that grows. It balances the flows and the sources.
+    pub storage_rate: f64,
+    /// Its standard error.
+    pub storage_rate_stderr: f64,
+}
+
 /// What one material holds.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -57,6 +71,12 @@ pub struct MaterialTotals {
     /// The lowest and the highest value in it.
     #[serde(flatten)]
     pub extremes: Extremes,
+    /// The heat that it has taken up since the start. None for the steady state.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stored_heat: Option<f64>,
+    /// Its standard error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stored_heat_stderr: Option<f64>,
 }
 
 /// What goes through all the faces at which two materials touch.
@@ -127,13 +147,36 @@ impl FlowParts {
     }
 }
 
+fn has_storage(tally: &Tally) -> bool {
+    tally.subject.layout().is_some_and(|layout| layout.has_storage)
+}
+
+impl Storage {
+    pub(super) fn of(tally: &Tally) -> Option<Self> {
+        has_storage(tally).then(|| {
+            let [stored_heat, stored_heat_stderr] = figure(tally, OutputLayout::stored_heat);
+            let [storage_rate, storage_rate_stderr] = figure(tally, OutputLayout::storage_rate);
+            Self { stored_heat, stored_heat_stderr, storage_rate, storage_rate_stderr }
+        })
+    }
+}
+
 impl MaterialTotals {
     pub(super) fn all_of(tally: &Tally) -> Vec<Self> {
         let FigureList::Flows { entries, materials, .. } = &tally.subject else { return Vec::new() };
         let totals = |(number, part): (usize, &ListedMaterial)| {
             let [mean, mean_stderr] = figure(tally, |layout| layout.material_mean(number));
             let extremes = Extremes::of(tally, entries.len() + number);
-            Self { name: part.name.clone(), volume: part.volume.unwrap_or(f64::INFINITY), mean, mean_stderr, extremes }
+            let heat = has_storage(tally).then(|| figure(tally, |layout| layout.material_heat(number)));
+            Self {
+                name: part.name.clone(),
+                volume: part.volume.unwrap_or(f64::INFINITY),
+                mean,
+                mean_stderr,
+                extremes,
+                stored_heat: heat.map(|[heat, _]| heat),
+                stored_heat_stderr: heat.map(|[_, error]| error),
+            }
         };
         materials.iter().enumerate().map(totals).collect()
     }

@@ -1,10 +1,13 @@
 //! Totals and capacitances whose states are passed around as bytes, as the Python package does with an executor.
 
+use std::path::Path;
+
 use super::flows::{self, Totals};
 use super::matrix::{self, Capacitance};
 use super::options::TotalsOptions;
 use super::tally::Tally;
 use crate::error::Result;
+use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 
 /// Which of the two is asked for.
@@ -18,7 +21,7 @@ pub enum Integrals {
 
 /// A plan, or the sums of one or more shards.
 #[derive(Clone)]
-pub struct Shards(Tally);
+pub struct Shards(pub(crate) Tally);
 
 impl Shards {
     /// Runs one shard, or makes the plan.
@@ -27,6 +30,12 @@ impl Shards {
             Integrals::Totals => flows::tally_of(scene, options).map(Self),
             Integrals::Capacitance => matrix::tally_of(scene, options).map(Self),
         }
+    }
+
+    /// Joins state files. Also gives the warnings of that.
+    pub fn merge(states: &[impl AsRef<Path>]) -> Result<(Self, Vec<String>)> {
+        let (monitor, heard) = Monitor::keeping_warnings();
+        Ok((Self(Tally::merge_files(states, false, &monitor)?), heard.try_iter().collect()))
     }
 
     /// Whether a plan calls for walks. Else the Galerkin model answers, whose work cannot be split.

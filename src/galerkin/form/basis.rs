@@ -13,6 +13,7 @@ use crate::math::simd::*;
 /// In a cell.
 const MOST_UNKNOWNS: usize = 20;
 
+#[derive(Clone)]
 pub struct Basis {
     pub dimension: usize,
     pub degree: usize,

@@ -8,6 +8,7 @@ use super::radiating::PatchGain;
 use super::side::CellSide;
 use super::singular::Stretch;
 use super::source::SourceForm;
+use super::storage::StorageForm;
 use super::tensor::CellTensor;
 use super::walls::WallForm;
 use crate::error::{Error, Result};
@@ -24,6 +25,8 @@ pub struct CellForm {
     pub integrals: Vec<f64>,
     pub walls: Vec<WallForm>,
     pub source: Option<SourceForm>,
+    /// None for the steady state.
+    pub storage: Option<StorageForm>,
     pub stretches: Vec<Stretch>,
     /// Its transpose takes the coefficients of the highest degree to numbers whose squares are the energy that each
     /// adds.
@@ -37,8 +40,8 @@ pub struct CellForm {
 }
 
 impl CellForm {
-    /// The gains are those of its walls that radiate.
-    pub fn new(setting: &Setting, cell: &Cell, gains: &[PatchGain]) -> Result<Self> {
+    /// The gains are those of its walls that radiate. An earlier form of the cell may pass on its storage.
+    pub fn new(setting: &Setting, cell: &Cell, gains: &[PatchGain], storage: Option<StorageForm>) -> Result<Self> {
         let basis = &setting.basis;
         let size = basis.size();
         let conductivity = setting.conductivity(cell.material);
@@ -47,7 +50,9 @@ impl CellForm {
         let is_penalised: Vec<bool> =
             cell.shape.faces.iter().map(|face| side.is_penalised(setting, face.origin, face.normal)).collect();
         let varies = tensor.as_ref().is_some_and(|tensor| !tensor.variation.is_empty());
-        let needs_mass = varies || setting.screening > 0.0 || setting.steady_source(cell.material).is_none();
+        let needs_storage = setting.timeline.is_some() && storage.is_none();
+        let needs_mass =
+            varies || needs_storage || setting.screening > 0.0 || setting.steady_source(cell.material).is_none();
         let degree = 2 * basis.degree - if needs_mass { 0 } else { 2 };
         let moments = Moments::new((basis, &setting.rule), &cell.shape, &cell.frame, degree, &is_penalised);
         let moments = moments.ok_or_else(|| no_solid(setting, cell))?;
@@ -74,6 +79,7 @@ impl CellForm {
             matrix,
             loss: (0..size).map(loss_of).collect(),
             source: SourceForm::new(setting, cell, &moments)?,
+            storage: if needs_storage { Some(StorageForm::new(setting, cell, &moments)?) } else { storage },
             integrals,
             walls,
             stretches,
@@ -96,6 +102,10 @@ impl CellForm {
         self.matrix[(0, 0)] += conductance;
         self.loss[0] += conductance;
         self.is_pinned = true;
+    }
+
+    pub fn storage(&self) -> &StorageForm {
+        self.storage.as_ref().expect("every cell has storage in a run in time")
     }
 
     pub fn volume(&self) -> f64 {

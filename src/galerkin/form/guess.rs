@@ -6,15 +6,10 @@ use crate::galerkin::mesh::cell::{Cell, Guess};
 use crate::galerkin::setting::Setting;
 use crate::galerkin::shape::polyhedron::Face;
 
-/// Without the bounds of the solution.
-pub fn free_guess_at(setting: &Setting, cell: &Cell, point: DVec3) -> f64 {
-    let value = |guess: &Guess| setting.basis.value(&guess.frame, &guess.coefficients, point);
-    cell.guess.as_deref().map_or(setting.first_guess.unwrap_or(0.0), value)
-}
-
 /// A polynomial may overshoot, where a formula need not hold. So this keeps within the bounds of the solution.
 pub fn guess_at(setting: &Setting, cell: &Cell, point: DVec3) -> f64 {
-    setting.bounds.clamp(free_guess_at(setting, cell, point))
+    let value = |guess: &Guess| setting.basis.value(&guess.frame, &guess.coefficients, point);
+    setting.bounds.clamp(cell.guess.as_deref().map_or(setting.first_guess.unwrap_or(0.0), value))
 }
 
 pub fn conducts_by_guess(setting: &Setting, cell: &Cell) -> bool {

@@ -68,6 +68,7 @@ pub fn gauss(count: usize) -> Vec<[f64; 2]> {
     (0..count).map(node).collect()
 }
 
+#[derive(Clone)]
 pub struct Rule {
     dimension: usize,
     pub line: Vec<[f64; 2]>,

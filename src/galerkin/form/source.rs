@@ -31,9 +31,17 @@ const THIN_FACTOR: f64 = 6.0;
 pub struct SourceForm {
     /// By monomial and channel. The first is the whole source of the cell.
     pub load: Vec<DVec3>,
-    /// By channel: about how far that is off, and the integral of the square of what the fit misses.
+    /// By monomial and channel: the polynomial that stands for it.
+    pub(super) fit: Mat<f64>,
+    /// By channel: about how far the whole source is off, and the integral of the square of what the fit misses.
     pub error: DVec3,
     pub misfit: DVec3,
+}
+
+/// The nodes of a rough rule, and of a fine one.
+pub(super) fn rules_in(setting: &Setting, cell: &Cell) -> [Vec<Node>; 2] {
+    let [longest, next, _] = cell.frame.axes_by_length();
+    [nodes_in(setting, cell, next, false), nodes_in(setting, cell, longest, true)]
 }
 
 impl SourceForm {
@@ -46,8 +54,8 @@ impl SourceForm {
         let fitted = table.times(fit.as_ref());
         let misfit =
             (0..nodes.len()).map(|at| nodes[at].weight * (values[at] - row_of(&fitted, at)).map(|miss| miss * miss));
-        let load = mass * fit;
-        Self { load: (0..size).map(|row| row_of(&load, row)).collect(), error: DVec3::ZERO, misfit: misfit.sum() }
+        let load = mass * &fit;
+        Self { load: (0..size).map(|row| row_of(&load, row)).collect(), fit, error: DVec3::ZERO, misfit: misfit.sum() }
     }
 
     /// From a rough rule and a fine one, whose difference is its error.
@@ -63,6 +71,21 @@ impl SourceForm {
         let linear = fine.load.iter().zip(&rough.load).take(setting.basis.count_to(1));
         let error: DVec3 = linear.map(|(fine, rough)| (fine - rough).abs()).sum();
         Self { error, misfit: fine.misfit.max(rough.misfit), ..fine }
+    }
+
+    /// The same, where the error also counts what the function's bounds in a box show to hide between the nodes.
+    pub(super) fn of_function(
+        setting: &Setting,
+        cell: &Cell,
+        mass: &Mat<f64>,
+        (nodes, values): (&[Vec<Node>; 2], &[Vec<DVec3>; 2]),
+        span_in: impl Fn([DVec3; 2]) -> Option<f64>,
+    ) -> Self {
+        let mut form = Self::of_rules(setting, cell, mass, nodes, values);
+        let [low, high] = hull_of(values[1].iter().map(|value| value.x));
+        let corners = bounds_of(cell.shape.corners.iter().copied());
+        form.error += UNSEEN_SHARE * hidden_height(corners, high - low, span_in) * mass[(0, 0)];
+        form
     }
 
     /// The rules take only the cold part of the source, and the hot spots get points of their own. None without any.
@@ -97,20 +120,20 @@ impl SourceForm {
     pub(super) fn new(setting: &Setting, cell: &Cell, moments: &Moments) -> Result<Option<Self>> {
         if let Some(steady) = setting.steady_source(cell.material) {
             let load = (0..setting.basis.size()).map(|number| steady * moments.of_monomial(number)).collect();
-            return Ok((steady != DVec3::ZERO).then_some(Self { load, error: DVec3::ZERO, misfit: DVec3::ZERO }));
+            return Ok((steady != DVec3::ZERO).then_some(Self {
+                load,
+                fit: Mat::new(),
+                error: DVec3::ZERO,
+                misfit: DVec3::ZERO,
+            }));
         }
         let mass = moments.mass();
-        let [longest, next, _] = cell.frame.axes_by_length();
-        let nodes = [nodes_in(setting, cell, next, false), nodes_in(setting, cell, longest, true)];
+        let nodes = rules_in(setting, cell);
         let [rough, fine] =
             nodes.each_ref().map(|nodes| setting.source_values(cell.material, nodes.iter().map(|node| node.at)));
         let values = [rough?, fine?];
-        let mut form = Self::of_rules(setting, cell, &mass, &nodes, &values);
-        let [low, high] = hull_of(values[1].iter().map(|value| value.x));
-        let corners = bounds_of(cell.shape.corners.iter().copied());
-        let hidden = hidden_height(corners, high - low, |corners| setting.source_span(cell.material, corners));
-        form.error += UNSEEN_SHARE * hidden * mass[(0, 0)];
-
+        let span_in = |corners| setting.source_span(cell.material, corners);
+        let form = Self::of_function(setting, cell, &mass, (&nodes, &values), span_in);
         let Some((sampled, noise)) = Self::with_hot_spots(setting, cell, &mass, &nodes, values)? else {
             return Ok(Some(form));
         };

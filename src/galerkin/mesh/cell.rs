@@ -34,12 +34,24 @@ pub struct Cell {
     /// Whether no plane could cut it soundly.
     pub is_stuck: bool,
     pub guess: Option<Arc<Guess>>,
+    /// The number of the cell that it was, or was a part of, in the last round that left polynomials to the next.
+    pub ancestor: usize,
 }
 
 impl Cell {
     pub(super) fn new(name: u64, material: u32, shape: Polyhedron, inherited: Option<DMat3>) -> Self {
         let frame = tight_box(&shape, inherited);
-        Self { name, material, shape, frame, creases: Vec::new(), points: Vec::new(), is_stuck: false, guess: None }
+        Self {
+            name,
+            material,
+            shape,
+            frame,
+            creases: Vec::new(),
+            points: Vec::new(),
+            is_stuck: false,
+            guess: None,
+            ancestor: 0,
+        }
     }
 
     /// About how far its box reaches along a direction, from wall to wall.
@@ -98,7 +110,7 @@ impl Cell {
             let cell = Self::new(name, self.material, shape, Some(self.frame.axes));
             let around = cell.frame.widened(slack + plane.tolerance);
             creases.retain(|crease| around.holds(crease.middle()));
-            cells.push(Self { points, creases, guess: self.guess.clone(), ..cell });
+            cells.push(Self { points, creases, guess: self.guess.clone(), ancestor: self.ancestor, ..cell });
         }
         Some(cells)
     }

@@ -7,6 +7,7 @@ use crate::galerkin::setting::Setting;
 use crate::galerkin::shape::axes::FORWARD;
 use crate::galerkin::shape::polyhedron::Plane;
 use crate::galerkin::shape::split::rounding_of;
+use crate::pde::time::timeline::Timeline;
 
 /// The planes of two creases are taken for one if they agree to this share of the cell's size.
 const SAME_PLANE: f64 = 1e-4;
@@ -74,13 +75,14 @@ pub fn crease_planes(setting: &Setting, cell: &Cell) -> Vec<CreasePlane> {
 }
 
 /// A solution of Laplace's equation cannot vary fast along one axis alone. So cells may become needles along an edge,
-/// but no cut makes a flat cell flatter. Only screening has layers that call for that. The greatest demand becomes 1.
+/// but no cut makes a flat cell flatter. Only screening and early times have layers that call for that. The
+/// greatest demand becomes 1.
 fn demand_of_shape(setting: &Setting, cell: &Cell, demand: DVec3) -> DVec3 {
     let frame = setting.law_of(cell.material).map_or(cell.frame, |law| cell.stretched(law.directions(), law.usual));
     let half = frame.half;
     let [longest, middle, shortest] = frame.axes_by_length();
     let [shortest, next] = if cell.shape.dimension == 3 { [shortest, middle] } else { [middle, longest] };
-    let decay = (setting.screening / setting.conductivity(cell.material)).sqrt();
+    let decay = setting.decay_within(cell.material, Timeline::least_age);
     let mut demand = demand / demand.element_sum() + LEAST_AXIS_SHARE;
     if decay * half[shortest] < 1.0 {
         demand[shortest] = demand[shortest].min(demand[next]) * half[shortest] / half[next];

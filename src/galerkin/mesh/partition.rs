@@ -1,6 +1,7 @@
 //! All cells of a domain, and the cuts that made them.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -96,6 +97,11 @@ impl<'a> Partition<'a> {
         Self { setting, cells, places, cuts: Vec::new() }
     }
 
+    /// Moves all that it holds into one for another setting of the same shape.
+    pub fn move_to<'b>(&mut self, setting: &'b Setting<'b>) -> Partition<'b> {
+        Partition { setting, places: take(&mut self.places), cells: take(&mut self.cells), cuts: take(&mut self.cuts) }
+    }
+
     /// Cuts each cell that has a reason by the first sound plane of those that `planes` gives. `inherit` gives the
     /// reason of each part, if that must be cut again. False if `goes_on` stopped it.
     fn cut_while<R: Send + Sync, P: IntoIterator<Item = Plane>>(
@@ -124,7 +130,7 @@ impl<'a> Partition<'a> {
                 (Some(Cut { cell: cell.name, plane }), parts.into_iter().map(with_reason).collect())
             };
             let (cuts, parts): (Vec<Option<Cut>>, Vec<Vec<_>>) =
-                std::mem::take(&mut self.cells).into_par_iter().zip(reasons).map(cut).unzip();
+                take(&mut self.cells).into_par_iter().zip(reasons).map(cut).unzip();
             self.cuts.extend(cuts.into_iter().flatten());
             (self.cells, reasons) = parts.into_iter().flatten().unzip();
             if !goes_on(self.cells.len()) {

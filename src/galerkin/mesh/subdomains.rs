@@ -14,6 +14,7 @@ use crate::galerkin::shape::split::take_apart;
 use crate::geometry::surface::Surface;
 use crate::geometry::topology::{Joints, Use};
 use crate::math::random::Key;
+use crate::pde::time::timeline::Timeline;
 
 /// An edge is reentrant if the solid fills this much more than half a turn around it.
 const REENTRANT: f64 = 0.6;
@@ -24,7 +25,7 @@ const BACK_TO_BACK: f64 = 1e-9;
 /// The far wall lies this many times as far away as all else, in 2D and in 3D. Its error goes as a dipole's field
 /// there.
 const FAR: [f64; 2] = [1e4, 200.0];
-/// With screening it lies this many depths of decay further still, but no further than this.
+/// With screening, or in time, it lies this many depths of decay further still, but no further than this.
 const FAR_DEPTHS: f64 = 20.0;
 const FARTHEST_BY_DECAY: f64 = 1e8;
 
@@ -138,13 +139,11 @@ fn condition(setting: &Setting, face: &Face) -> (Option<usize>, Option<u32>) {
 fn add_far_wall(shape: &mut Polyhedron, setting: &Setting, places: &[DVec3]) {
     let dimension = shape.dimension;
     let farthest = places.iter().map(|place| place.length()).fold(setting.problem.reach, f64::max);
-    let by_decay = if setting.screening > 0.0 {
-        let outer = setting.problem.media.as_ref().map_or(0, |media| media.outer);
-        (FAR_DEPTHS * (setting.conductivity(outer) / setting.screening).sqrt()).min(FARTHEST_BY_DECAY)
-    } else {
-        0.0
-    };
-    let half = if by_decay > 0.0 { 2.0 * farthest + by_decay } else { FAR[dimension - 2] * farthest };
+    let subdomains = &setting.problem.subdomains;
+    let outer = subdomains.outer.map_or(0, |outer| subdomains.materials[outer as usize]);
+    let decay = setting.decay_within(outer, Timeline::end);
+    let by_decay = 2.0 * farthest + (FAR_DEPTHS / decay).min(FARTHEST_BY_DECAY);
+    let half = if decay > 0.0 { by_decay } else { FAR[dimension - 2] * farthest };
     let axes = if shape.faces.is_empty() { DMat3::IDENTITY } else { tight_box(shape, None).axes };
     let first = shape.faces.len() as u32;
     for normal in (0..dimension).flat_map(|axis| [axes.col(axis), -axes.col(axis)]) {

@@ -1,4 +1,4 @@
-//! Leaves out the bodies that lose no heat, unless screening or a stated mean fixes their level.
+//! Leaves out the bodies that lose no heat, unless screening, a stated mean or a start fixes their level.
 
 use super::cell::Cell;
 use crate::galerkin::setting::Setting;
@@ -27,7 +27,8 @@ pub fn without_unheld(setting: &Setting, cells: Vec<Cell>) -> Vec<Cell> {
         }
     }
     let (body_of, count) = bodies.numbered();
-    let mut is_held = vec![setting.screening > 0.0 || setting.problem.spec.mean.is_some(); count];
+    let are_all_held = setting.screening > 0.0 || setting.problem.spec.mean.is_some() || setting.timeline.is_some();
+    let mut is_held = vec![are_all_held; count];
     for (cell, &body) in cells.iter().zip(&body_of) {
         is_held[body as usize] |= cell.shape.faces.iter().any(|face| loses_heat(setting, face));
     }

@@ -2,17 +2,13 @@
 
 use std::sync::Arc;
 
-use faer::Col;
-use faer::Mat;
-use faer::linalg::solvers::SolveLstsq;
-use glam::{DMat3, DVec3};
+use faer::{Col, ColRef};
 
 use crate::galerkin::coefficients::CellCoefficients;
-use crate::galerkin::form::guess::{free_guess_at, needs_guess};
-use crate::galerkin::form::quadrature::Node;
+use crate::galerkin::form::guess::needs_guess;
+use crate::galerkin::form::transfer::Transfer;
 use crate::galerkin::mesh::cell::{Cell, Guess};
 use crate::galerkin::model::GalerkinModel;
-use crate::geometry::brick::Brick;
 
 /// Guesses are compared at about this many corners of each cell.
 const CORNERS: usize = 8;
@@ -35,20 +31,17 @@ impl Guesses {
 
     /// Those that the cells have now. One that is inherited is written in the monomials of its new cell.
     pub fn current(&self, model: &GalerkinModel) -> Col<f64> {
-        let setting = model.setting;
-        let dimension = setting.basis.dimension;
-        let line = &setting.rule.line;
-        let coordinate = |at: usize, axis: u32| 2.0 * line[at / line.len().pow(axis) % line.len()][0] - 1.0;
-        let node = |at: usize| Node { at: [0, 1, 2].map(|axis| coordinate(at, axis)).into(), ..Node::default() };
-        let nodes: Vec<Node> = (0..line.len().pow(dimension as u32)).map(node).collect();
-        let unit_box = Brick { centre: DVec3::ZERO, axes: DMat3::IDENTITY, half: DVec3::ONE, dimension };
-        let value = |at: usize, number: usize| {
-            let cell = &model.cells()[self.cells[number]];
-            free_guess_at(setting, cell, cell.frame.centre + cell.frame.axes * (cell.frame.half * nodes[at].at))
+        let transfer = Transfer::new(&model.setting.basis);
+        let first_guess = model.setting.first_guess.unwrap_or(0.0);
+        let of_cell = |&cell: &usize| {
+            let cell = &model.cells()[cell];
+            let own = cell.guess.as_ref().map(|guess| {
+                transfer.between(&guess.frame, &cell.frame, ColRef::from_slice(&guess.coefficients).as_mat())
+            });
+            let constant = move |number: usize| if number == 0 { first_guess } else { 0.0 };
+            (0..self.size).map(move |number| own.as_ref().map_or(constant(number), |own| own[(number, 0)]))
         };
-        let table = setting.basis.values(&unit_box, &nodes, self.size);
-        let fitted = table.matrix().qr().solve_lstsq(Mat::from_fn(nodes.len(), self.cells.len(), value));
-        Col::from_fn(self.cells.len() * self.size, |at| fitted[(at % self.size, at / self.size)])
+        self.cells.iter().flat_map(of_cell).collect()
     }
 
     /// From the solution for the first load.

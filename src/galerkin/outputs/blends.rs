@@ -13,8 +13,6 @@ use crate::galerkin::solution::Solution;
 /// The outputs and the facts go by blend, and within each as those of totals do.
 pub struct BlendOutputs<'a> {
     pub totals: TotalsOutputs,
-    /// Of the totals of one blend.
-    pub count: usize,
     /// By blend: its share of the second channel. They fall from 1 to 0.
     pub shares: &'a [f64],
 }
@@ -51,6 +49,6 @@ impl Outputs for BlendOutputs<'_> {
     }
 
     fn kind_of(&self, output: usize) -> usize {
-        self.totals.kind_of(output % self.count)
+        self.totals.kind_of(output)
     }
 }

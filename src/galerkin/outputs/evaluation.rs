@@ -23,15 +23,27 @@ pub struct Evaluation {
     pub least_errors: Vec<f64>,
     /// By kind of output: what its errors are measured against.
     pub scales: Vec<f64>,
+    /// Of `u`.
+    pub span: f64,
+    /// By kind of output: how far the method in time may have moved it. Empty for the steady state.
+    pub time_errors: Vec<f64>,
     pub facts: Vec<f64>,
     pub indicators: Indicators,
 }
 
 impl Evaluation {
-    /// Adds a share of the scale of its kind to the least error of each output that is not exact.
+    /// Adds the error of its kind to the least error of each output that is not exact.
+    pub fn add_errors(&mut self, outputs: &dyn Outputs, by_kind: &[f64]) {
+        if by_kind.iter().any(|&error| error > 0.0) {
+            let errors = self.least_errors.iter_mut().enumerate().filter(|(_, error)| **error != EXACT);
+            errors.for_each(|(output, error)| *error = error.hypot(by_kind[outputs.kind_of(output)]));
+        }
+    }
+
+    /// The same for a share of the scale of each kind.
     pub fn add_error(&mut self, outputs: &dyn Outputs, share: f64) {
-        let errors = self.least_errors.iter_mut().enumerate().filter(|(_, error)| share > 0.0 && **error != EXACT);
-        errors.for_each(|(output, error)| *error = error.hypot(share * self.scales[outputs.kind_of(output)]));
+        let by_kind: Vec<f64> = self.scales.iter().map(|scale| share * scale).collect();
+        self.add_errors(outputs, &by_kind);
     }
 }
 
@@ -46,6 +58,7 @@ pub trait Outputs: Sync {
 
     fn read(&self, model: &GalerkinModel, solution: &Solution) -> Result<Evaluation>;
 
+    /// The outputs of several times, or of several blends, may follow each other.
     fn kind_of(&self, output: usize) -> usize;
 }
 

@@ -24,6 +24,8 @@ const HALVINGS: i32 = 12;
 const MOVES: usize = 3;
 /// So many of a region's best offers are improved by a search.
 const SEARCHED: usize = 6;
+/// A gain of this share of an offer's error is not worth a step.
+const NEGLIGIBLE_SHARE: f64 = 0.1;
 /// Where a search gains on a Dirichlet wall, another face may have a higher value still, by about this share of the
 /// gain.
 const CLIMBED_SHARE: f64 = 0.25;
@@ -82,8 +84,8 @@ impl Finder<'_> {
             return Ok(points.iter().map(|&point| self.value_at(cell, point)).collect());
         };
         if let Some(constant) = setting.constant_on(face.origin) {
-            let floating_value = self.floating_entry(face).map_or(0.0, |entry| self.solution.ambient(0, entry));
-            return Ok(vec![constant.dot(self.weights) + floating_value; points.len()]);
+            let added = setting.entry_of(face.origin).map_or(0.0, |entry| self.solution.ambient(0, entry));
+            return Ok(vec![constant.dot(self.weights) + added; points.len()]);
         }
         let places = points.iter().map(|&point| (element, point - SIDE_STEP * face.normal));
         Ok(setting.wall_values(places)?.iter().map(|value| value.dot(self.weights)).collect())
@@ -114,13 +116,17 @@ impl Finder<'_> {
     }
 
     fn value_at(&self, cell: usize, point: DVec3) -> f64 {
-        self.model.setting.bounds.clamp(self.solution.at(self.model, 0, cell, point).0)
+        self.model.setting.bounds.clamp(self.solution.value_at(self.model, cell, point))
     }
 
-    /// Only a source or screening can make an extreme inside a material. Where they cannot lift a cell by as much as
-    /// its error, a peak of its polynomial is an overshoot, as beside a jump in the boundary values.
+    /// In the steady state, only a source or screening can make an extreme inside a material. Where they cannot lift a
+    /// cell by as much as its error, a peak of its polynomial is an overshoot, as beside a jump in the boundary values.
+    /// In time, an extreme may lie wherever `u` is level.
     fn may_peak_inside(&self, cell: usize) -> bool {
         let setting = self.model.setting;
+        if setting.timeline.is_some() {
+            return !self.solution.is_sloping(self.model, cell);
+        }
         let own = &self.model.cells()[cell];
         let form = &self.model.forms[cell];
         let source = form.source.as_ref().map_or(0.0, |source| source.load[0].dot(self.weights) / form.volume());
@@ -185,9 +191,51 @@ impl Finder<'_> {
         Ok(offers)
     }
 
-    /// Moves an offer uphill, to the best of the points that `steps` gives for a share of the cell's size.
-    fn climb(offer: &mut Offer, steps: impl Fn(DVec3, f64) -> Result<Vec<(DVec3, f64)>>) -> Result<()> {
-        for share in (1..=HALVINGS).map(|halving| 0.5f64.powi(halving)) {
+    /// The cells whose offers could count. A few that look best make theirs first, and most others cannot reach those.
+    fn candidates(&self, better: &[Vec<usize>]) -> Result<Vec<usize>> {
+        let model = self.model;
+        let slots_of = |cell: usize| {
+            let entries =
+                model.forms[cell].walls.iter().map(|wall| wall.entry).filter(|&own| own < self.layout.entries);
+            let regions = entries.chain([self.layout.entries + model.cells()[cell].material as usize]);
+            regions.flat_map(|region| [2 * region, 2 * region + 1])
+        };
+        let cells = 0..model.cells().len();
+        let mut leaders: Vec<Option<(f64, usize)>> = vec![None; 2 * self.layout.regions()];
+        for cell in cells.clone() {
+            let mean = self.solution.mean(model, 0, cell);
+            for slot in slots_of(cell) {
+                let height = SIGNS[slot % 2] * mean;
+                leaders[slot] = leaders[slot].filter(|leader| leader.0 >= height).or(Some((height, cell)));
+            }
+        }
+        let mut reached = vec![f64::MIN; leaders.len()];
+        for &(_, cell) in leaders.iter().flatten() {
+            for (slot, offer) in self.offers_of(cell, &better[cell])? {
+                reached[slot] = reached[slot].max(offer.height - offer.error);
+            }
+        }
+        let reach_of = |cell: usize| {
+            let [low, high] = self.solution.range_in(model, cell).map(|end| model.setting.bounds.clamp(end));
+            [-low, high].map(|height| height + CORNER_FACTOR * self.solution.residual(0, cell).value_error)
+        };
+        let reaches: Vec<[f64; 2]> = cells.clone().map(reach_of).collect();
+        let may_count = |&cell: &usize| {
+            let reaches =
+                |slot: usize| [cell].iter().chain(&better[cell]).any(|&own| reaches[own][slot % 2] >= reached[slot]);
+            model.forms[cell].walls.iter().any(|wall| model.setting.is_dirichlet(wall.entry))
+                || slots_of(cell).any(reaches)
+        };
+        Ok(cells.filter(may_count).collect())
+    }
+
+    /// Moves an offer uphill, to the best of the points that `steps` gives for a share of the cell's size. In time,
+    /// where there are many searches, it ends once a step could gain little beside the offer's error.
+    fn climb(&self, offer: &mut Offer, steps: impl Fn(DVec3, f64) -> Result<Vec<(DVec3, f64)>>) -> Result<()> {
+        let [low, high] = self.solution.range_in(self.model, offer.reader);
+        let least_gain = self.solution.snapshot.as_ref().map_or(0.0, |_| NEGLIGIBLE_SHARE * offer.error);
+        let shares = (1..=HALVINGS).map(|halving| 0.5f64.powi(halving));
+        for share in shares.take_while(|share| (2.0 * share).powi(2) * (high - low) >= least_gain) {
             for _ in 0..MOVES {
                 let best = steps(offer.at, share)?.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
                 let Some((at, height)) = best.filter(|best| best.1 > offer.height) else { break };
@@ -211,7 +259,7 @@ impl Finder<'_> {
         }
         let corners = own.shape.corners_of(face);
         let height_before = offer.height;
-        Self::climb(offer, |from, share| {
+        self.climb(offer, |from, share| {
             let points: Vec<DVec3> = corners
                 .iter()
                 .map(|&corner| from.lerp(corner, share))
@@ -229,7 +277,7 @@ impl Finder<'_> {
         }
         let search = Search::new(&own.shape);
         let mut inner = Offer { at: offer.at.lerp(polygon::centre(corners), 1e-6), ..*offer };
-        Self::climb(&mut inner, |from, share| {
+        self.climb(&mut inner, |from, share| {
             let along = (0..own.frame.dimension).map(|axis| share * own.frame.half[axis] * own.frame.axes.col(axis));
             let stays =
                 |step: &DVec3| search.first_hit(from, step.normalize(), true).is_some_and(|hit| hit.0 > step.length());
@@ -246,7 +294,15 @@ impl Finder<'_> {
         let sign = SIGNS[slot % 2];
         let by_height = |a: &Offer, b: &Offer| b.height.total_cmp(&a.height).then(a.error.total_cmp(&b.error));
         offers.sort_by(by_height);
-        offers.iter_mut().take(SEARCHED).try_for_each(|offer| self.improve(offer, slot / 2, sign))?;
+        let mut highest = f64::MIN;
+        for offer in offers.iter_mut().take(SEARCHED) {
+            let reach =
+                sign * self.model.setting.bounds.clamp(self.solution.range_in(self.model, offer.reader)[slot % 2]);
+            if offer.error == 0.0 || reach > highest {
+                self.improve(offer, slot / 2, sign)?;
+            }
+            highest = highest.max(offer.height);
+        }
         let Some(best) = offers.iter().copied().min_by(by_height) else { return Ok(None) };
         let bound = sign * self.model.setting.bounds.range[slot % 2];
         let surely = offers.iter().map(|offer| offer.height - offer.error).fold(f64::MIN, f64::max);
@@ -262,9 +318,10 @@ impl Finder<'_> {
 
     /// By twice the region plus the end. A region that no cell has gets none.
     pub fn find(&self) -> Result<Vec<Option<Extreme>>> {
-        let cells = self.better_neighbours().into_par_iter().enumerate();
+        let better = self.better_neighbours();
+        let cells = self.candidates(&better)?;
         let by_cell: Vec<Vec<(usize, Offer)>> =
-            cells.map(|(cell, better)| self.offers_of(cell, &better)).collect::<Result<_>>()?;
+            cells.into_par_iter().map(|cell| self.offers_of(cell, &better[cell])).collect::<Result<_>>()?;
         let mut by_slot = vec![Vec::new(); 2 * self.layout.regions()];
         by_cell.into_iter().flatten().for_each(|(slot, offer)| by_slot[slot].push(offer));
         let mut extremes: Vec<Option<Extreme>> = by_slot

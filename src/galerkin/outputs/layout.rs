@@ -2,7 +2,8 @@
 //!
 //! The outputs begin with the flow and the mean of each entry, the sources, the flow from infinity and the imbalance.
 //! The lowest and the highest value are given for each *region*: first the entries, then the materials. A scene
-//! with radiation ends with the convected and the radiated part of each entry's flow.
+//! with radiation ends with the convected and the radiated part of each entry's flow. In time, the rate of storage
+//! and the stored heat come last.
 
 #[derive(Clone, Copy)]
 pub struct OutputLayout {
@@ -10,6 +11,7 @@ pub struct OutputLayout {
     pub materials: usize,
     pub contacts: usize,
     pub has_radiation: bool,
+    pub has_storage: bool,
 }
 
 impl OutputLayout {
@@ -58,8 +60,21 @@ impl OutputLayout {
         self.convected(entry) + 1
     }
 
-    pub fn outputs(self) -> usize {
+    pub fn storage_rate(self) -> usize {
         self.convected(if self.has_radiation { self.entries } else { 0 })
+    }
+
+    /// In the whole domain.
+    pub fn stored_heat(self) -> usize {
+        self.storage_rate() + 1
+    }
+
+    pub fn material_heat(self, material: usize) -> usize {
+        self.stored_heat() + 1 + material
+    }
+
+    pub fn outputs(self) -> usize {
+        if self.has_storage { self.material_heat(self.materials) } else { self.storage_rate() }
     }
 
     /// The facts are the three coordinates of each extreme.

@@ -38,7 +38,15 @@ impl Outputs for CapacitanceOutputs<'_> {
                 least_errors[at] = self.unit * least_error(0.0, weighted);
             }
         }
-        Ok(Evaluation { values, least_errors, scales: vec![self.unit * largest], facts: Vec::new(), indicators })
+        Ok(Evaluation {
+            values,
+            least_errors,
+            scales: vec![self.unit * largest],
+            span: 1.0,
+            time_errors: Vec::new(),
+            facts: Vec::new(),
+            indicators,
+        })
     }
 
     fn kind_of(&self, _: usize) -> usize {

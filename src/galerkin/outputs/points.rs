@@ -46,8 +46,10 @@ enum SpecialPoint {
 pub struct PointOutputs {
     places: Vec<DVec3>,
     sites: Vec<SpecialPoint>,
-    /// Those of the points on Dirichlet walls, by the points' numbers.
-    held: Vec<(usize, DVec3)>,
+    /// The points on Dirichlet walls, each with its entry and its element, by entry.
+    on_walls: Vec<(u32, u32, usize)>,
+    /// Their values at the start.
+    held: Vec<DVec3>,
     channels: usize,
     /// The gradient's axes, or 0.
     axes: usize,
@@ -83,14 +85,35 @@ impl PointOutputs {
         };
         let mut on_walls: Vec<(u32, u32, usize)> = sites.iter().enumerate().filter_map(on_wall).collect();
         on_walls.sort_unstable();
-        let setting = Setting::new(problem, 0);
-        let mut held = Vec::new();
-        for of_entry in on_walls.chunk_by(|a, b| a.0 == b.0) {
-            let values = setting.wall_values(of_entry.iter().map(|&(_, element, point)| (element, places[point])))?;
-            held.extend(of_entry.iter().map(|own| own.2).zip(values));
-        }
         let axes = if has_gradient { problem.dimension() } else { 0 };
-        Ok(Self { places, sites, held, channels: problem.channels, axes })
+        let outputs = Self { places, sites, on_walls, held: Vec::new(), channels: problem.channels, axes };
+        Ok(Self { held: outputs.held_values(&Setting::new(problem, 0))?, ..outputs })
+    }
+
+    fn held_values(&self, setting: &Setting) -> Result<Vec<DVec3>> {
+        let of_entry = |on_walls: &[(u32, u32, usize)]| {
+            setting.wall_values(on_walls.iter().map(|&(_, element, point)| (element, self.places[point])))
+        };
+        Ok(self.on_walls.chunk_by(|a, b| a.0 == b.0).map(of_entry).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// Fills in the values that the scene states: at the start, and on Dirichlet walls.
+    fn set_stated(&self, model: &GalerkinModel, solution: &Solution, evaluation: &mut Evaluation) -> Result<()> {
+        let problem = model.setting.problem;
+        let mut set = |point: usize, value: DVec3| {
+            let first = point * self.width();
+            evaluation.values[first..][..self.channels].copy_from_slice(&value.to_array()[..self.channels]);
+            evaluation.least_errors[first..][..self.channels].fill(EXACT);
+        };
+        if solution.is_start() {
+            let initial = problem.initial_values(self.places.iter().copied())?;
+            initial.into_iter().enumerate().for_each(|(point, value)| set(point, DVec3::splat(value)));
+        }
+        let now = (!problem.spec.timed_loads.is_empty()).then(|| self.held_values(model.setting)).transpose()?;
+        for (&(entry, _, point), held) in self.on_walls.iter().zip(now.as_ref().unwrap_or(&self.held)) {
+            set(point, held + solution.ambient(0, problem.spec.stated_as(entry)));
+        }
+        Ok(())
     }
 
     fn width(&self) -> usize {
@@ -210,8 +233,9 @@ impl Outputs for PointOutputs {
             [span, if self.axes > 0 { mean_of(slopes.map(|slope| slope.abs())).max(least_slope) } else { 0.0 }];
 
         let mut indicators = Indicators::new(model);
-        self.add_local_errors(model, solution, scales, &mut indicators);
-        let weight = adjoint_weight(span) / self.adjoint_count() as f64;
+        let overall = solution.overall_scales(scales);
+        self.add_local_errors(model, solution, overall, &mut indicators);
+        let weight = adjoint_weight(overall[VALUES]) / self.adjoint_count() as f64;
         let mut weighted = vec![0.0f64; self.channels];
         for (channel, sum) in weighted.iter_mut().enumerate() {
             for adjoint in self.channels..LOADS {
@@ -221,11 +245,20 @@ impl Outputs for PointOutputs {
         for errors in errors.chunks_mut(width) {
             errors.iter_mut().zip(&weighted).for_each(|(error, &weighted)| *error = least_error(*error, weighted));
         }
-        for &(point, held) in &self.held {
-            values[point * width..][..self.channels].copy_from_slice(&held.to_array()[..self.channels]);
-            errors[point * width..][..self.channels].fill(EXACT);
-        }
-        Ok(Evaluation { values, least_errors: errors, scales: scales.into(), facts: Vec::new(), indicators })
+        let time_errors = solution.snapshot.as_ref().map_or(Vec::new(), |snapshot| {
+            vec![snapshot.error.value, snapshot.error.value * per_scale(span) * scales[GRADIENTS]]
+        });
+        let mut evaluation = Evaluation {
+            values,
+            least_errors: errors,
+            scales: scales.into(),
+            span,
+            time_errors,
+            facts: Vec::new(),
+            indicators,
+        };
+        self.set_stated(model, solution, &mut evaluation)?;
+        Ok(evaluation)
     }
 
     fn kind_of(&self, output: usize) -> usize {

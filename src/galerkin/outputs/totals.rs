@@ -6,12 +6,12 @@ use super::evaluation::{EXACT, Evaluation, Outputs, adjoint_weight, least_error,
 use super::extremes::{Extreme, Finder};
 use super::layout::OutputLayout;
 use crate::error::Result;
-use crate::galerkin::load::{Load, PointLoad};
+use crate::galerkin::load::{Load, PointLoad, or_zero};
 use crate::galerkin::marking::Indicators;
 use crate::galerkin::mesh::cell::Cell;
 use crate::galerkin::model::GalerkinModel;
 use crate::galerkin::record::Record;
-use crate::galerkin::solution::Solution;
+use crate::galerkin::solution::{Snapshot, Solution};
 use crate::geometry::area_sampler::GOLDEN_SHARE;
 use crate::pde::boundary::Boundary;
 use crate::pde::problem::Problem;
@@ -20,6 +20,7 @@ use crate::pde::problem::Problem;
 const FLOWS: usize = 0;
 const MEANS: usize = 1;
 const VALUES: usize = 2;
+const HEATS: usize = 3;
 /// Flows and means that cancel are measured against this share of what would be there if they did not.
 const CANCELLED_SHARE: f64 = 0.02;
 /// `u` is constant if it spans less than this share of its level, and drives less than this flow for a level of 1.
@@ -74,11 +75,13 @@ impl TotalsOutputs {
     /// Fills in all flows and means. Gives the flow through the walls if nothing cancelled.
     fn integrate(&self, model: &GalerkinModel, solution: &Solution, values: &mut [f64]) -> f64 {
         let layout = self.layout;
+        let load = solution.load(0);
         let mut gross = 0.0;
         for (cell, form) in model.forms.iter().enumerate() {
             for wall in &form.walls {
-                let floating_value = solution.ambient(0, wall.entry);
-                let inflow = wall.load[0].dot(self.weights) + floating_value * wall.loss[0];
+                let ambient = solution.ambient(0, wall.entry);
+                let added = ambient * wall.loss[0] + or_zero(&load.fluxes, wall.entry) * wall.area();
+                let inflow = wall.load[0].dot(self.weights) + added;
                 let flow = self.flow_unit * (inflow - solution.weighted(0, cell, &wall.loss));
                 gross += flow.abs();
                 values[layout.imbalance()] += flow;
@@ -94,16 +97,18 @@ impl TotalsOutputs {
                     values[layout.radiated(wall.entry)] += radiated;
                 }
                 values[layout.entry_mean(wall.entry)] += if model.setting.is_floating(wall.entry) {
-                    floating_value * wall.area()
+                    ambient * wall.area()
                 } else if is_dirichlet(model, wall.entry) {
-                    wall.data.dot(self.weights)
+                    wall.data.dot(self.weights) + ambient * wall.area()
                 } else {
                     solution.weighted(0, cell, &wall.integrals)
                 };
             }
             let integral = solution.weighted(0, cell, &form.integrals);
-            let source = form.source.as_ref().map_or(0.0, |source| source.load[0].dot(self.weights));
-            values[layout.material_mean(model.cells()[cell].material as usize)] += integral;
+            let material = model.cells()[cell].material as usize;
+            let added = or_zero(&load.sources, material) * form.volume();
+            let source = form.source.as_ref().map_or(0.0, |source| source.load[0].dot(self.weights)) + added;
+            values[layout.material_mean(material)] += integral;
             values[layout.sources()] += self.flow_unit * (source - model.setting.screening * integral);
         }
         let of_points: f64 = Load::blended_points(model, self.weights).iter().map(|point| point.strength).sum();
@@ -129,6 +134,31 @@ impl TotalsOutputs {
             .filter(|&entry| !self.has_flow[entry])
             .for_each(|entry| values[layout.flow(entry)] = f64::NAN);
         gross
+    }
+
+    /// Fills in what is stored, and takes its rate off the imbalance. Gives the stored heat if nothing cancelled.
+    fn add_storage(&self, model: &GalerkinModel, solution: &Solution, snapshot: &Snapshot, values: &mut [f64]) -> f64 {
+        let layout = self.layout;
+        let mut gross = 0.0;
+        for (number, cell) in model.cells().iter().enumerate() {
+            let heat = self.flow_unit * solution.stored_heat(model, number);
+            values[layout.material_heat(cell.material as usize)] += heat;
+            values[layout.stored_heat()] += heat;
+            gross += heat.abs();
+        }
+        values[layout.storage_rate()] = self.flow_unit * snapshot.storage_rate;
+        values[layout.imbalance()] -= values[layout.storage_rate()];
+        // A sudden start makes some flows infinite, so none is given there.
+        let flows = (0..values.len()).filter(|&output| solution.is_start() && self.kind_of(output) == FLOWS);
+        flows.for_each(|output| values[output] = f64::NAN);
+        gross
+    }
+
+    /// The least error of stored heat: that of the flows all along, or that of the values in every cell.
+    fn heat_error(&self, model: &GalerkinModel, snapshot: &Snapshot, [of_flows, of_means]: [f64; 2]) -> f64 {
+        let heat_capacity: f64 = model.forms.iter().map(|form| form.storage().heat_capacity()).sum();
+        let by_values = self.flow_unit * heat_capacity * of_means;
+        if model.setting.problem.is_bounded() { by_values } else { by_values.min(of_flows * snapshot.time) }
     }
 
     /// Those that the scene states: a constant flux, a constant Dirichlet value or the flow of a floating entry.
@@ -181,9 +211,9 @@ impl TotalsOutputs {
         model: &GalerkinModel,
         solution: &Solution,
         extremes: &[Option<Extreme>],
+        per_span: f64,
         evaluation: &mut Evaluation,
     ) {
-        let per_span = per_scale(evaluation.scales[VALUES]);
         for (slot, extreme) in extremes.iter().enumerate() {
             let Some(extreme) = extreme else { continue };
             let error = &mut evaluation.least_errors[self.layout.extreme(slot / 2, slot % 2)];
@@ -231,6 +261,8 @@ impl Outputs for TotalsOutputs {
         let layout = self.layout;
         let mut values = vec![0.0; layout.outputs()];
         let gross = self.integrate(model, solution, &mut values);
+        let snapshot = solution.snapshot.as_ref();
+        let gross_heat = snapshot.map_or(0.0, |snapshot| self.add_storage(model, solution, snapshot, &mut values));
         let extremes = Finder { model, solution, layout, weights: self.weights }.find()?;
         for (value, extreme) in values[layout.extreme(0, 0)..].iter_mut().zip(&extremes) {
             *value = extreme.as_ref().map_or(f64::NAN, |extreme| extreme.value);
@@ -243,26 +275,43 @@ impl Outputs for TotalsOutputs {
         let is_constant =
             span <= CONSTANT_SHARE * largest(MEANS) && gross <= self.flow_unit * ROUNDED_FLOW * largest(MEANS);
         let gross = if is_constant { self.flow_unit * largest(MEANS) } else { gross };
-        let scales =
-            vec![largest(FLOWS).max(CANCELLED_SHARE * gross), largest(MEANS).max(CANCELLED_SHARE * span), span];
+        // Where all flows have ended, their rounding is measured against those that there were.
+        let gross = snapshot.filter(|own| own.time > 0.0).map_or(gross, |own| gross.max(gross_heat / own.time));
+        let least_heat =
+            snapshot.map_or(0.0, |own| self.heat_error(model, own, [gross, CONSTANT_SHARE * largest(MEANS)]));
+        let scales = [
+            largest(FLOWS).max(CANCELLED_SHARE * gross),
+            largest(MEANS).max(CANCELLED_SHARE * span),
+            span,
+            gross_heat.max(least_heat),
+        ];
+        let overall = solution.overall_scales(scales);
         let mut indicators = Indicators::new(model);
-        let flow_weight = self.flow_unit * per_scale(scales[FLOWS]);
+        let flow_weight = self.flow_unit * per_scale(overall[FLOWS]);
         let of_flows = self.flow_unit * indicators.add_weighted(model, solution, [0, FLOW_ADJOINT], flow_weight);
-        let of_means =
-            indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], adjoint_weight(span.min(scales[MEANS])));
-        indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_scale(span));
-        let least = |output: usize| least_error(0.0, if self.kind_of(output) == FLOWS { of_flows } else { of_means });
-        let least_errors = (0..values.len()).map(least).collect();
+        let mean_weight = adjoint_weight(overall[VALUES].min(overall[MEANS]));
+        let of_means = indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], mean_weight);
+        let per_span = per_scale(overall[VALUES]);
+        indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_span);
+        let of_heats = snapshot.map_or(0.0, |snapshot| self.heat_error(model, snapshot, [of_flows, of_means]));
+        let weighted = [of_flows, of_means, of_means, of_heats];
+        let least_errors = (0..values.len()).map(|output| least_error(0.0, weighted[self.kind_of(output)])).collect();
+        let time_errors = snapshot.map_or(Vec::new(), |Snapshot { error, .. }| {
+            vec![self.flow_unit * error.flow, error.value, error.value, self.flow_unit * error.heat]
+        });
+        let facts = vec![f64::NAN; layout.facts()];
         let mut evaluation =
-            Evaluation { values, least_errors, scales, facts: vec![f64::NAN; layout.facts()], indicators };
-        self.add_extremes(model, solution, &extremes, &mut evaluation);
+            Evaluation { values, least_errors, scales: scales.into(), span, time_errors, facts, indicators };
+        self.add_extremes(model, solution, &extremes, per_span, &mut evaluation);
         self.stated_outputs(model).into_iter().for_each(|output| evaluation.least_errors[output] = EXACT);
         evaluation.least_errors[layout.imbalance()] = 0.0;
         Ok(evaluation)
     }
 
     fn kind_of(&self, output: usize) -> usize {
+        let output = output % self.layout.outputs();
         match output {
+            _ if output >= self.layout.stored_heat() => HEATS,
             _ if output >= self.layout.convected(0) => FLOWS,
             _ if output >= self.layout.material_mean(0) => VALUES,
             _ if output < self.layout.sources() && output % 2 == 1 => MEANS,

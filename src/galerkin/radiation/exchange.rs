@@ -108,11 +108,13 @@ impl RayExchange {
 
     /// What the rays that leave a patch do to it, and what each of them carries.
     fn departures(&self, setting: &Setting, cells: &[Cell], own: &TracedPatch) -> (PatchGain, Vec<f64>) {
-        let Patch { cell, entry, facing, radiation, .. } = own.patch;
+        let Patch { cell, entry, facing, .. } = own.patch;
         let emission = |cell: &Cell, offset: Vec3| {
             setting.emission(guess_at(setting, cell, cell.frame.centre + offset.as_dvec3()))[0]
         };
-        let ambient = radiation.ambient.map_or(0.0, |ambient| setting.emission(ambient)[0]);
+        // It may have changed with time since the rays were traced.
+        let ambient = setting.problem.spec.boundaries[entry].radiation.and_then(|radiation| radiation.ambient);
+        let ambient = ambient.map_or(0.0, |ambient| setting.emission(ambient)[0]);
         let mut gain = PatchGain::new(setting, entry, facing, own.patch.area(), own.escaping_share);
         let mut flows = Vec::with_capacity(own.rays.len());
         for ray in &own.rays {

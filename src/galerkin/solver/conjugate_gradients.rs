@@ -1,10 +1,9 @@
 //! The iteration itself.
 
-use rayon::prelude::*;
-
 use super::blocks::{LOADS, Loads, combine};
 use super::coarse::Coarse;
-use super::matrix::BlockMatrix;
+use super::matrix::{BlockMatrix, mass_product};
+use super::vectors::{dot, update};
 use crate::galerkin::form::basis::Basis;
 use crate::galerkin::form::cell::CellForm;
 use crate::galerkin::form::interface::Interface;
@@ -13,46 +12,36 @@ use crate::galerkin::form::interface::Interface;
 /// are.
 const DIRECT_CELLS: usize = 100;
 const MOST_STEPS: usize = 400;
-/// Sums are taken over this many cells at a time. It does not follow the threads, since it shapes the rounding.
-const SUMMED_CELLS: usize = 128;
 
 /// Four loads, by cell and monomial.
 pub struct LoadBatch {
     pub right: Vec<Loads>,
-    /// For each: the share of the high degrees' energy that may be left unsolved.
+    /// Where to begin, if not at 0.
+    pub guess: Option<Vec<Loads>>,
+    /// For each: the share of the high degrees' energy, of what that guess misses, that may be left unsolved.
     pub tolerances: Loads,
+    /// Whether heat must be conserved to rounding.
+    pub is_conserving: bool,
 }
 
-pub enum Failure {
-    Stopped,
-    NotPositive,
+/// A matrix with its preconditioner. All vectors go by cell and monomial.
+pub trait LinearSystem: Sync {
+    fn product(&self, x: &[Loads]) -> Vec<Loads>;
+
+    /// That of the masses alone.
+    fn mass_product(&self, x: &[Loads]) -> Vec<Loads>;
+
+    /// None if `goes_on` stopped it.
+    fn solve(&self, batch: &LoadBatch, goes_on: &dyn Fn() -> bool) -> Option<Vec<Loads>>;
 }
 
 struct Solver<'a, const SIZE: usize> {
+    forms: &'a [CellForm],
     matrix: BlockMatrix<'a, SIZE>,
     coarse: Coarse,
 }
 
 type Vector<const SIZE: usize> = Vec<[Loads; SIZE]>;
-
-fn dot<const SIZE: usize>(a: &[[Loads; SIZE]], b: &[[Loads; SIZE]]) -> Loads {
-    let add = |sum: Loads, term: Loads| combine(sum, term, |sum, term| sum + term);
-    let part = |(a, b): (&[[Loads; SIZE]], &[[Loads; SIZE]])| {
-        let products = a.as_flattened().iter().zip(b.as_flattened()).map(|(&a, &b)| combine(a, b, |a, b| a * b));
-        products.fold(Loads::default(), add)
-    };
-    let parts: Vec<Loads> = a.par_chunks(SUMMED_CELLS).zip(b.par_chunks(SUMMED_CELLS)).map(part).collect();
-    parts.into_iter().fold(Loads::default(), add)
-}
-
-/// `y = beta·y + factor·x`
-fn update<const SIZE: usize>(y: &mut [[Loads; SIZE]], beta: Loads, factor: Loads, x: &[[Loads; SIZE]]) {
-    y.par_chunks_mut(SUMMED_CELLS).zip(x.par_chunks(SUMMED_CELLS)).for_each(|(y, x)| {
-        for (y, x) in y.as_flattened_mut().iter_mut().zip(x.as_flattened()) {
-            *y = std::array::from_fn(|load| beta[load] * y[load] + factor[load] * x[load]);
-        }
-    });
-}
 
 impl<const SIZE: usize> Solver<'_, SIZE> {
     fn precondition(&self, residual: &[[Loads; SIZE]], out: &mut [[Loads; SIZE]]) {
@@ -66,6 +55,19 @@ impl<const SIZE: usize> Solver<'_, SIZE> {
         self.coarse.correct(&low, out);
         self.matrix.sweep_back(&mut rest, out);
     }
+}
+
+impl<const SIZE: usize> LinearSystem for Solver<'_, SIZE> {
+    fn product(&self, x: &[Loads]) -> Vec<Loads> {
+        let mut product = vec![Loads::default(); x.len()];
+        self.matrix.subtract_product(x.as_chunks().0, product.as_chunks_mut().0);
+        update(SIZE, &mut product, [-1.0; LOADS], &[]);
+        product
+    }
+
+    fn mass_product(&self, x: &[Loads]) -> Vec<Loads> {
+        mass_product::<SIZE>(self.forms, x.as_chunks().0)
+    }
 
     fn solve(&self, batch: &LoadBatch, goes_on: &dyn Fn() -> bool) -> Option<Vec<Loads>> {
         let right: &[[Loads; SIZE]] = batch.right.as_chunks().0;
@@ -76,11 +78,19 @@ impl<const SIZE: usize> Solver<'_, SIZE> {
             residual
         };
         let ratio = |a: Loads, b: Loads| combine(a, b, |a, b| if (a / b).is_finite() { a / b } else { 0.0 });
+        let dot = |a: &Vector<SIZE>, b: &Vector<SIZE>| dot(SIZE, a.as_flattened(), b.as_flattened());
+        let update = |y: &mut Vector<SIZE>, beta: Loads, factor: Loads, x: &Vector<SIZE>| {
+            update(SIZE, y.as_flattened_mut(), beta, &[(factor, x.as_flattened())]);
+        };
         let ones = [1.0; LOADS];
 
-        let mut x = zeros();
-        self.coarse.correct(right, &mut x);
-        self.coarse.correct(&residual_of(&x), &mut x);
+        let mut x = batch.guess.as_ref().map_or_else(zeros, |guess| guess.as_chunks().0.to_vec());
+        if batch.guess.is_none() {
+            self.coarse.correct(right, &mut x);
+        }
+        if batch.guess.is_some() || batch.is_conserving {
+            self.coarse.correct(&residual_of(&x), &mut x);
+        }
         let mut residual = residual_of(&x);
         let mut step = zeros();
         self.precondition(&residual, &mut step);
@@ -105,35 +115,34 @@ impl<const SIZE: usize> Solver<'_, SIZE> {
             energy = next;
         }
         // The constants are among the low degrees, so this leaves heat conserved in every cell.
-        self.coarse.correct(&residual_of(&x), &mut x);
+        if batch.is_conserving {
+            self.coarse.correct(&residual_of(&x), &mut x);
+        }
         Some(x.into_flattened())
     }
 }
 
-fn solve_with<const SIZE: usize>(
-    (forms, interfaces): (&[CellForm], &[Interface]),
+fn prepare_with<'a, const SIZE: usize>(
+    (forms, interfaces): (&'a [CellForm], &'a [Interface]),
     coarse_size: usize,
-    batches: &[LoadBatch],
-    goes_on: &dyn Fn() -> bool,
-) -> Result<Vec<Vec<Loads>>, Failure> {
-    let matrix = BlockMatrix::<SIZE>::new(forms, interfaces).ok_or(Failure::NotPositive)?;
-    let coarse = Coarse::new(&matrix.rows, SIZE, coarse_size).ok_or(Failure::NotPositive)?;
-    let solver = Solver { matrix, coarse };
-    batches.iter().map(|batch| solver.solve(batch, goes_on).ok_or(Failure::Stopped)).collect()
+    rate: f64,
+) -> Option<Box<dyn LinearSystem + 'a>> {
+    let matrix = BlockMatrix::<SIZE>::new(forms, interfaces, rate)?;
+    let coarse = Coarse::new(&matrix.rows, SIZE, coarse_size)?;
+    Some(Box::new(Solver { forms, matrix, coarse }))
 }
 
-/// Gives the coefficients for each batch.
-pub fn solve(
+/// The matrix takes in the masses times `rate`. None if it is far from positive.
+pub fn prepare<'a>(
     basis: &Basis,
-    system: (&[CellForm], &[Interface]),
-    batches: &[LoadBatch],
-    goes_on: &dyn Fn() -> bool,
-) -> Result<Vec<Vec<Loads>>, Failure> {
-    let is_direct = basis.dimension == 2 || system.0.len() < DIRECT_CELLS;
+    terms: (&'a [CellForm], &'a [Interface]),
+    rate: f64,
+) -> Option<Box<dyn LinearSystem + 'a>> {
+    let is_direct = basis.dimension == 2 || terms.0.len() < DIRECT_CELLS;
     let coarse_size = if is_direct { basis.size() } else { basis.count_to(1) };
     match basis.size() {
-        15 => solve_with::<15>(system, coarse_size, batches, goes_on),
-        20 => solve_with::<20>(system, coarse_size, batches, goes_on),
+        15 => prepare_with::<15>(terms, coarse_size, rate),
+        20 => prepare_with::<20>(terms, coarse_size, rate),
         size => unreachable!("no basis has {size} polynomials"),
     }
 }

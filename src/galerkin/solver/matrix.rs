@@ -1,7 +1,7 @@
 //! The model's matrix, as a dense block for each cell and for each interface.
 
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
+use faer::{Mat, MatRef, Side};
 use rayon::prelude::*;
 
 use super::blocks::{LOADS, Loads, ROWS, combine, subtract_product};
@@ -29,7 +29,8 @@ pub struct BlockRow<'a> {
     pub diagonal: Vec<f64>,
     /// Less the inverse of that.
     minus_inverse: Vec<f64>,
-    loss: &'a [f64],
+    /// The product of the whole row with a constant 1.
+    loss: Vec<f64>,
     /// By rising colour.
     pub links: Vec<Link<'a>>,
     /// How many of them have a lower colour than this cell.
@@ -53,8 +54,8 @@ fn colour_greedily(links: &[Vec<Link>]) -> Vec<usize> {
 }
 
 impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
-    /// None if some cell's block is far from positive.
-    pub fn new(forms: &'a [CellForm], interfaces: &'a [Interface]) -> Option<Self> {
+    /// It takes in the masses times `rate`. None if some cell's block is far from positive.
+    pub fn new(forms: &'a [CellForm], interfaces: &'a [Interface], rate: f64) -> Option<Self> {
         let mut links = vec![Vec::new(); forms.len()];
         let mut sides = vec![Vec::new(); forms.len()];
         for interface in interfaces {
@@ -68,6 +69,11 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
         let colour_of = colour_greedily(&links);
         let row = |(cell, mut links): (usize, Vec<Link<'a>>)| {
             let mut lower = forms[cell].matrix.clone();
+            let mut loss = forms[cell].loss.clone();
+            if let Some(storage) = &forms[cell].storage {
+                lower += rate * MatRef::from_column_major_slice(&storage.mass, SIZE, SIZE);
+                loss.iter_mut().zip(&storage.mass).for_each(|(loss, heat)| *loss += rate * heat);
+            }
             for &(interface, side) in &sides[cell] {
                 let places = (0..SIZE).flat_map(|column| (column..SIZE).map(move |row| (row, column)));
                 places.zip(&interface.own[side]).for_each(|(place, term)| lower[place] += term);
@@ -87,7 +93,7 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
             Some(BlockRow {
                 diagonal,
                 minus_inverse: (0..SIZE * SIZE).map(|at| -entry(&inverse, at)).collect(),
-                loss: &forms[cell].loss,
+                loss,
                 earlier: links.partition_point(|link| colour_of[link.cell] < colour_of[cell]),
                 links,
             })
@@ -128,7 +134,7 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
                 Self::subtract_links::<_, SIZE>(simd, &row.links, &row.diagonal, x, &level, y);
                 subtract_product::<_, SIZE, false>(simd, [&row.diagonal, &[]], own, &level, y);
             });
-            y.iter_mut().zip(row.loss).for_each(|(y, loss)| *y = combine(*y, level, |y, level| y - loss * level));
+            y.iter_mut().zip(&row.loss).for_each(|(y, loss)| *y = combine(*y, level, |y, level| y - loss * level));
         });
     }
 
@@ -172,4 +178,14 @@ impl<'a, const SIZE: usize> BlockMatrix<'a, SIZE> {
         });
         self.colours.iter().rev().for_each(|cells| self.sweep(cells, rest, x, false));
     }
+}
+
+/// The masses times `x`.
+pub fn mass_product<const SIZE: usize>(forms: &[CellForm], x: &[[Loads; SIZE]]) -> Vec<Loads> {
+    let product = |(form, x): (&CellForm, &[Loads; SIZE])| {
+        let mut y = [NONE; SIZE];
+        vectorized!(simd => subtract_product::<_, SIZE, false>(simd, [&form.storage().mass, &[]], x, &NONE, &mut y));
+        y.map(|loads| loads.map(|own| -own))
+    };
+    forms.par_iter().zip(x).with_min_len(TASK_CELLS).map(product).collect::<Vec<_>>().into_flattened()
 }

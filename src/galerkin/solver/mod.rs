@@ -7,5 +7,6 @@ mod blocks;
 mod coarse;
 pub mod conjugate_gradients;
 mod matrix;
+pub mod vectors;
 
 pub use blocks::{LOADS, Loads};

@@ -33,6 +33,11 @@ pub fn plane(axis: usize, at: f64, units: Units) -> String {
     format!("{} = {}", ["x", "y", "z"][axis], with_unit(&short(at, 7), &units.length()))
 }
 
+/// Such as `t = 60 s`.
+pub fn moment(time: f64, units: Units) -> String {
+    format!("t = {}", with_unit(&short(time, 7), units.time()))
+}
+
 /// The point with the highest value, in a scene that is heated.
 pub fn hot_spot(field: &Field) -> Option<usize> {
     let has_one = field.channels() == 1 && (field.question.units.is_thermal() || field.question.bounds.may_peak());
@@ -82,7 +87,8 @@ impl Annotations<'_> {
     pub fn captions(&self, page: &Canvas, place: &str, left: i32, is_spot_hidden: bool) -> Drawn {
         let field = self.field;
         let units = field.question.units;
-        let subject = format!("{}{place}", self.name());
+        let time = field.time().map_or(String::new(), |time| format!(", {}", moment(time, units)));
+        let subject = format!("{}{place}{time}", self.name());
         write_line(page, self.picture.title.as_ref().unwrap_or(&subject), TITLE_SIZE, [left, 10])?;
         let error = field.summary().mse.sqrt();
         let error = error.is_finite().then(|| format!("standard error {}", with_unit(&short(error, 2), units.value())));

@@ -2,6 +2,8 @@
 
 pub mod model;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::text::{Table, escape};
 use model::ViewerModel;
 
@@ -39,6 +41,12 @@ impl Document {
 
     pub fn listing(&mut self, text: &str) {
         self.below += &format!("<pre>{}</pre>\n", escape(text));
+    }
+
+    /// As an image, in which no script runs.
+    pub fn plot(&mut self, svg: &str, description: &str) {
+        let data = BASE64_STANDARD.encode(svg);
+        self.below += &format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{data}\">\n", escape(description));
     }
 
     pub fn table(&mut self, table: &Table) {

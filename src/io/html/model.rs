@@ -55,15 +55,18 @@ pub struct VertexValues {
     pub unit: &'static str,
     pub channels: usize,
     pub range: [f64; 2],
-    /// Both are [`packed`], by vertex and channel.
+    /// Both are [`packed`], by time, vertex and channel.
     pub shares: String,
     pub errors: String,
     pub palette: Vec<[u8; 3]>,
     pub ticks: Vec<(f64, String)>,
     /// The shares at which isotherms are drawn.
     pub levels: Vec<f64>,
-    /// In the model's frame.
-    pub hot_spot: Option<[f64; 3]>,
+    /// The label of each time, and the number of the one that is shown at first. The steady state has no labels.
+    pub times: Vec<String>,
+    pub first_time: usize,
+    /// By time, in the model's frame.
+    pub hot_spots: Vec<Option<[f64; 3]>>,
 }
 
 /// Its frame has the centre of its bounding box at 0, and a diagonal of 1.

@@ -23,6 +23,7 @@ const state = {
   hidden: new Set(),
   cut: null,
   channel: field?.channels === 3 ? ALL_CHANNELS : 0,
+  time: field?.firstTime ?? 0,
   clicked: null,
   hovered: null,
 };
@@ -34,6 +35,9 @@ function add(parent, tag, properties = {}) {
 // The camera takes y for up, so the model's axes are turned.
 const turned = (point) => [2, 0, 1].map((step) => point[(model.up + step) % 3]);
 const unturned = (point) => [0, 1, 2].map((axis) => point[(axis - model.up + 4) % 3]);
+// Where a vertex's first channel stands among the values, at the time that is shown.
+const valueAt = (vertex) => (state.time * (positions.length / 3) + vertex) * field.channels;
+const hotSpot = () => field?.hotSpots[state.time];
 const pointAt = (vertex) => positions.subarray(3 * vertex, 3 * vertex + 3);
 
 function withError(value, error) {
@@ -48,7 +52,7 @@ function withError(value, error) {
 function valueText(vertex) {
   const [low, high] = field.range;
   const text = (channel) => {
-    const at = vertex * field.channels + channel;
+    const at = valueAt(vertex) + channel;
     const above = shares[at] * (high - low);
     // No error bar is shorter than the rounding of the stored number.
     const error = errors[at] && Math.max(errors[at] * (high - low), 1e-7 * Math.abs(above));
@@ -113,7 +117,7 @@ function pick(origin, direction) {
 function vertexPaint() {
   const paint = new Float32Array(positions.length);
   for (let at = 0; field && at < paint.length; at++) {
-    const share = shares[Math.floor(at / 3) * field.channels + (state.channel === ALL_CHANNELS ? at % 3 : state.channel)];
+    const share = shares[valueAt(Math.floor(at / 3)) + (state.channel === ALL_CHANNELS ? at % 3 : state.channel)];
     paint[at] = Number.isNaN(share) ? -1e30 : Math.min(Math.max(share, -1e3), 1e3);
   }
   for (const run of field ? [] : model.runs) {
@@ -263,7 +267,7 @@ class View {
     this.surface.program.uniforms.knife.value = knife(unturned(this.camera.position));
     this.renderer.render({ scene: this.root, camera: this.camera });
     this.drawAxes();
-    this.place(find("#hot-spot"), field?.hotSpot);
+    this.place(find("#hot-spot"), hotSpot());
     this.showPointer();
   }
 
@@ -367,8 +371,23 @@ function addControls(view) {
 
   find("#reset").onclick = () => view.reset();
   const drags = model.dimension === 3 ? "Drag to turn it, and with the right button to move it." : "Drag to move it.";
-  find("#help").textContent = `${drags} Scroll or pinch to zoom.${field?.hotSpot ? " The red ring is the hot spot." : ""}`;
+  find("#help").textContent = `${drags} Scroll or pinch to zoom.${hotSpot() ? " The red ring is the hot spot." : ""}`;
   changed();
+}
+
+function addSlider(view) {
+  const times = field?.times ?? [];
+  const slider = find("#time input");
+  find("#time").hidden = times.length < 2;
+  Object.assign(slider, { max: times.length - 1, value: state.time });
+  const showTime = () => (find("#time output").textContent = slider.ariaValueText = times[state.time] ?? "");
+  slider.oninput = () => {
+    state.time = Number(slider.value);
+    showTime();
+    view.repaint();
+    showReading();
+  };
+  showTime();
 }
 
 function followPointer(view) {
@@ -393,6 +412,7 @@ function followPointer(view) {
 if (document.createElement("canvas").getContext("webgl2")) {
   const view = new View();
   addControls(view);
+  addSlider(view);
   followPointer(view);
   showLegend();
   showReading();

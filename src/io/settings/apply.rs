@@ -80,6 +80,7 @@ impl SolveFlags {
         Ok(Options {
             walks: self.walks.map(|walks| walks.0),
             gradient: self.gradient == Some(true),
+            times: self.at.clone().map_or(Vec::new(), |times| times.0),
             seed: self.seed.unwrap_or(0),
             training: training_of(scene, monitor)?,
             plan: self.plan.clone(),
@@ -106,6 +107,7 @@ impl TotalsFlags {
         let Self { relative_error, time, method, fit, galerkin, epsilon, threads, shard, .. } = *self;
         self.unused().into_iter().for_each(|text| monitor.warn(text));
         Ok(TotalsOptions(Options {
+            times: self.at.clone().map_or(Vec::new(), |times| times.0),
             seed: self.seed.unwrap_or(0),
             training: training_of(scene, monitor)?,
             state: self.state.clone(),

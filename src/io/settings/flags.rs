@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde::Deserialize;
 
-use super::words::{Count, List, like_a_flag, one_or_many, word};
+use super::words::{Count, List, Times, like_a_flag, one_or_many, word};
 use crate::io::draw::picture::Isotherms;
 use crate::scene::query::Slice;
 use crate::{Axis, Device, Fit, Galerkin, Loss, Map, Method, Model, Reuse, Sampler, Shard};
@@ -49,6 +49,10 @@ settings!(SolveFlags {
     /// The boundary itself; with --slice, cut open there
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL", conflicts_with_all = ["points", "volume", "bounds"])]
     surface: bool,
+    /// Results at these times, in seconds from the start: 10,60,600, or 0:600:20 for a range and its step [default: the
+    /// steady state]
+    #[arg(allow_hyphen_values = true, value_name = "TIMES")]
+    at: Times,
     /// From where a surface's picture sees it, in degrees
     #[arg(allow_hyphen_values = true, value_name = "AZIMUTH,ELEVATION", value_parser = word::<List<f64>>)]
     view: List<f64>,
@@ -121,7 +125,7 @@ settings!(SolveFlags {
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, value_name = "BOOL")]
     json: bool,
 }
-    /// .exr, .png, .html, .csv, .vti, .vtp or .npy; may repeat
+    /// .exr, .png, .html, .csv, .vti, .vtp or .npy, and with --at also .pvd; may repeat
     #[arg(value_name = "FILE")]
     out: PathBuf
 );
@@ -182,6 +186,10 @@ settings!(TrainFlags {
 });
 
 settings!(TotalsFlags {
+    /// Results at these times, in seconds from the start: 10,60,600, or 0:600:20 for a range and its step [default: the
+    /// steady state]
+    #[arg(allow_hyphen_values = true, value_name = "TIMES")]
+    at: Times,
     /// The standard error to reach, as a share of the largest figure [default: 0.001, unless --time is given]
     #[arg(value_name = "SHARE", value_parser = word::<f64>)]
     relative_error: f64,

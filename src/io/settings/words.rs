@@ -5,7 +5,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer};
 
-use crate::error::{Error, Result, bad};
+use crate::error::{Error, Result, bad, require};
+use crate::limits;
+use crate::pde::time::timeline::checked_times;
 
 /// Reads the value of a flag, with plain words for the usual faults of numbers.
 pub fn word<T: FromStr<Err: std::fmt::Display>>(text: &str) -> std::result::Result<T, String> {
@@ -13,7 +15,7 @@ pub fn word<T: FromStr<Err: std::fmt::Display>>(text: &str) -> std::result::Resu
     let is_negative = text.parse().is_ok_and(|number: f64| number < 0.0);
     match text.parse::<T>() {
         _ if is_nan => Err("it must be a finite number, and not NaN".into()),
-        Err(_) if is_negative => Err("it must not be negative".into()),
+        Err(error) if is_negative && !error.to_string().contains(text) => Err("it must not be negative".into()),
         parsed => parsed.map_err(|error| error.to_string()),
     }
 }
@@ -74,5 +76,35 @@ impl<T: FromStr> FromStr for List<T> {
             .filter(|items| !items.is_empty())
             .map(Self)
             .ok_or_else(|| bad!("write numbers, as in `512`, `512x256` or `0,0,1.5,1`"))
+    }
+}
+
+/// Times between commas. Each may be a range with its step, such as `0:600:20`.
+#[derive(Clone, Debug)]
+pub struct Times(pub(crate) Vec<f64>);
+
+fn times_in(word: &str) -> Result<Vec<f64>> {
+    /// A range ends on its last time if that is within this share of a step. Its times get so many digits.
+    const ROUNDING: f64 = 1e-9;
+    const DIGITS: usize = 14;
+    let numbers: Option<Vec<f64>> = word.split(':').map(|part| part.trim().parse().ok()).collect();
+    match numbers.as_deref() {
+        Some(&[time]) => Ok(vec![time]),
+        Some(&[first, last, step]) if step > 0.0 && last >= first => {
+            let steps = ((last - first) / step + ROUNDING).floor();
+            require!(steps < limits::TIMES as f64, "`{word}` has more than {} times", limits::TIMES);
+            let rounded = |time: f64| format!("{time:.DIGITS$e}").parse().unwrap_or(time);
+            Ok((0..=steps as usize).map(|count| rounded(first + count as f64 * step)).collect())
+        }
+        _ => Err(bad!("write seconds, as in `10,60,600`, or a range and its step, as in `0:600:20`")),
+    }
+}
+
+impl FromStr for Times {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let lists: Vec<Vec<f64>> = text.split(',').map(times_in).collect::<Result<_>>()?;
+        checked_times(&lists.concat()).map(Self)
     }
 }

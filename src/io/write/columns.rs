@@ -22,7 +22,8 @@ impl<'a> Columns<'a> {
         let values = channel_names(field, "u", ["r", "g", "b"]);
         let errors =
             values.iter().map(|value| if values.len() == 1 { "stderr".into() } else { format!("{value}_stderr") });
-        let mut names: Vec<String> = axes.iter().map(|&axis| axis.into()).collect();
+        let places = field.time().map(|_| "t").into_iter().chain(axes.iter().copied());
+        let mut names: Vec<String> = places.map(String::from).collect();
         names.extend(values.iter().cloned().chain(errors).chain(["walks".into()]));
         for value in values.iter().filter(|_| !field.gradient().is_empty()) {
             names
@@ -37,7 +38,8 @@ impl<'a> Columns<'a> {
             let width = values.len() / field.query().count();
             &values[point * width..][..width]
         };
-        let mut row = field.query().point(point)[..field.dimension()].to_vec();
+        let mut row: Vec<f64> = field.time().into_iter().collect();
+        row.extend(&field.query().point(point)[..field.dimension()]);
         row.extend(of_point(field.u()));
         row.extend(of_point(field.stderr()));
         row.push(field.walks()[point] as f64);
@@ -46,4 +48,9 @@ impl<'a> Columns<'a> {
         }
         row
     }
+}
+
+/// By field and then by point.
+pub fn rows(fields: &[Field]) -> impl Iterator<Item = Vec<f64>> {
+    fields.iter().map(Columns::of).flat_map(|own| (0..own.field.query().count()).map(move |point| own.row(point)))
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::columns::Columns;
+use super::columns::{Columns, rows};
 use crate::solve::field::Field;
 
 /// With all its digits, and an exponent where that is shorter.
@@ -24,11 +24,11 @@ pub fn text(name: &str) -> String {
     format!("\"{guard}{}\"", name.replace('"', "\"\""))
 }
 
-pub fn write(field: &Field, out: &mut dyn Write) -> std::io::Result<()> {
-    let columns = Columns::of(field);
-    writeln!(out, "{}", columns.names.join(","))?;
-    for point in 0..field.query().count() {
-        for (column, value) in columns.row(point).into_iter().enumerate() {
+/// The fields are of one query, and follow each other.
+pub fn write(fields: &[Field], out: &mut dyn Write) -> std::io::Result<()> {
+    writeln!(out, "{}", Columns::of(&fields[0]).names.join(","))?;
+    for row in rows(fields) {
+        for (column, value) in row.into_iter().enumerate() {
             let separator = if column == 0 { "" } else { "," };
             write!(out, "{separator}{}", Number(value))?;
         }

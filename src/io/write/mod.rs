@@ -3,7 +3,8 @@
 mod columns;
 pub mod csv;
 mod exr;
-mod npy;
+pub mod npy;
+pub mod pvd;
 pub mod save;
 pub mod totals;
 mod vti;

@@ -38,6 +38,7 @@ fn writer<'a>(path: &Path, query: &'a Query) -> Result<Writer<'a>> {
         }
         ("exr" | "png" | "vti", ..) => Err(bad!("listed points are no grid; write .csv, .npy or .vtp")),
         ("html" | "htm", ..) => Err(bad!("a page is solved from a scene, by `wos solve` or by the function `page`")),
+        ("pvd", ..) => Err(bad!("a .pvd is a series in time; give `--at`")),
         _ => Err(bad!("the output must be .exr, .png, .csv, .vti, .vtp or .npy, or for `wos solve` .html")),
     }
     .map_err(|error| error.in_file(path))
@@ -79,8 +80,8 @@ impl Field {
         files::write_with(path, |out| match writer {
             Writer::Vtp => vtp::write(self, out),
             Writer::Shaded(skin) => shaded::write(self, skin, picture, out),
-            Writer::Csv => csv::write(self, out),
-            Writer::Npy => npy::write(self, out),
+            Writer::Csv => csv::write(std::slice::from_ref(self), out),
+            Writer::Npy => npy::write(std::slice::from_ref(self), out),
             Writer::Vti(lattice) => vti::write(self, &lattice, out),
             Writer::Exr(lattice, axes) => exr::write(self, &lattice, axes, out),
             Writer::Png(lattice, axes) => figure::write(self, &lattice, axes, picture, out),

@@ -68,9 +68,11 @@ impl Totals {
                 with_error(own.extremes.max, own.extremes.max_stderr),
             ]);
         }
+        let [rate, rate_error] = self.storage.map_or([0.0; 2], |own| [own.storage_rate, own.storage_rate_stderr]);
         let others = [
             ("sources", self.sources, self.sources_stderr),
             ("from infinity", self.from_infinity, self.from_infinity_stderr),
+            ("out of storage", -rate, rate_error),
         ];
         let shown = others.into_iter().filter(|&(_, value, error)| value != 0.0 || error != 0.0);
         for (name, value, error) in shown.chain([("imbalance", self.imbalance, self.imbalance_stderr)]) {
@@ -97,7 +99,7 @@ impl Totals {
         let (volume, per_volume) = self.units.volume();
         let row = |own: &MaterialTotals| {
             let Extremes { min, min_stderr, max, max_stderr, .. } = own.extremes;
-            vec![
+            let mut row = vec![
                 own.name.clone(),
                 short(own.volume * per_volume, PLACE_DIGITS),
                 with_error(own.mean, own.mean_stderr),
@@ -105,11 +107,14 @@ impl Totals {
                 with_digits(&own.extremes.min_at),
                 with_error(max, max_stderr),
                 with_digits(&own.extremes.max_at),
-            ]
+            ];
+            row.extend(own.stored_heat.zip(own.stored_heat_stderr).map(|(heat, error)| with_error(heat, error)));
+            row
         };
         let [mean, lowest, highest] = ["mean", "lowest", "highest"].map(|name| heading(name, self.units.value()));
         let at = heading("at", &self.units.length());
-        let headings = vec!["material".into(), volume, mean, lowest, at.clone(), highest, at];
+        let mut headings = vec!["material".into(), volume, mean, lowest, at.clone(), highest, at];
+        headings.extend(self.storage.map(|_| heading("stored", &self.units.heat())));
         Table([headings].into_iter().chain(self.materials.iter().map(row)).collect())
     }
 
@@ -139,13 +144,15 @@ impl Totals {
     pub fn to_csv(&self) -> String {
         let has_parts = self.boundaries.iter().any(|own| own.parts.is_some());
         let of_parts = if has_parts { ",convected,convected_stderr,radiated,radiated_stderr" } else { "" };
-        let mut csv = format!("name,area,flow,flow_stderr,mean,mean_stderr{of_parts}\n");
+        let [of_time, time] =
+            self.time.map_or_else(Default::default, |time| ["t,".into(), format!("{},", Number(time))]);
+        let mut csv = format!("{of_time}name,area,flow,flow_stderr,mean,mean_stderr{of_parts}\n");
         for own in &self.boundaries {
             let parts = own.parts.map(|own| [own.convected, own.convected_stderr, own.radiated, own.radiated_stderr]);
             let numbers = [own.area, own.flow, own.flow_stderr, own.mean, own.mean_stderr];
             let numbers = numbers.into_iter().chain(parts.into_iter().flatten());
             let cells: Vec<String> = numbers.map(|number| Number(number).to_string()).collect();
-            csv += &format!("{},{}\n", text(&own.name), cells.join(","));
+            csv += &format!("{time}{},{}\n", text(&own.name), cells.join(","));
         }
         csv
     }

@@ -19,7 +19,7 @@ pub fn traits_of(job: &Job, demand: &dyn Demand) -> Traits {
     let problem = &job.stated.problem;
     demand.traits(Traits {
         obstacle: obstacle(problem),
-        is_beyond_walks: problem.spec.beyond_walks().is_some(),
+        is_beyond_walks: problem.spec.beyond_walks().is_some() || job.timeline.is_some(),
         has_walls: problem.has_walls(),
         has_materials: problem.media.is_some(),
         has_small_heater: has_small_heater(problem),

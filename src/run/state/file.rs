@@ -128,7 +128,7 @@ impl<S: Subject> Results<S> {
         let subject = S::load(&command, subject, &entries)?;
         let part = |(number, label)| read_part(&subject, &question, label, &format!("{number}."), &entries);
         let parts = parts.into_iter().enumerate().map(part).collect::<Result<_>>()?;
-        let [outputs, facts] = subject.model_size();
+        let [outputs, facts] = subject.model_size().map(|size| size.saturating_mul(question.results()));
         let model = entries.get("model").map(|entry| Record::from_bytes(&entry.bytes, outputs, facts)).transpose()?;
         Ok(Self { question, subject, overview, parts, model: model.map(Arc::new), unsaved: None })
     }

@@ -36,6 +36,17 @@ pub struct Question {
     pub unresolved: Option<Unresolved>,
     #[serde(default)]
     pub units: Units,
+    /// None for the steady state.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub in_time: Option<InTime>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InTime {
+    /// In rising order.
+    pub times: Vec<f64>,
+    /// It also covers the start and the heat capacities.
+    pub fingerprint: String,
 }
 
 /// The finite ones of a problem's [`Bounds`].
@@ -83,6 +94,16 @@ pub enum EpsilonOrigin {
 }
 
 impl Question {
+    /// Empty for the steady state.
+    pub fn times(&self) -> &[f64] {
+        self.in_time.as_ref().map_or(&[], |own| &own.times)
+    }
+
+    /// One for each time, or one for the steady state.
+    pub fn results(&self) -> usize {
+        self.times().len().max(1)
+    }
+
     /// What another has otherwise, if their sums cannot be joined.
     pub fn difference(&self, other: &Self) -> Option<String> {
         let origins = [self.epsilon_origin, other.epsilon_origin];
@@ -91,6 +112,10 @@ impl Question {
             origins.contains(&EpsilonOrigin::Unknown) || origins[0].max(origins[1]) == EpsilonOrigin::Chosen;
         if self.fingerprint != other.fingerprint {
             Some("scene".into())
+        } else if self.times() != other.times() {
+            Some("set of times".into())
+        } else if self.in_time.iter().zip(&other.in_time).any(|(own, its)| own.fingerprint != its.fingerprint) {
+            Some("initial value or heat capacity".into())
         } else if self.sketch.contradicts(&other.sketch) {
             Some("function for its values".into())
         } else {

@@ -10,6 +10,7 @@ use super::subject::Subject;
 use crate::error::{Error, Result, bad, require};
 use crate::galerkin::record::Record;
 use crate::integrate::Sampler;
+use crate::progress::Monitor;
 use crate::run::seconds::Seconds;
 use crate::walk::trace::batch::Counts;
 
@@ -74,6 +75,12 @@ impl<S: Subject> Results<S> {
             self.model = Some(model.clone());
         }
         is_finer
+    }
+
+    /// Passes on these warnings, and one if its last save failed.
+    pub fn warn_of(&self, warnings: &[String], monitor: &Monitor) {
+        let unsaved = self.unsaved.iter().map(|error| format!("the state is not saved: {error}"));
+        warnings.iter().cloned().chain(unsaved).for_each(|text| monitor.warn(text));
     }
 
     /// The error speaks of this state.

@@ -39,7 +39,7 @@ pub trait Subject: Clone + Send + Sync {
     /// In each block.
     fn outputs(&self) -> usize;
 
-    /// The outputs and the facts that its Galerkin model has.
+    /// The outputs and the facts that its Galerkin model has for each time.
     fn model_size(&self) -> [usize; 2];
 
     /// What another has otherwise, if their sums cannot be joined.
