@@ -265,6 +265,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Job>()?;
     module.add_class::<TotalsJob>()?;
     module.add_class::<totals::Tally>()?;
+    module.add_class::<totals::TotalsSeries>()?;
     module.add_function(wrap_pyfunction!(train, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_totals, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_capacitance, module)?)?;

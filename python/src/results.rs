@@ -59,27 +59,35 @@ stored!(State {
     }
 
     fn field(&self, py: Python<'_>) -> Field {
-        Field(py.detach(|| self.0.field()))
+        Field(py.detach(|| self.0.series()))
     }
 });
 
+/// One field, or one for each time. Their values follow each other.
 #[pyclass(frozen, module = "wos._native")]
-pub struct Field(wos::Field);
+pub struct Field(wos::FieldSeries);
 
 #[pymethods]
 impl Field {
     /// The points, u, its error, the gradient and its error, each flat.
     fn arrays<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 5] {
-        let field = &self.0;
+        let field = &self.0.fields()[0];
         let points: Vec<f64> = (0..field.query().count())
             .flat_map(|point| field.query().point(point).into_iter().take(field.dimension()))
             .collect();
-        [&points[..], field.u(), field.stderr(), field.gradient(), field.gradient_stderr()]
-            .map(|values| PyArray1::from_slice(py, values))
+        let [u, stderr, gradient, gradient_stderr] =
+            [wos::Field::u, wos::Field::stderr, wos::Field::gradient, wos::Field::gradient_stderr]
+                .map(|read| self.0.fields().iter().flat_map(read).copied().collect());
+        [points, u, stderr, gradient, gradient_stderr].map(|values| PyArray1::from_vec(py, values))
     }
 
     fn walks<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u64>> {
-        PyArray1::from_slice(py, self.0.walks())
+        PyArray1::from_slice(py, self.0.fields()[0].walks())
+    }
+
+    /// The steady state has none.
+    fn times(&self) -> Vec<f64> {
+        self.0.times()
     }
 
     /// Those of a surface, flat, with three corners for each.
@@ -89,7 +97,12 @@ impl Field {
 
     /// The query's shape, the channels, the summary as JSON, and the warnings.
     fn facts(&self) -> (Vec<usize>, usize, String, Vec<String>) {
-        (self.0.query().shape(), self.0.channels(), serde_json::json!(self.0.summary()).to_string(), self.0.warnings())
+        (
+            self.0.query().shape(),
+            self.0.fields()[0].channels(),
+            serde_json::json!(self.0.summary()).to_string(),
+            self.0.warnings(),
+        )
     }
 
     /// `picture` has the keywords that say how it is drawn.

@@ -28,9 +28,18 @@ pub fn triples(points: &PyReadonlyArray2<f64>) -> Vec<[f64; 3]> {
 }
 
 #[derive(FromPyObject)]
-enum Coefficient {
+enum Scalar {
     Formula(String),
     Number(f64),
+}
+
+impl Scalar {
+    fn load(&self) -> PyResult<wos::Value> {
+        match self {
+            Self::Formula(text) => wos::Value::formula(text).map_err(raised),
+            Self::Number(number) => Ok((*number).into()),
+        }
+    }
 }
 
 #[derive(FromPyObject)]
@@ -46,10 +55,10 @@ struct GivenBoundary<'py> {
     dirichlet: Option<Bound<'py, PyAny>>,
     neumann: Option<Bound<'py, PyAny>>,
     robin: Option<(f64, Bound<'py, PyAny>)>,
-    convection: Option<(Coefficient, Bound<'py, PyAny>)>,
-    power: Option<f64>,
-    floating: Option<f64>,
-    radiation: Option<(f64, Option<f64>)>,
+    convection: Option<(Scalar, Bound<'py, PyAny>)>,
+    power: Option<Scalar>,
+    floating: Option<Scalar>,
+    radiation: Option<(f64, Option<Scalar>)>,
     test: Option<String>,
     group: Option<Vec<String>>,
     name: Option<String>,
@@ -60,11 +69,13 @@ struct GivenBoundary<'py> {
 struct GivenMaterial<'py> {
     conductivity: Conductivity,
     axes: Option<[[f64; 3]; 2]>,
+    density: Option<f64>,
+    specific_heat: Option<f64>,
     group: Option<Vec<String>>,
     at: Option<[f64; 3]>,
     name: Option<String>,
     source: Option<Bound<'py, PyAny>>,
-    power: Option<f64>,
+    power: Option<Scalar>,
 }
 
 #[derive(FromPyObject)]
@@ -72,8 +83,8 @@ struct GivenMaterial<'py> {
 struct GivenContact {
     between: [String; 2],
     resistance: Option<f64>,
-    power: Option<f64>,
-    flux: Option<f64>,
+    power: Option<Scalar>,
+    flux: Option<Scalar>,
 }
 
 /// All of a scene but its vertices and elements.
@@ -88,6 +99,7 @@ struct Statement<'py> {
     source: Bound<'py, PyAny>,
     screening: f64,
     mean: Option<f64>,
+    initial: Option<Bound<'py, PyAny>>,
     point_sources: Vec<([f64; 3], Bound<'py, PyAny>)>,
     boundaries: Vec<GivenBoundary<'py>>,
     materials: Vec<GivenMaterial<'py>>,
@@ -100,15 +112,18 @@ fn boundary(given: GivenBoundary, cause: &Cause) -> PyResult<Boundary> {
         GivenBoundary { neumann: Some(own), .. } => Boundary::neumann(value(own, cause)?),
         GivenBoundary { robin: Some((mu, own)), .. } => Boundary::robin(*mu, value(own, cause)?),
         GivenBoundary { convection: Some((coefficient, own)), .. } => match coefficient {
-            Coefficient::Formula(text) => Boundary::varying_convection(text, value(own, cause)?).map_err(raised)?,
-            Coefficient::Number(number) => Boundary::convection(*number, value(own, cause)?),
+            Scalar::Formula(text) => Boundary::varying_convection(text, value(own, cause)?).map_err(raised)?,
+            Scalar::Number(number) => Boundary::convection(*number, value(own, cause)?),
         },
-        GivenBoundary { floating: Some(flow), .. } => Boundary::floating(*flow),
-        GivenBoundary { power: Some(power), .. } => Boundary::power(*power),
+        GivenBoundary { floating: Some(flow), .. } => Boundary::floating(flow.load()?),
+        GivenBoundary { power: Some(power), .. } => Boundary::varying_power(power.load()?),
         _ => Boundary::neumann(0.0),
     };
-    boundary =
-        given.radiation.into_iter().fold(boundary, |own, (emissivity, ambient)| own.radiating(emissivity, ambient));
+    boundary = match given.radiation {
+        Some((emissivity, Some(ambient))) => boundary.radiating_to(emissivity, ambient.load()?),
+        Some((emissivity, None)) => boundary.radiating(emissivity, None),
+        None => boundary,
+    };
     boundary = given.group.iter().fold(boundary, |own, groups| own.only_groups(groups));
     boundary = given.name.iter().fold(boundary, |own, name| own.named(name));
     given.test.iter().try_fold(boundary, |own, test| own.only_where(test)).map_err(raised)
@@ -123,7 +138,11 @@ fn material(given: GivenMaterial, cause: &Cause) -> PyResult<Material> {
     material = given.group.iter().fold(material, |own, groups| own.only_groups(groups));
     material = given.at.into_iter().fold(material, Material::only_at);
     material = given.name.iter().fold(material, |own, name| own.named(name));
-    material = given.power.into_iter().fold(material, Material::power);
+    material = given.density.into_iter().fold(material, Material::density);
+    material = given.specific_heat.into_iter().fold(material, Material::specific_heat);
+    if let Some(power) = given.power {
+        material = material.varying_power(power.load()?);
+    }
     given.source.iter().try_fold(material, |own, source| Ok(own.source(value(source, cause)?)))
 }
 
@@ -196,8 +215,15 @@ impl Scene {
         for given in statement.contacts {
             let between = given.between.each_ref().map(String::as_str);
             builder = builder.contact(between, given.resistance.unwrap_or(0.0));
-            builder = given.power.into_iter().fold(builder, |own, power| own.contact_power(between, power));
-            builder = given.flux.into_iter().fold(builder, |own, flux| own.contact_flux(between, flux));
+            if let Some(power) = given.power {
+                builder = builder.contact_power(between, power.load()?);
+            }
+            if let Some(flux) = given.flux {
+                builder = builder.contact_flux(between, flux.load()?);
+            }
+        }
+        if let Some(initial) = statement.initial {
+            builder = builder.initial(value(&initial, &cause)?);
         }
         builder = statement.mean.into_iter().fold(builder, wos::SceneBuilder::mean);
         Self::made(py, cause, || builder.build())

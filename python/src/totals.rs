@@ -16,8 +16,8 @@ type Extremes = (f64, f64, Vec<f64>, f64, f64, Vec<f64>);
 type Row = (String, Vec<f64>, Extremes);
 type Contact = ((String, String), [f64; 3]);
 /// The boundaries, the materials and the contacts; the sources, the flow from infinity and the imbalance, each with its
-/// error.
-pub type Totals = (Vec<Row>, Vec<Row>, Vec<Contact>, [f64; 6], Report);
+/// error. In time, the stored heat and its rate follow with theirs, and then the time.
+pub type Totals = (Vec<Row>, Vec<Row>, Vec<Contact>, Vec<f64>, Report);
 /// The conductors, the matrix and its errors.
 pub type Capacitance = (Vec<String>, Vec<Vec<f64>>, Vec<Vec<f64>>, Report);
 
@@ -34,21 +34,30 @@ pub fn of_totals(own: wos::Totals) -> Totals {
         (own.name.clone(), numbers, of_extremes(&own.extremes))
     };
     let material = |own: &wos::MaterialTotals| {
-        (own.name.clone(), vec![own.volume, own.mean, own.mean_stderr], of_extremes(&own.extremes))
+        let numbers = [own.volume, own.mean, own.mean_stderr].into_iter();
+        (
+            own.name.clone(),
+            numbers.chain(own.stored_heat).chain(own.stored_heat_stderr).collect(),
+            of_extremes(&own.extremes),
+        )
     };
+    let mut numbers = vec![
+        own.sources,
+        own.sources_stderr,
+        own.from_infinity,
+        own.from_infinity_stderr,
+        own.imbalance,
+        own.imbalance_stderr,
+    ];
+    if let Some((heat, time)) = own.storage.zip(own.time) {
+        numbers.extend([heat.stored_heat, heat.stored_heat_stderr, heat.storage_rate, heat.storage_rate_stderr, time]);
+    }
     let contact = |own: &wos::ContactTotals| (own.between.clone().into(), [own.area, own.flow, own.flow_stderr]);
     (
         own.boundaries.iter().map(boundary).collect(),
         own.materials.iter().map(material).collect(),
         own.contacts.iter().map(contact).collect(),
-        [
-            own.sources,
-            own.sources_stderr,
-            own.from_infinity,
-            own.from_infinity_stderr,
-            own.imbalance,
-            own.imbalance_stderr,
-        ],
+        numbers,
         (
             own.walks,
             own.seconds,
@@ -74,6 +83,25 @@ fn of_capacitance(own: wos::Capacitance) -> Capacitance {
     (own.conductors, own.matrix, own.stderr, report)
 }
 
+#[pyclass(frozen, module = "wos._native")]
+pub struct TotalsSeries(wos::TotalsSeries);
+
+#[pymethods]
+impl TotalsSeries {
+    fn totals(&self) -> Vec<Totals> {
+        self.0.totals.iter().cloned().map(of_totals).collect()
+    }
+
+    /// The table and the warnings.
+    fn facts(&self) -> (String, Vec<String>) {
+        (printable(&self.0.to_string()), self.0.warnings.clone())
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.save(path).map_err(raised)
+    }
+}
+
 /// The sums of totals or of capacitances.
 #[pyclass(module = "wos._native")]
 pub struct Tally(pub Shards);
@@ -83,6 +111,12 @@ impl Tally {
     #[staticmethod]
     fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
         Shards::from_bytes(bytes).map(Self).map_err(raised)
+    }
+
+    /// Joins state files. Also gives the warnings of that.
+    #[staticmethod]
+    fn merge(states: Vec<PathBuf>) -> PyResult<(Self, Vec<String>)> {
+        Shards::merge(&states).map(|(merged, warnings)| (Self(merged), warnings)).map_err(raised)
     }
 
     fn to_bytes(&self) -> PyResult<Vec<u8>> {
@@ -95,6 +129,10 @@ impl Tally {
 
     fn totals(&self) -> PyResult<Totals> {
         self.0.totals().map(of_totals).map_err(raised)
+    }
+
+    fn series(&self) -> PyResult<TotalsSeries> {
+        self.0.series().map(TotalsSeries).map_err(raised)
     }
 
     fn capacitance(&self) -> PyResult<Capacitance> {

@@ -38,7 +38,10 @@ def opened(browser, tmp_path):
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+        page.on(
+            "request",
+            lambda request: not request.url.startswith((path.as_uri(), "data:")) and faults.append(request.url),
+        )
         page.goto(path.as_uri())
         settle(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"]
@@ -143,6 +146,23 @@ def test_a_flat_scene_shows_its_field(opened):
     page.mouse.move(*at(page, 0.7, 0.4))
     value, error, _, (x, y) = reading(page)
     assert x > 1.2 and y > 0.55 and abs(value - x - 10 * y) < 4 * error + 0.002
+
+
+def test_a_slider_goes_through_the_times(opened):
+    square = [[0, 0], [2, 0], [2, 1], [0, 1]]
+    material = wos.Material(density=1, specific_heat=1, power="if(t < 3, 20, -10)")
+    scene = wos.Scene(square, [[0, 1], [1, 2], [2, 3], [3, 0]], neumann=0, materials=[material], initial=20, unit="m")
+    result = wos.page(scene, at=range(6), walks=1)
+    for device in (PHONE, LAPTOP):
+        page = opened(result, device)
+    assert page.inner_text("#time output") == "t = 3 s" and "at t = 3 s" in page.inner_text("p >> nth=0")
+    page.mouse.click(*at(page))
+    for number, value in ((3, 50), (1, 30), (5, 40)):
+        page.get_by_label("Time", exact=True).fill(str(number))
+        settle(page)
+        assert page.inner_text("#time output") == f"t = {number} s" and reading(page)[0] == pytest.approx(value)
+        assert_coloured_for(value, page)
+    assert page.evaluate("document.querySelector('img').naturalWidth") > 0
 
 
 def test_a_click_on_a_face_gives_lines_that_choose_it(opened, cooler_file):

@@ -11,7 +11,16 @@ from ._results import Control, Field, State
 from ._scene import Boundary, Contact, Material, Scene
 from ._solve import solve, train
 from ._sweep import Sweep, sweep
-from ._totals import BoundaryTotals, Capacitance, ContactTotals, MaterialTotals, Totals, capacitance, totals
+from ._totals import (
+    BoundaryTotals,
+    Capacitance,
+    ContactTotals,
+    MaterialTotals,
+    Totals,
+    TotalsSeries,
+    capacitance,
+    totals,
+)
 from ._values import Channels, PerFace, TwoSided, Voxels
 
 __all__ = [
@@ -32,6 +41,7 @@ __all__ = [
     "State",
     "Sweep",
     "Totals",
+    "TotalsSeries",
     "TwoSided",
     "Voxels",
     "__version__",

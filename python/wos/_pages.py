@@ -87,7 +87,7 @@ def page(
 ) -> Page:
     """Solves for a page with the part to turn, cut and point at, and with its totals.
 
-    `settings` are the other flags of `wos solve --out result.html`, such as `res`, `slice`, `view` and `walks`.
+    `settings` are the other flags of `wos solve --out result.html`, such as `at`, `res`, `slice`, `view` and `walks`.
     """
     if unused := {"points", "volume", "bounds", "out"} & settings.keys():
         raise ValueError(f"a page takes no {min(unused)}")

@@ -89,13 +89,18 @@ class Field:
     Arrays have the shape (N,) for points or a surface, (rows, columns) for a slice and (z, y, x) for a volume, every
     axis rising. Several channels add an axis, and `points` and `gradient` add a last one for x, y (and z). A surface
     has `cells`: its triangles, or in 2D its segments.
+
+    A solve `at` some times has them in `times`, in rising order. `u`, `gradient` and their errors then get a first axis
+    for those.
     """
 
     def __init__(self, state: State) -> None:
         self._native = state._native.field()
         shape, channels, summary, warnings = self._native.facts()
         points, u, stderr, gradient, gradient_stderr = self._native.arrays()
-        values = shape if channels == 1 else [*shape, channels]
+        times = self._native.times()
+        values = [*([len(times)] if times else []), *shape, *([] if channels == 1 else [channels])]
+        self.times: Floats | None = np.array(times) if times else None
         self.points: Floats = points.reshape(*shape, -1)
         self.u: Floats = u.reshape(values)
         self.stderr: Floats = stderr.reshape(values)
@@ -121,12 +126,18 @@ class Field:
 
         A `bare` picture of a slice has one pixel for each point, and no frame or colour bar. `range` has the ends of
         the colour bar. `isotherms` are drawn at these values, or with True at the ticks of the bar.
+
+        With times, a .pvd is a series for ParaView, and an .svg or the .png of listed points is a plot. Pictures and
+        VTK files get a number for each time.
         """
         self._native.save(path, as_json({"bare": bare, "title": title, "range": range, "isotherms": isotherms}))
 
+    def _has_several_times(self) -> bool:
+        return self.times is not None and len(self.times) > 1
+
     def _repr_png_(self) -> bytes | None:
         """A notebook shows the picture of a slice or a surface."""
-        if self.walks.ndim != 2 and self.cells is None:
+        if (self.walks.ndim != 2 and self.cells is None) or self._has_several_times():
             return None
         with tempfile.TemporaryDirectory() as folder:
             path = os.path.join(folder, "field.png")
@@ -136,6 +147,8 @@ class Field:
 
     def to_pyvista(self) -> Any:
         """A slice or a volume as `pyvista.ImageData`, and a surface or points as `pyvista.PolyData`."""
+        if self._has_several_times():
+            raise ValueError("to_pyvista is for one time; save a .pvd, and open that with pyvista.get_reader")
         try:
             import pyvista
         except ImportError as error:

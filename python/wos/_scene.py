@@ -34,15 +34,16 @@ class Boundary:
     `robin` is (coefficient, value), and `convection` is (coefficient, ambient). The coefficient of convection may be a
     formula in x y z nx ny nz and u. A `power` is spread evenly, and `floating` is the flow of a floating conductor.
     `radiation` is (emissivity, ambient), with None for an ambient that no ray meets. It may stand beside a flux.
+    Each load may be a formula in the time t.
     """
 
     dirichlet: Value | None = None
     neumann: Value | None = None
     robin: tuple[float, Value] | None = None
     convection: tuple[float | str, Value] | None = None
-    power: float | None = None
-    floating: float | None = None
-    radiation: tuple[float, float | None] | None = None
+    power: float | str | None = None
+    floating: float | str | None = None
+    radiation: tuple[float, float | str | None] | None = None
     where: str | None = None
     group: str | Sequence[str] | None = None
     name: str | None = None
@@ -53,17 +54,20 @@ class Material:
     """What the solids of a `group` are made of, or the closed region that holds the point `at`, or all the rest.
 
     `permittivity` is another name for `conductivity`. It may be a formula in x y z and u, or a list with a number or a
-    formula for each of the `axes`. A `source` is for each unit of volume, and a `power` is in all.
+    formula for each of the `axes`. A `source` is for each unit of volume, and a `power` is in all. Results in time
+    need its `density` and its `specific_heat`.
     """
 
     conductivity: Conductivity | None = None
     permittivity: Conductivity | None = None
     axes: ArrayLike | None = None
+    density: float | None = None
+    specific_heat: float | None = None
     group: str | Sequence[str] | None = None
     at: ArrayLike | None = None
     name: str | None = None
     source: Value | None = None
-    power: float | None = None
+    power: float | str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +79,8 @@ class Contact:
 
     between: tuple[str, str]
     resistance: float | None = None
-    power: float | None = None
-    flux: float | None = None
+    power: float | str | None = None
+    flux: float | str | None = None
 
 
 def as_points(points: ArrayLike, dimension: int, name: str) -> Floats:
@@ -175,7 +179,7 @@ class Scene:
     `faces` holds triangles (M, 3) for 3D or segments (M, 2) for 2D. Each takes the first of `boundaries` that
     matches it, and else whichever of `dirichlet`, `neumann` and `robin` is given. A point source is (place, strength).
     `groups` has a name for each face. With a `unit` for the vertices, all other quantities are SI. `mean` fixes
-    the level of a body that has only fluxes.
+    the level of a body that has only fluxes. `initial` is the value at the time 0, for results in time.
     """
 
     def __init__(
@@ -198,6 +202,7 @@ class Scene:
         unit: str | None = None,
         temperature: Literal["celsius", "kelvin"] | None = None,
         mean: float | None = None,
+        initial: Value | None = None,
     ) -> None:
         for name, array in (("faces", faces), ("groups", groups)):
             if np.ma.is_masked(array):
@@ -234,6 +239,7 @@ class Scene:
         }
         statement = {
             "source": lowered(source, points, "source"),
+            "initial": None if initial is None else lowered(initial, points, "initial"),
             "screening": screening,
             "point_sources": [
                 (
@@ -248,7 +254,7 @@ class Scene:
         }
         native = _native.Scene(points, elements.astype(np.uint32), {**settings, **statement})
         equation = {"source": source, "screening": screening, "point_sources": sources, "boundaries": entries}
-        given = {**equation, "materials": materials, "contacts": contacts}
+        given = {**equation, "materials": materials, "contacts": contacts, "initial": initial}
         geometry = {"vertices": points, "faces": elements, **settings}
         self._adopt(native, {**geometry, **{name: _copied(value) for name, value in given.items()}})
 

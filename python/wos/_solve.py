@@ -69,6 +69,7 @@ def solve(
     scene: Scene,
     points: ArrayLike | Path | None = None,
     *,
+    at: ArrayLike | str | None = None,
     slice: str | None = None,
     volume: bool | None = None,
     surface: bool | None = None,
@@ -99,7 +100,9 @@ def solve(
 ) -> Field:
     """Estimates u at (N, d) points, on a slice such as "z=0.5", in a volume, or on the surface.
 
-    With a slice too, the surface is cut open there. `view` is the azimuth and the elevation of its picture.
+    With a slice too, the surface is cut open there. `view` is the azimuth and the elevation of its picture. `at` has
+    times in seconds from the start; without it, the steady state is solved.
+
     Keywords are the flags of `wos solve`, and default to the scene's `[solve]`. With an `executor`, the walks are
     cut into `shards` tasks of `threads` threads each (1 by default). That does not change the numbers. The Galerkin
     model cannot be cut, and is one task.
@@ -109,7 +112,7 @@ def solve(
     budget = {"walks": walks, "time": time, "target_error": target_error, "state": state, "shard": shard, "plan": plan}
     estimator = {"method": method, "sampler": sampler, "reuse": reuse, "fit": fit, "checkpoint": checkpoint}
     estimator["galerkin"] = galerkin
-    details = {"epsilon": epsilon, "gradient": gradient, "seed": seed, "threads": threads}
+    details = {"at": at, "epsilon": epsilon, "gradient": gradient, "seed": seed, "threads": threads}
     flags: dict[str, Any] = {**place_flags, **budget, **estimator, **details}
     place, progress = _place(scene, points, flags), Progress(quiet)
     try:

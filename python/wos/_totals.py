@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from math import nan
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._flags import as_json
@@ -20,7 +21,7 @@ from ._values import Floats
 
 _USUAL_SHARDS = 8
 
-_Found = TypeVar("_Found", bound="_Answer")
+_Found = TypeVar("_Found", bound="_Answer | TotalsSeries")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,12 +62,17 @@ class BoundaryTotals(_Extremes):
 
 @dataclass(frozen=True)
 class MaterialTotals(_Extremes):
-    """The volume of one material, and the mean, the lowest and the highest value in it."""
+    """The volume of one material, and the mean, the lowest and the highest value in it.
+
+    `stored_heat` is what it has taken up since the start. It is None in the steady state.
+    """
 
     name: str
     volume: float
     mean: float
     mean_stderr: float
+    stored_heat: float | None = None
+    stored_heat_stderr: float | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,8 @@ class _Answer:
 class Totals(_Answer):
     """The result of `totals`. `totals["base"]` is the first of its `boundaries` with that name.
 
-    `imbalance` is the sum of all flows and sources as each was found on its own. It checks them: its truth is 0.
+    `imbalance` is the sum of all flows and sources as each was found on its own. It checks them: its truth is 0. At a
+    `time`, the `storage_rate` is taken off that sum. Those and the `stored_heat` are None in the steady state.
     """
 
     def __init__(self, found: _native._Totals) -> None:
@@ -119,6 +126,12 @@ class Totals(_Answer):
         self.from_infinity_stderr: float = rest[3]
         self.imbalance: float = rest[4]
         self.imbalance_stderr: float = rest[5]
+        in_time: Sequence[float | None] = rest[6:] or [None] * 5
+        self.stored_heat: float | None = in_time[0]
+        self.stored_heat_stderr: float | None = in_time[1]
+        self.storage_rate: float | None = in_time[2]
+        self.storage_rate_stderr: float | None = in_time[3]
+        self.time: float | None = in_time[4]
 
     @classmethod
     def merge(cls, states: Iterable[Path]) -> Totals:
@@ -127,6 +140,45 @@ class Totals(_Answer):
 
     def __getitem__(self, name: str) -> BoundaryTotals:
         return {own.name: own for own in reversed(self.boundaries)}[name]
+
+
+class TotalsSeries:
+    """The result of `totals` at some times. It has the `Totals` of each of its `times`, as a list does."""
+
+    def __init__(self, tally: _native.Tally | bytes) -> None:
+        self._tally = _native.Tally.from_bytes(tally) if isinstance(tally, bytes) else tally
+        self._native = self._tally.series()
+        self._table, warnings = self._native.facts()
+        self._totals = [Totals(found) for found in self._native.totals()]
+        self.times: Floats = np.array([own.time for own in self._totals if own.time is not None])
+        self.warnings: list[str] = warnings
+
+    @classmethod
+    def merge(cls, states: Iterable[Path]) -> TotalsSeries:
+        """Joins the state files of runs on one scene, such as its shards."""
+        tally, warnings = _native.Tally.merge(list(states))
+        merged = cls(tally)
+        merged.warnings += warnings
+        return merged
+
+    def save(self, path: Path) -> None:
+        """Writes .csv, or a plot over time as .png or .svg."""
+        self._native.save(path)
+
+    def __len__(self) -> int:
+        return len(self._totals)
+
+    def __getitem__(self, number: int) -> Totals:
+        return self._totals[number]
+
+    def __iter__(self) -> Iterator[Totals]:
+        return iter(self._totals)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (TotalsSeries, (self._tally.to_bytes(),))
+
+    def __repr__(self) -> str:
+        return self._table
 
 
 class Capacitance(_Answer):
@@ -184,9 +236,18 @@ def _warned(answer: _Found, progress: Progress) -> _Found:
     return answer
 
 
+@overload
+def totals(scene: Scene, *, at: None = None, **settings: Any) -> Totals: ...
+
+
+@overload
+def totals(scene: Scene, *, at: ArrayLike, **settings: Any) -> TotalsSeries: ...
+
+
 def totals(
     scene: Scene,
     *,
+    at: ArrayLike | None = None,
     relative_error: float | None = None,
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
@@ -196,15 +257,18 @@ def totals(
     shards: int | None = None,
     quiet: bool = False,
     **settings: Any,
-) -> Totals:
+) -> Totals | TotalsSeries:
     """Estimates the area, the flow and the mean of u for each boundary entry, and the figures of each material.
+
+    `at` has times in seconds from the start; without it, the steady state is solved.
 
     `settings` are the other flags of `wos totals`, such as `method`, `seed` and `state`. With an `executor`, the
     pilot runs here, and the walks are cut into `shards` tasks of `threads` threads each (1 by default).
     """
     flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
     progress = Progress(quiet)
-    return _warned(Totals(_find(scene, False, flags, control, executor, shards, progress).totals()), progress)
+    tally = _find(scene, False, {**flags, "at": at}, control, executor, shards, progress)
+    return _warned(Totals(tally.totals()), progress) if at is None else _warned(TotalsSeries(tally), progress)
 
 
 def capacitance(
