@@ -43,8 +43,13 @@ def by_model(wos: str, scene: Path, points: Path, flags: list[str]) -> tuple[lis
     return [float(row["u"]) for row in rows], max(float(row["stderr"]) for row in rows), time.monotonic() - began
 
 
+def write_points(path: Path, case: dict[str, Any]) -> Path:
+    path.write_text("x,y,z\n" + "".join(f"{x},{y},{z}\n" for x, y, z in case["points"]))
+    return path
+
+
 def race(wos: str, folder: Path, case: dict[str, Any], points: Path) -> list[str]:
-    points.write_text("x,y,z\n" + "".join(f"{x},{y},{z}\n" for x, y, z in case["points"]))
+    write_points(points, case)
     name = case["name"]
     scene = folder / "cases" / "assemblies" / f"{name}.toml"
     converged = by_model(wos, scene, points, ["--time", str(LONG_SECONDS)])[0]

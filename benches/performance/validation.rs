@@ -66,6 +66,16 @@ fn radiating_bar() -> Outcome<Scene> {
     scene(&rectangle("bar", [0.0; 2], [0.1, 0.01]), &text)
 }
 
+fn swinging_bar(error: f64) -> Outcome<Vec<Figure>> {
+    let text = "[transient];initial=0;[[material]];conductivity=35;density=7200;specific_heat=440.5;\
+        [[boundary]];where='nx < -0.5';dirichlet=0;[[boundary]];where='nx > 0.5';dirichlet='100*sin(pi*t/40)';\
+        [[boundary]];neumann=0";
+    let bar = scene(&rectangle("bar", [0.0; 2], [0.1, 0.01]), text)?;
+    let query = Query::points(&[[0.08, 0.005, 0.0]])?;
+    let series = wos::solve_at(&bar, &query, &[32.0], &Options::default().target_error(error))?;
+    Ok(series.fields().iter().map(|field| [field.u()[0], field.stderr()[0]]).collect())
+}
+
 /// The share of what a black square gives off that reaches another, which faces it from a side's length away.
 fn view_factor(error: f64) -> Outcome<Vec<Figure>> {
     /// What the first gives off, at 1000 K.
@@ -141,6 +151,7 @@ pub fn table() -> Outcome<Vec<String>> {
         values(&bar()?, &[[0.5, 0.0, 0.5]], 1e-3)
     })?;
     add("NAFEMS T2", &[("K at the radiating end", "927")], &|| values(&radiating_bar()?, &[[0.1, 0.005, 0.0]], 0.01))?;
+    add("NAFEMS T3", &[("°C at 0.08 m after 32 s", "36.6")], &|| swinging_bar(0.001))?;
     add("NAFEMS T4", &[("°C at (0.6, 0.2)", "18.3")], &|| values(&plate()?, &[[0.6, 0.2, 0.0]], 0.01))?;
     add("Facing squares", &[("view factor", "0.199825")], &|| view_factor(1e-3))?;
     add("Motz", &[("u at (0, 0.5)", "176.045")], &|| values(&motz()?, &[[0.0, 0.5, 0.0]], 0.05))?;
