@@ -35,12 +35,11 @@ pub struct Snapshot {
     pub scales: Vec<f64>,
 }
 
-/// The most that the method in time may have moved any value, any flow, and the heat in the whole domain.
+/// The most that the method in time may have moved any value, and any flow.
 #[derive(Clone, Copy, Default)]
 pub struct TimeError {
     pub value: f64,
     pub flow: f64,
-    pub heat: f64,
 }
 
 impl Solution {

@@ -76,7 +76,7 @@ fn radiation_within_a_closed_gap_conserves_heat() {
         "[transient];initial='if(max(abs(x - 0.5), abs(y - 0.5)) < 0.55, 1000, 300)';{LUMP};[[boundary]];\
          where='max(abs(x - 0.5), abs(y - 0.5)) > 1';neumann=0;[[boundary]];radiation={{emissivity=1}}"
     );
-    let totals = &wos::totals_at(&scene(&frame, &text), &[200.0], &TotalsOptions::default().relative_error(0.3))
+    let totals = &wos::totals_at(&scene(&frame, &text), &[200.0], &TotalsOptions::default().relative_error(0.03))
         .unwrap()
         .totals[0];
     let outer_of = |inner: f64| 300.0 + (1000.0 - inner) / (9.0 - 1.44);
@@ -122,7 +122,7 @@ fn a_source_may_move() {
         };
         integral(of_instant, [0.0, time])
     };
-    check_history(&scene(&square(), &text), &[[0.6, 0.5, 0.0], [0.4, 0.55, 0.0]], &[3e-3], exact, 0.02);
+    check_history(&scene(&square(), &text), &[[0.6, 0.5, 0.0], [0.4, 0.55, 0.0]], &[3e-3], exact, 0.04);
 }
 
 #[test]

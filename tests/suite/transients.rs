@@ -70,6 +70,7 @@ fn no_pulse_is_missed_and_a_jump_is_read_just_before() {
         ("if(t > 41.3 && t < 41.3001, 1e4, 0)", [0.0, 1.0, 1.0]),
         ("t - 0.1*floor(10*t) < 0.03", [12.0, 18.0, 30.0]),
         ("exp(-((t - 50)/0.001)^2)/(0.001*sqrt(pi))", [0.0, 1.0, 1.0]),
+        ("if(t < 500, 1, 0)", [40.0, 60.0, 100.0]),
         ("if(t < 60, 2, 0)", [80.0, 120.0, 120.0]),
     ];
     for (power, heats) in cases {
@@ -104,7 +105,17 @@ fn each_load_may_have_its_own_signal() {
             of_materials.all(|(capacity, own)| (capacity * (own.mean - 1.0) - own.stored_heat.unwrap()).abs() < 1e-9)
         );
         assert!((totals.boundaries[0].flow - time * time).abs() < 1e-6);
+        assert!(totals.materials[0].stored_heat_stderr.unwrap() < 0.1 * stored_heat(&totals)[1], "{totals:?}");
     }
+}
+
+#[test]
+fn what_leaves_a_material_is_what_it_loses() {
+    let text =
+        format!("[transient];initial=0;{PLAIN};group='a';power='1 + sin(5*t)';{PLAIN};conductivity=300;{INSULATED}");
+    let all = balanced_history(&scene(&pair(3), &text), &[0.999, 1.0, 1.001], 0.05);
+    let heats = [0, 2].map(|number| all[number].materials[1].stored_heat.unwrap());
+    assert!(((heats[1] - heats[0]) / 0.002 - all[1].contacts[0].flow).abs() < 2e-5, "{all:?}");
 }
 
 #[test]

@@ -154,11 +154,14 @@ impl TotalsOutputs {
         gross
     }
 
-    /// The least error of stored heat: that of the flows all along, or that of the values in every cell.
-    fn heat_error(&self, model: &GalerkinModel, snapshot: &Snapshot, [of_flows, of_means]: [f64; 2]) -> f64 {
-        let heat_capacity: f64 = model.forms.iter().map(|form| form.storage().heat_capacity()).sum();
-        let by_values = self.flow_unit * heat_capacity * of_means;
-        if model.setting.problem.is_bounded() { by_values } else { by_values.min(of_flows * snapshot.time) }
+    /// By material: the error of its stored heat, from those of the flows and of the means. In open space, where the
+    /// capacity has no end, only the flows count.
+    fn heat_errors(&self, model: &GalerkinModel, snapshot: &Snapshot, [of_flows, of_means]: [f64; 2]) -> Vec<f64> {
+        let error = |(material, volume): (u32, &f64)| match volume.is_finite() {
+            true => self.flow_unit * model.setting.heat_capacity(material) * volume * of_means,
+            false => of_flows * snapshot.time,
+        };
+        (0..).zip(&model.setting.problem.subdomains.volumes).map(error).collect()
     }
 
     /// Those that the scene states: a constant flux, a constant Dirichlet value or the flow of a floating entry.
@@ -277,8 +280,8 @@ impl Outputs for TotalsOutputs {
         let gross = if is_constant { self.flow_unit * largest(MEANS) } else { gross };
         // Where all flows have ended, their rounding is measured against those that there were.
         let gross = snapshot.filter(|own| own.time > 0.0).map_or(gross, |own| gross.max(gross_heat / own.time));
-        let least_heat =
-            snapshot.map_or(0.0, |own| self.heat_error(model, own, [gross, CONSTANT_SHARE * largest(MEANS)]));
+        let rounding = [CONSTANT_SHARE * gross, CONSTANT_SHARE * largest(MEANS)];
+        let least_heat = snapshot.map_or(0.0, |own| self.heat_errors(model, own, rounding).into_iter().sum());
         let scales = [
             largest(FLOWS).max(CANCELLED_SHARE * gross),
             largest(MEANS).max(CANCELLED_SHARE * span),
@@ -293,12 +296,17 @@ impl Outputs for TotalsOutputs {
         let of_means = indicators.add_weighted(model, solution, [0, MEAN_ADJOINT], mean_weight);
         let per_span = per_scale(overall[VALUES]);
         indicators.add_weighted(model, solution, [0, EXTREME_ADJOINT], per_span);
-        let of_heats = snapshot.map_or(0.0, |snapshot| self.heat_error(model, snapshot, [of_flows, of_means]));
-        let weighted = [of_flows, of_means, of_means, of_heats];
-        let least_errors = (0..values.len()).map(|output| least_error(0.0, weighted[self.kind_of(output)])).collect();
-        let time_errors = snapshot.map_or(Vec::new(), |Snapshot { error, .. }| {
-            vec![self.flow_unit * error.flow, error.value, error.value, self.flow_unit * error.heat]
-        });
+        let least = |output: usize| least_error(0.0, if self.kind_of(output) == FLOWS { of_flows } else { of_means });
+        let mut least_errors: Vec<f64> = (0..values.len()).map(least).collect();
+        let mut time_errors = Vec::new();
+        if let Some(snapshot @ Snapshot { error, .. }) = snapshot {
+            // That of stored heat differs from material to material, so it is added here.
+            time_errors = vec![self.flow_unit * error.flow, error.value, error.value, 0.0];
+            let whole = [(of_flows, FLOWS), (of_means, MEANS)].map(|(own, kind)| least_error(time_errors[kind], own));
+            let of_heats = self.heat_errors(model, snapshot, whole);
+            least_errors[layout.stored_heat()] = of_heats.iter().sum();
+            least_errors[layout.material_heat(0)..].copy_from_slice(&of_heats);
+        }
         let facts = vec![f64::NAN; layout.facts()];
         let mut evaluation =
             Evaluation { values, least_errors, scales: scales.into(), span, time_errors, facts, indicators };

@@ -86,9 +86,9 @@ pub fn fading_mean(drive: Drive, rate: f64, time: f64) -> f64 {
 }
 
 impl Modes {
-    /// `matrix` is `k + rate·m`. None unless that is positive.
+    /// `matrix` is `k + rate·m`. None unless that and the rate are positive.
     pub fn new(matrix: MatRef<f64>, mass: MatRef<f64>, rate: f64) -> Option<Self> {
-        let factor = matrix.llt(Side::Lower).ok()?;
+        let factor = matrix.llt(Side::Lower).ok().filter(|_| rate > 0.0 && matrix.nrows() > 0)?;
         let mut shares = rate * mass;
         solve_lower_triangular_in_place(factor.L(), shares.as_mut(), Par::Seq);
         solve_lower_triangular_in_place(factor.L(), shares.as_mut().transpose_mut(), Par::Seq);

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-
 use super::accuracy::accuracy_of;
 use crate::error::Result;
 use crate::galerkin::coefficients::CellCoefficients;
@@ -20,8 +18,8 @@ use crate::pde::time::timeline::Timeline;
 
 /// A polynomial's greatest value in its cell is about this many times its root mean square.
 const PEAK_FACTOR: f64 = 2.0;
-/// So many times' places of extremes guide the cuts: those with the largest errors.
-const PEAKED_TIMES: usize = 4;
+/// The places of extremes at about so many of the times guide the cuts.
+const PEAKED_TIMES: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Clock<'a> {
@@ -39,8 +37,7 @@ pub struct Reading<'a> {
     outputs: &'a dyn Outputs,
     /// Of the times so far.
     joined: Option<Evaluation>,
-    /// For each of them: the sum of its indicators, and its peaks.
-    peaks: Vec<(f64, Vec<DVec3>)>,
+    count: usize,
 }
 
 /// The solution at one time after the start.
@@ -68,7 +65,7 @@ impl<'a> Reading<'a> {
         let worst = (0..times).max_by(|&a, &b| f64::total_cmp(&sum_at(a), &sum_at(b))).unwrap_or(0);
         let (mut loads, first_adjoint) = outputs.loads(model, &record.block(worst, times))?;
         let adjoints = loads.split_off(first_adjoint);
-        Ok(Self { timeline, clock, accuracy: accuracy_of(record), adjoints, outputs, joined: None, peaks: Vec::new() })
+        Ok(Self { timeline, clock, accuracy: accuracy_of(record), adjoints, outputs, joined: None, count: 0 })
     }
 
     pub fn read(&self, model: &GalerkinModel, level: TimeLevel) -> Result<Evaluation> {
@@ -116,13 +113,16 @@ impl<'a> Reading<'a> {
     }
 
     /// That of the next time.
-    pub fn add(&mut self, mut own: Evaluation) {
-        self.peaks.push((own.indicators.sum(), std::mem::take(&mut own.indicators.peaks)));
+    pub fn add(&mut self, own: Evaluation) {
+        self.count += 1;
         let Some(all) = &mut self.joined else { return self.joined = Some(own) };
         all.values.extend(own.values);
         all.least_errors.extend(own.least_errors);
         all.facts.extend(own.facts);
         all.indicators.raise_to(&own.indicators);
+        if self.count.is_multiple_of(self.timeline.times.len().div_ceil(PEAKED_TIMES)) {
+            all.indicators.peaks.extend(own.indicators.peaks);
+        }
         all.span = all.span.max(own.span);
         all.time_errors.resize(own.time_errors.len(), 0.0);
         for (all, own) in [(&mut all.scales, own.scales), (&mut all.time_errors, own.time_errors)] {
@@ -130,10 +130,7 @@ impl<'a> Reading<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Option<Evaluation> {
-        let mut joined = self.joined?;
-        self.peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
-        joined.indicators.peaks = self.peaks.into_iter().take(PEAKED_TIMES).flat_map(|(_, peaks)| peaks).collect();
-        Some(joined)
+    pub fn finish(self) -> Option<Evaluation> {
+        self.joined
     }
 }

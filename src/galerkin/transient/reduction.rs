@@ -186,11 +186,9 @@ pub fn reduce(
     [tolerance, least_span]: [f64; 2],
     clock: Clock,
 ) -> Result<Option<Reduction>> {
-    let room = 1 + inherited.ncols() + 2 * LOADS * (poles.len() + 1);
+    let room = inherited.ncols() + 2 * LOADS * (poles.len() + 1);
     let mut space = Subspace::new(model, &*poles[0].system, poles[0].rate, room)?;
-    if inherited.ncols() > 0 {
-        space.extend(inherited.to_owned())?;
-    }
+    space.extend(inherited.to_owned())?;
     let mut random = Stream::new(model.setting.key.child(model.forms.len() as u64));
     let mut effects = Effects::new(model);
     // By solve: the factors that it led to.

@@ -13,6 +13,8 @@ use crate::galerkin::solver::{LOADS, Loads};
 /// A direction is dropped if it has less than this share of the energy of the vectors that it was found in, in the first
 /// pass and in the second.
 const LEAST_NEW_SHARES: [f64; 2] = [1e-12, 0.25];
+/// More materials than this share their constants.
+const MOST_CONSTANTS: usize = 24;
 
 pub struct Subspace<'a> {
     model: &'a GalerkinModel<'a>,
@@ -69,17 +71,23 @@ fn append(matrix: &mut Mat<f64>, columns: &Mat<f64>) {
 }
 
 impl<'a> Subspace<'a> {
-    /// It begins with the constant, so that its solutions conserve heat. There is room for so many vectors.
+    /// It begins with a constant on each material, so that its solutions conserve the heat of each. There is room for
+    /// so many more vectors.
     pub fn new(model: &'a GalerkinModel<'a>, system: &'a dyn LinearSystem, rate: f64, room: usize) -> Result<Self> {
         let size = model.setting.basis.size();
         let unknowns = model.forms.len() * size;
+        let constants = model.setting.problem.spec.materials.len().min(MOST_CONSTANTS);
         let [vectors, products] = [0; 2].map(|_| {
-            let mut empty = Mat::with_capacity(unknowns, room);
+            let mut empty = Mat::with_capacity(unknowns, constants + room);
             empty.resize_with(unknowns, 0, |_, _| 0.0);
             empty
         });
         let mut space = Self { model, system, rate, vectors, products, matrix: Mat::new(), mass: Mat::new() };
         space.extend(Mat::from_fn(unknowns, 1, |row, _| f64::from(row % size == 0)))?;
+        let is_on = |row: usize, group: usize| model.cells()[row / size].material as usize % constants == group;
+        space.extend(Mat::from_fn(unknowns, constants - 1, |row, group| {
+            f64::from(row % size == 0 && is_on(row, group))
+        }))?;
         Ok(space)
     }
 
@@ -116,6 +124,9 @@ impl<'a> Subspace<'a> {
 
     /// Adds what is new in some columns.
     pub fn extend(&mut self, mut columns: Mat<f64>) -> Result<()> {
+        if columns.ncols() == 0 {
+            return Ok(());
+        }
         let known = self.products.transpose() * &columns;
         subtract(&mut columns, &self.vectors, &known);
         let products = apply(|own| self.system.product(own), columns.as_ref());

@@ -242,11 +242,12 @@ pub fn follow(model: &mut GalerkinModel, reading: &mut Reading) -> Result<bool> 
         return Ok(true);
     }
     let level = level_of(model);
-    let uniform = &UniformLoad::all_of(setting.problem, timeline, level);
     let step = Signal::constant(1.0, timeline.end());
     let load_times: &Vec<f64> = &times.iter().map(|&time| timeline.just_before(time)).collect();
+    let uniform = &UniformLoad::all_of(setting.problem, timeline, level, load_times);
     let ages = &timeline.ages[first..];
-    let controls = ControlTimes::new(ages);
+    let jumps: Vec<usize> = load_times.iter().map(|&time| timeline.breaks_before(time).len()).collect();
+    let controls = ControlTimes::new(ages, &jumps);
     let mean_times: &Vec<f64> = &controls.numbers.iter().map(|&number| load_times[number]).collect();
     let (rights, drives) = loads_of(model, uniform, level, &step);
     let excitations = Excitations { rights, drives, times: load_times, mean_times };

@@ -87,10 +87,9 @@ impl Effects {
             let factors = factors.subcols(first, COLUMNS.min(factors.ncols() - first));
             let [values, heats, flows] = [&self.values, &self.heats, &self.flows].map(|own| own * factors);
             all.extend((0..factors.ncols()).map(|column| {
-                let heat = heats.col(column).norm_l1();
                 // The mean keeps it from passing through 0 by chance.
-                let value = values.col(column).norm_max().max(heat / self.heat_capacity);
-                TimeError { value, flow: flows.col(column).norm_max(), heat }
+                let value = values.col(column).norm_max().max(heats.col(column).norm_l1() / self.heat_capacity);
+                TimeError { value, flow: flows.col(column).norm_max() }
             }));
         }
         all

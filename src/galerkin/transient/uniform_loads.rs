@@ -51,12 +51,14 @@ fn unit_load(problem: &Problem, target: Target) -> Option<(Load, f64)> {
 }
 
 impl<'a> UniformLoad<'a> {
-    /// For a solution that is reckoned from a level.
-    pub fn all_of(problem: &'a Problem, timeline: &Timeline, level: f64) -> Vec<Self> {
+    /// For a solution that is reckoned from a level, and is read with the loads of some times.
+    pub fn all_of(problem: &'a Problem, timeline: &Timeline, level: f64, times: &[f64]) -> Vec<Self> {
         let of_load = |(load, signals): (&'a TimedLoad, &Vec<Signal>)| {
             let (unit, per_level) = unit_load(problem, load.target)?;
             let resting_value = per_level * level;
-            Some(Self { unit, formula: load.uniform()?, resting_value, signal: signals[0].clone().less(resting_value) })
+            let formula = load.uniform()?;
+            let signal = signals[0].clone().meeting(formula, times).less(resting_value);
+            Some(Self { unit, formula, resting_value, signal })
         };
         problem.spec.timed_loads.iter().zip(&timeline.signals).filter_map(of_load).collect()
     }

@@ -48,6 +48,18 @@ impl Piece {
         self.end - self.start
     }
 
+    /// The same polynomial, between two times.
+    fn part(&self, start: f64, end: f64) -> Self {
+        let offset = (start - self.start) / self.length();
+        let mut coefficients = self.coefficients;
+        for lowest in 0..TERMS {
+            (lowest..TERMS - 1).rev().for_each(|power| coefficients[power] += offset * coefficients[power + 1]);
+        }
+        let share = (end - start) / self.length();
+        (0..).zip(&mut coefficients).for_each(|(power, own)| *own *= share.powi(power));
+        Self { start, end, coefficients }
+    }
+
     /// About how far it moves.
     fn variation(&self) -> f64 {
         let [low, high] = hull_of(TESTS.map(|share| self.at(self.start + share * self.length())));
@@ -212,6 +224,23 @@ impl Signal {
         Self { rough_pieces: pieces.clone(), pieces, breaks: Vec::new(), range: [value; 2] }
     }
 
+    /// Makes it meet its formula exactly at some rising times. The flow through a Dirichlet wall would magnify any miss.
+    pub fn meeting(self, formula: &Formula, times: &[f64]) -> Self {
+        let mut times = times.iter().copied().peekable();
+        let mut pieces = Vec::new();
+        for piece in &self.pieces {
+            let mut start = piece.start;
+            while let Some(time) = times.next_if(|&time| time <= piece.end) {
+                let mut part = piece.part(start, time);
+                part.coefficients[0] += formula.at_time(time) - piece.at(time);
+                pieces.extend((time > start).then_some(part));
+                start = time;
+            }
+            pieces.extend((piece.end > start).then(|| piece.part(start, piece.end)));
+        }
+        Self { pieces, ..self }
+    }
+
     /// The same, less a number.
     pub fn less(mut self, level: f64) -> Self {
         self.pieces.iter_mut().chain(&mut self.rough_pieces).for_each(|piece| piece.coefficients[0] -= level);
@@ -228,7 +257,9 @@ impl Signal {
             if time - piece.end >= least {
                 break;
             }
-            least = least.min((0.5 * span * piece.length() / piece.variation()).max(time - piece.end));
+            if piece.variation() > 0.0 {
+                least = least.min((0.5 * piece.length() * (span / piece.variation()).max(1.0)).max(time - piece.end));
+            }
         }
         least
     }
@@ -270,10 +301,24 @@ mod tests {
     }
 
     #[test]
+    fn it_can_meet_its_formula_at_some_times_and_stay_the_same_between() {
+        let formula = Formula::of_load("exp(t)").unwrap();
+        let times = [0.3, 0.301, 1.0];
+        let meeting = signal("exp(t)", 2.0).unwrap().meeting(&formula, &times);
+        assert!((integral(&meeting) - 2f64.exp_m1()).abs() < 1e-8);
+        for time in times {
+            let piece = meeting.pieces.iter().find(|piece| piece.end == time).unwrap();
+            assert!((piece.at(time) - time.exp()).abs() < 1e-14);
+        }
+    }
+
+    #[test]
     fn the_time_scale_is_that_of_the_last_fast_change() {
         assert!((0.5..3.0).contains(&(50.0 * signal("sin(50*t)", 10.0).unwrap().time_scale_at(9.0))));
         assert!((2.5..3.1).contains(&signal("exp(-(100*(t - 5))^2)", 10.0).unwrap().time_scale_at(8.0)));
-        assert!(signal("if(t < 5, 1, 0)", 10.0).unwrap().time_scale_at(8.0).is_infinite());
+        for text in ["if(t < 5, 1, 0)", "if(t < 50, 1, 0)", "0*t"] {
+            assert!(signal(text, 10.0).unwrap().time_scale_at(8.0).is_infinite(), "{text}");
+        }
     }
 
     #[test]

@@ -110,8 +110,12 @@ impl Timeline {
         if next.is_some_and(|&next| self.is_near(time, next)) { earlier } else { time }
     }
 
+    pub fn breaks_before(&self, time: f64) -> &[f64] {
+        &self.breaks[..self.breaks.partition_point(|&own| own < time)]
+    }
+
     fn age_at(&self, time: f64) -> f64 {
-        let last_break = self.breaks[..self.breaks.partition_point(|&own| own < time)].last().unwrap_or(&0.0);
+        let last_break = self.breaks_before(time).last().unwrap_or(&0.0);
         self.signals.iter().flatten().map(|signal| signal.time_scale_at(time)).fold(time - last_break, f64::min)
     }
 
