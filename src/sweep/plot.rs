@@ -33,8 +33,9 @@ impl SweepTable {
     /// Flows that all stay the same are left out.
     fn panels(&self) -> Vec<Vec<&SweepColumn>> {
         let varies = |column: &&SweepColumn| {
+            let first = column.values.iter().find(|value| !value.is_nan()).unwrap_or(&f64::NAN);
             let mut rows = column.values.iter().zip(&column.stderr);
-            rows.any(|(value, error)| (value - column.values[0]).abs() > error + 1e-6 * value.abs())
+            rows.any(|(value, error)| (value - first).abs() > error + 1e-6 * value.abs())
         };
         let of_kind = |kind: ColumnKind| self.shown().filter(|column| column.kind == kind).collect::<Vec<_>>();
         let mut panels = vec![of_kind(ColumnKind::Value), of_kind(ColumnKind::Flow), of_kind(ColumnKind::Capacitance)];
