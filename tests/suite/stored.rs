@@ -160,6 +160,20 @@ fn states_of_the_galerkin_model_open_and_extend() {
     assert!((extremes.max - 2_500.083_333).abs() < 1e-3 && extremes.max_at.iter().all(|at| (at - 0.5).abs() < 0.01));
 }
 
+/// The scene has every key that only the Galerkin model solves, so this also holds their fingerprint still.
+#[test]
+fn states_in_time_give_their_series_and_still_fit_their_scene() {
+    let folder = Folder::empty();
+    let series = State::load(fixture("v3-laws.state")).unwrap().series();
+    assert!(series.times() == [0.0, 2.0] && series.fields()[0].u() == [300.5]);
+    let saved = wos::TotalsSeries::merge(&[fixture("v3-laws-totals.state")]).unwrap();
+    std::fs::copy(fixture("v3-laws-totals.state"), folder.path("t.state")).unwrap();
+    let options = wos::TotalsOptions::default().relative_error(0.5).state(folder.path("t.state"));
+    let resumed = wos::totals_at(&Scene::load(fixture("laws.toml")).unwrap(), &[0.0, 2.0], &options).unwrap();
+    let [saved, resumed] = [saved, resumed].map(|own| own.totals[1].storage.unwrap().stored_heat);
+    assert!(saved == resumed && saved > 0.0, "{saved} {resumed}");
+}
+
 #[test]
 fn a_state_of_totals_keeps_its_fit_and_goes_on() {
     let folder = Folder::empty();
