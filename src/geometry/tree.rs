@@ -3,6 +3,8 @@
 //! Items are sorted in space and cut into *groups* of sixteen, which are the leaves. Node `i` of a
 //! level holds the boxes of children `16 i ..` of the level below, so the tree needs no pointers.
 
+use std::cell::Cell;
+
 use glam::{DVec3, Vec3};
 
 use crate::math::simd::*;
@@ -67,6 +69,28 @@ impl Boxes {
         enter.simd_le(leave).select(enter, splat(simd, f32::INFINITY))
     }
 
+    /// The widest of the three gaps along the axes between each box and a point.
+    #[inline(always)]
+    fn widest_gap<S: Simd>(&self, simd: S, point: Vec3) -> Floats<S> {
+        let mut widest = splat(simd, 0.0);
+        for axis in 0..3 {
+            widest = widest.max(self.min[axis].load(simd) - point[axis]).max(-self.max[axis].load(simd) + point[axis]);
+        }
+        widest
+    }
+
+    /// 0 for the boxes that a line along some axis through the point meets, else infinity.
+    #[inline(always)]
+    fn on_axes<S: Simd>(&self, simd: S, point: Vec3) -> Floats<S> {
+        let mut spans = [Mask::splat(simd, false); 3];
+        for axis in 0..3 {
+            spans[axis] =
+                self.min[axis].load(simd).simd_le(point[axis]) & self.max[axis].load(simd).simd_ge(point[axis]);
+        }
+        let [x, y, z] = spans;
+        ((x & y) | (y & z) | (z & x)).select(splat(simd, 0.0), splat(simd, f32::INFINITY))
+    }
+
     /// 0 for the boxes that overlap the given one, else infinity.
     #[inline(always)]
     fn overlap<S: Simd>(&self, simd: S, [min, max]: [Vec3; 2]) -> Floats<S> {
@@ -82,6 +106,8 @@ impl Boxes {
 pub struct Tree {
     /// `levels[0]` holds the boxes of the groups, and the last level is one node.
     levels: Vec<Vec<Boxes>>,
+    /// By group: the boxes of its items.
+    leaves: Vec<Boxes>,
     /// The items in spatial order.
     order: Vec<u32>,
 }
@@ -96,14 +122,17 @@ impl Tree {
         let mut centres: Vec<(Vec3, u32)> = (0..count).map(|item| (padded(item).iter().sum(), item as u32)).collect();
         sort_in_space(&mut centres);
         let order: Vec<u32> = centres.into_iter().map(|(_, item)| item).collect();
-        let mut boxes: Vec<[Vec3; 2]> =
-            order.chunks(LANES).map(|group| union(group.iter().map(|&item| padded(item as usize)))).collect();
+        let of_group = |group: &[u32]| {
+            let items: Vec<[Vec3; 2]> = group.iter().map(|&item| padded(item as usize)).collect();
+            (Boxes::new(&items), union(items.into_iter()))
+        };
+        let (leaves, mut boxes): (Vec<Boxes>, Vec<[Vec3; 2]>) = order.chunks(LANES).map(of_group).unzip();
         let mut levels = Vec::new();
         while boxes.len() > 1 {
             levels.push(boxes.chunks(LANES).map(Boxes::new).collect());
             boxes = boxes.chunks(LANES).map(|node| union(node.iter().copied())).collect();
         }
-        Self { levels, order }
+        Self { levels, leaves, order }
     }
 
     pub fn groups(&self) -> std::slice::Chunks<'_, u32> {
@@ -192,8 +221,10 @@ impl Tree {
         vectorized!(simd => {
             let origin = Points::splat(simd, from.as_vec3());
             let inverse = Points::splat(simd, inverse);
-            self.search(simd, 1.0, #[inline(always)] |boxes| boxes.widened(reach as f32).entry(simd, origin, inverse), #[inline(always)] |group, limit| {
-                self.order[group * LANES..].iter().take(LANES).for_each(|&item| visit(item as usize));
+            let entry = inlined(#[inline(always)] |boxes: &Boxes| boxes.widened(reach as f32).entry(simd, origin, inverse));
+            self.search(simd, 1.0, entry, #[inline(always)] |group, limit| {
+                let lanes = entry(&self.leaves[group]).simd_le(limit).to_bitmask() & live_bits(group, self.order.len());
+                set_bits(lanes).for_each(|lane| visit(self.order[group * LANES + lane] as usize));
                 limit
             })
         });
@@ -202,11 +233,78 @@ impl Tree {
     /// Visits at least the items whose box overlaps the given one.
     pub fn each_near(&self, bounds: [DVec3; 2], visit: &mut dyn FnMut(usize)) {
         let bounds = bounds.map(|corner| corner.as_vec3().min(Vec3::splat(1e17)));
-        vectorized!(simd => self.search(simd, 1.0, #[inline(always)] |boxes| boxes.overlap(simd, bounds), #[inline(always)] |group, limit| {
-            self.order[group * LANES..].iter().take(LANES).for_each(|&item| visit(item as usize));
-            limit
-        }));
+        vectorized!(simd => self.each_below_one(#[inline(always)] |boxes| boxes.overlap(simd, bounds), visit));
     }
+
+    /// The same for those that one of the three lines along the axes through a point meets within the given box.
+    pub fn each_on_axes(&self, point: DVec3, bounds: [DVec3; 2], visit: &mut dyn FnMut(usize)) {
+        let bounds = bounds.map(|corner| corner.as_vec3());
+        let point = point.as_vec3();
+        vectorized!(simd => {
+            self.each_below_one(#[inline(always)] |boxes| boxes.overlap(simd, bounds) + boxes.on_axes(simd, point), visit)
+        });
+    }
+
+    /// Lets each item that may overlap a box around a point shrink that box. Near items tend to come first.
+    pub fn shrink(&self, point: DVec3, bounds: &mut [DVec3; 2], mut clip: impl FnMut(usize, &mut [DVec3; 2])) {
+        let centre = point.as_vec3();
+        let rounded = Cell::new(bounds.map(|corner| corner.as_vec3()));
+        let reach = |[min, max]: [Vec3; 2]| (centre - min).max(max - centre).max_element() + PADDING;
+        vectorized!(simd => {
+            let cost = inlined(#[inline(always)] |boxes: &Boxes| boxes.overlap(simd, rounded.get()) + boxes.widest_gap(simd, centre));
+            self.search(simd, reach(rounded.get()), cost, #[inline(always)] |group, _| {
+                let mut costs = cost(&self.leaves[group]);
+                loop {
+                    let (cheapest, lane) = least(costs);
+                    if cheapest == f32::INFINITY {
+                        return reach(rounded.get());
+                    }
+                    clip(self.order[group * LANES + lane] as usize, bounds);
+                    rounded.set(bounds.map(|corner| corner.as_vec3()));
+                    costs = Mask::from_bitmask(simd, 1 << lane).select(splat(simd, f32::INFINITY), costs);
+                    costs += self.leaves[group].overlap(simd, rounded.get());
+                }
+            })
+        });
+    }
+
+    /// Visits the items whose box costs less than 1, in spatial order.
+    #[inline(always)]
+    fn each_below_one<S: Simd>(&self, cost: impl Fn(&Boxes) -> Floats<S>, visit: &mut dyn FnMut(usize)) {
+        let passing = inlined(
+            #[inline(always)]
+            |boxes: &Boxes| cost(boxes).simd_lt(1.0).to_bitmask(),
+        );
+        // By depth, with the groups at 0: the children that are still to be visited.
+        let mut pending = [0; MAX_LEVELS + 1];
+        let top = self.levels.len();
+        let (mut depth, mut node) = (top, 0);
+        let Some(root) = self.levels.last().unwrap_or(&self.leaves).first() else { return };
+        pending[top] = passing(root);
+        loop {
+            if pending[depth] != 0 {
+                let child = node * LANES + pending[depth].trailing_zeros() as usize;
+                pending[depth] &= pending[depth] - 1;
+                if depth == 0 {
+                    visit(self.order[child] as usize);
+                } else {
+                    (depth, node) = (depth - 1, child);
+                    pending[depth] =
+                        passing(if depth == 0 { &self.leaves[node] } else { &self.levels[depth - 1][node] });
+                }
+            } else if depth == top {
+                return;
+            } else {
+                (depth, node) = (depth + 1, node / LANES);
+            }
+        }
+    }
+}
+
+/// A closure can be marked for inlining only where it is an argument.
+#[inline(always)]
+fn inlined<F>(closure: F) -> F {
+    closure
 }
 
 fn union(boxes: impl Iterator<Item = [Vec3; 2]>) -> [Vec3; 2] {
