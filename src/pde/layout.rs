@@ -361,7 +361,7 @@ impl Surveyor<'_> {
             slack: self.assembly.precision + self.spec.mesh.flatness / surface.frame.diagonal,
             notes: self.notes(&surface),
             warnings: coarse.into_iter().chain(unmatched::warnings(self.spec, &areas)).collect(),
-            is_recut: is_split || is_coarse || self.assembly.tolerance < self.assembly.precision,
+            is_recut: is_split || is_coarse || self.assembly.is_aligned,
             surface,
             entries,
             seams,

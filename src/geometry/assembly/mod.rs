@@ -26,8 +26,8 @@ use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use super::mesh::Mesh;
-use super::repair::align::align;
-use super::repair::precision::{rounding, tolerance};
+use super::repair::align::{EXACT, Planes};
+use super::repair::precision::{FINEST, rounding, tolerance};
 use super::repair::welded;
 use super::sets::Sets;
 use super::surface::Surface;
@@ -74,6 +74,8 @@ pub struct Assembly {
     pub curved_contacts: Vec<[u32; 2]>,
     /// Whether any parts meet.
     pub is_cut: bool,
+    /// Whether it is made of boxes that were aligned before they were cut.
+    pub is_aligned: bool,
 }
 
 fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<PieceKind>, Vec<([u32; 2], u32)>) {
@@ -101,6 +103,16 @@ fn kinds_of(shells: &Shells, pieces: &Surface, joints: &Joints) -> (Vec<PieceKin
     (pieces.origin.iter().zip(&sheet_of).map(kind).collect(), free_edges)
 }
 
+/// Aligns a mesh of boxes, and gives the tolerance that is still needed. None for any other mesh.
+fn align(mesh: &Mesh, whole: &mut Surface, precision: f64) -> Option<f64> {
+    let planes = Planes::of(whole, precision)?;
+    if !planes.is_finely_drawn() {
+        return Some(planes.join_all(whole));
+    }
+    let shells = Shells::find(mesh, whole, FINEST);
+    Some(planes.join_at_slits(whole, |surface, point| !shells.holding(surface, point, |_| true).is_empty()))
+}
+
 impl Assembly {
     /// Where two solids have unlike facets on a contact, that whose group comes first in `ranking` keeps its shape.
     pub fn of(mesh: &Mesh, ranking: &[&str]) -> Result<Self> {
@@ -115,7 +127,7 @@ impl Assembly {
     fn new(mesh: &Mesh, ranking: &[&str], is_current: bool) -> Result<Self> {
         let mut whole = welded(mesh);
         let mut precision = tolerance(mesh, whole.frame);
-        let aligned = is_current.then(|| align(&mut whole, precision)).flatten();
+        let aligned = is_current.then(|| align(mesh, &mut whole, precision)).flatten();
         if is_current && aligned.is_none() {
             precision = rounding(mesh, whole.frame);
         }
@@ -173,9 +185,11 @@ impl Assembly {
                 precision,
                 tolerance,
                 is_cut: false,
+                is_aligned: tolerance < precision,
             });
         }
-        let arrangement = Arrangement::of(&whole, &mut shells, &crossings, tolerance);
+        let is_exact = aligned.is_some() && whole.dimension == 3;
+        let arrangement = Arrangement::of(&whole, &mut shells, &crossings, if is_exact { EXACT } else { tolerance });
         let Arrangement { cut, joints, regions, mut aliases } = arrangement.map_err(|error| error.at(&mesh.name))?;
         let (kinds, mut free_edges) = kinds_of(&shells, &cut.pieces, &joints);
         free_edges.retain(|_| !shells.is_closed_as_wound);
@@ -189,7 +203,19 @@ impl Assembly {
         pieces.repairs = whole.repairs;
         pieces.has_holes = whole.has_holes;
         let is_cut = is_touched.contains(&true);
-        Ok(Self { pieces, kinds, aliases, regions, solids, free_edges, precision, tolerance, curved_contacts, is_cut })
+        Ok(Self {
+            pieces,
+            kinds,
+            aliases,
+            regions,
+            solids,
+            free_edges,
+            precision,
+            tolerance,
+            curved_contacts,
+            is_cut,
+            is_aligned: aligned.is_some(),
+        })
     }
 
     /// Refuses a boundary that was made of its pieces, if a crack is left in it where they could not be joined.

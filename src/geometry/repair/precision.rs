@@ -7,7 +7,7 @@ use crate::math::{scattered, short};
 
 /// As shares of the diagonal: the least tolerance, the most for round numbers, which may well be exact, the most for faces
 /// across the axes, and the most of all.
-const FINEST: f64 = 1e-7;
+pub const FINEST: f64 = 1e-7;
 const COARSEST_IF_TIDY: f64 = 4e-6;
 const COARSEST: f64 = 1e-3;
 const COARSEST_IF_TURNED: f64 = 1e-2;
