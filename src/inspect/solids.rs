@@ -65,7 +65,7 @@ impl Solids {
         require!(!mesh.is_space_curve(), "{}: its lines lie in no plane of constant x, y or z", mesh.name);
         let assembly = Assembly::of(&mesh, materials)?;
         let Assembly { solids, regions, pieces, .. } = &assembly;
-        let roles = roles(solids, &Naming { materials, boundaries: &[] });
+        let roles = roles(solids, &Naming { materials, boundaries: &Default::default() });
         let rank = |solid: u32| {
             let solid = &solids[solid as usize];
             (materials.iter().position(|group| solid.is_in(group)).unwrap_or(materials.len()), solid.volume.to_bits())

@@ -5,10 +5,9 @@ use glam::DVec3;
 use super::coefficient::Coefficient;
 use super::formula::Formula;
 use super::value::Value;
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::geometry::mesh::{Mesh, union_of};
 use crate::geometry::surface::Surface;
-use crate::math::show_point;
 
 /// Grey and diffuse.
 #[derive(Clone, Copy, Debug)]
@@ -185,46 +184,6 @@ impl Boundary {
     }
 }
 
-/// The first entry that matches a piece of these mesh elements, given its centre and its normal out of the domain. The
-/// patch of a hole that none matches takes the entry of its rim.
-pub fn first_match_at(
-    entries: &[Boundary],
-    mesh: &Mesh,
-    origins: impl Iterator<Item = u32> + Clone,
-    centre: DVec3,
-    normal: DVec3,
-) -> Result<Option<u32>> {
-    let is_in = |group: &String| origins.clone().any(|origin| mesh.is_in_group(origin as usize, group));
-    let own = first_in(entries, mesh, is_in, centre, normal)?;
-    match origins.clone().find_map(|origin| mesh.rim_of_patch(origin as usize)).filter(|_| own.is_none()) {
-        Some(rim) => {
-            let normal = rim.normals[0].dot(normal).signum() * rim.normals[1];
-            first_in(entries, mesh, |group| rim.groups.contains(group), rim.centre, normal)
-        }
-        None => Ok(own),
-    }
-}
-
-fn first_in(
-    entries: &[Boundary],
-    mesh: &Mesh,
-    is_in: impl Fn(&String) -> bool,
-    centre: DVec3,
-    normal: DVec3,
-) -> Result<Option<u32>> {
-    for (number, entry) in (0..).zip(entries) {
-        if entry.group.as_ref().is_none_or(&is_in) {
-            let at = [centre.x, centre.y, centre.z, normal.x, normal.y, normal.z];
-            let verdict = entry.test.as_ref().map_or(1.0, |test| test.at(at));
-            require!(!verdict.is_nan(), "{}: `where` is NaN at {}", entry.place, show_point(centre, mesh.dimension));
-            if verdict != 0.0 {
-                return Ok(Some(number));
-            }
-        }
-    }
-    Ok(None)
-}
-
 /// In the user's coordinates. It is taken on the mesh's own element, so that a face at `z = 0` has just that.
 pub fn centre_of(mesh: &Mesh, surface: &Surface, index: usize) -> DVec3 {
     /// A piece whose centre has weights this near to even is the whole element.
@@ -233,19 +192,4 @@ pub fn centre_of(mesh: &Mesh, surface: &Surface, index: usize) -> DVec3 {
     let weights = whole.closest(surface.element(index).centre() * surface.frame.diagonal + surface.frame.centre);
     let is_whole = weights[..mesh.dimension].iter().all(|weight| (weight * mesh.dimension as f64 - 1.0).abs() < EVEN);
     if is_whole { whole.centre() } else { whole.at(weights) }
-}
-
-/// For an element of a surface.
-pub fn first_match(
-    entries: &[Boundary],
-    mesh: &Mesh,
-    surface: &Surface,
-    index: usize,
-    origins: impl Iterator<Item = u32> + Clone,
-) -> Result<Option<u32>> {
-    if entries.first().is_some_and(|entry| entry.group.is_none() && entry.test.is_none()) {
-        return Ok(Some(0));
-    }
-    let normal = surface.outward(index).area_normal().normalize_or_zero();
-    first_match_at(entries, mesh, origins, centre_of(mesh, surface, index), normal)
 }

@@ -2,6 +2,7 @@
 //! that they overlap.
 
 use super::boundary::Boundary;
+use super::matching::Matcher;
 use super::spec::{Domain, Spec};
 use crate::geometry::assembly::Assembly;
 use crate::geometry::assembly::nesting::{Role, STRAY_SHARE, Solid};
@@ -10,19 +11,23 @@ use crate::geometry::assembly::nesting::{Role, STRAY_SHARE, Solid};
 const LEAST_BURIED_SHARE: f64 = 0.5;
 
 /// The first entry that takes all of a solid by its group.
-pub fn entry_of<'a>(spec: &'a Spec, solid: &Solid) -> Option<&'a Boundary> {
-    let names = |entry: &&Boundary| entry.test.is_none() && entry.group.as_ref().is_some_and(|own| solid.is_in(own));
-    spec.boundaries.iter().find(names)
+pub fn entry_of<'a>(matcher: &Matcher<'a>, solid: &'a Solid) -> Option<&'a Boundary> {
+    matcher
+        .among(solid.groups.iter())
+        .map(|(_, entry)| entry)
+        .find(|entry| entry.test.is_none() && entry.group.is_some())
 }
 
 /// By solid. `is_filled` says which of them a material names.
 pub fn find(spec: &Spec, assembly: &Assembly, roles: &[Role], is_filled: &[bool]) -> Vec<bool> {
     let solids = &assembly.solids;
-    let entry_for = |(solid, &is_filled): (&Solid, &bool)| {
+    let matcher = spec.matcher();
+    let entry_for = |(number, &is_filled): (usize, &bool)| {
+        let solid = &solids[number];
         let is_hollow = solid.container().is_some_and(|outer| solid.is_kin_of(&solids[outer]));
-        entry_of(spec, solid).filter(|_| !is_filled && !is_hollow && spec.domain != Domain::Everywhere)
+        entry_of(&matcher, solid).filter(|_| !is_filled && !is_hollow && spec.domain != Domain::Everywhere)
     };
-    let entries: Vec<Option<&Boundary>> = solids.iter().zip(is_filled).map(entry_for).collect();
+    let entries: Vec<Option<&Boundary>> = is_filled.iter().enumerate().map(entry_for).collect();
     let is_host = |host: u32, guest: u32| {
         let [outer, inner] = [host, guest].map(|number| &solids[number as usize]);
         let is_matter =

@@ -1,5 +1,7 @@
 //! Which regions of an assembly are domain, and what each is made of.
 
+use std::collections::BTreeSet;
+
 use super::cut_out;
 use super::material::{Material, Selector};
 use super::spec::{Domain, Spec};
@@ -50,7 +52,7 @@ impl Filling {
         };
         let pointed: Vec<Option<u32>> = spec.materials.iter().map(checked).collect::<Result<_>>()?;
         let groups: Vec<&str> = spec.materials.iter().filter_map(Material::group).collect();
-        let boundaries: Vec<&str> = spec.boundaries.iter().filter_map(|entry| entry.group.as_deref()).collect();
+        let boundaries: BTreeSet<&str> = spec.boundaries.iter().filter_map(|entry| entry.group.as_deref()).collect();
         let mut roles = roles(solids, &Naming { materials: &groups, boundaries: &boundaries });
         let mut is_named: Vec<bool> =
             solids.iter().map(|solid| groups.iter().any(|group| solid.is_in(group))).collect();
@@ -78,6 +80,7 @@ impl Filling {
             let mut pairs = assembly.curved_contacts.iter().filter(|pair| is_shared(pair));
             pairs.any(|pair| owners[pointed as usize].iter().any(|solid| pair.contains(solid)))
         };
+        let matcher = spec.matcher();
         let mut materials = Vec::with_capacity(regions.len());
         for (region, owners) in (0..).zip(&owners) {
             let is_domain = match spec.domain {
@@ -93,7 +96,7 @@ impl Filling {
             let is_default = spec.materials.is_empty() || owners.is_empty();
             let first =
                 spec.materials.iter().zip(&pointed).position(takes).or(is_default.then_some(spec.materials.len()));
-            let is_bare = |&solid: &u32| cut_out::entry_of(spec, &solids[solid as usize]).is_some();
+            let is_bare = |&solid: &u32| cut_out::entry_of(&matcher, &solids[solid as usize]).is_some();
             let is_removed = cut_out::removes(solids, &is_cut_out, &regions[region as usize].holders)
                 || (first.is_none() && spec.domain == Domain::Interior && owners.iter().all(is_bare));
             let is_domain = (is_domain && !is_removed) || pointed.contains(&Some(region));

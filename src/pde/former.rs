@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::boundary::first_match_at;
+use super::matching::Matcher;
 use super::probe::probe;
 use super::problem::Problem;
 use super::setup::set_up;
@@ -56,11 +56,12 @@ fn first_fingerprint(problem: &Problem) -> Option<String> {
     if problem.spec.domain == Domain::Exterior {
         surface.turn_inside_out();
     }
+    let matcher = Matcher::new(&problem.spec.boundaries, mesh);
     let entry_of = |element: usize| {
         let origin = surface.origin[element];
         let normal = surface.outward(element).area_normal().normalize_or_zero();
         let centre = mesh.element(origin as usize).centre();
-        first_match_at(&problem.spec.boundaries, mesh, [origin].into_iter(), centre, normal).ok()?
+        matcher.at([origin].into_iter(), centre, normal).ok()?
     };
     let conditions = (0..surface.elements.len()).map(entry_of).collect::<Option<_>>()?;
     let spec = Arc::new(Spec { mesh: mesh.clone(), ..Spec::clone(&problem.spec) });

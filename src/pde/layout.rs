@@ -3,8 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use super::boundary::first_match;
 use super::filling::Filling;
+use super::matching::Matcher;
 use super::spec::{Domain, Spec};
 use super::split_walls::SplitWalls;
 use super::subdomains::{ContactElement, Subdomains};
@@ -77,17 +77,13 @@ struct Walls {
 struct Surveyor<'a> {
     spec: &'a Spec,
     assembly: &'a Assembly,
+    matcher: Matcher<'a>,
     filling: Filling,
     /// The groups that boundary entries name, and that are no solids.
-    named_faces: Vec<&'a str>,
+    named_faces: BTreeSet<&'a str>,
 }
 
 impl Surveyor<'_> {
-    fn origins(&self, piece: usize) -> impl Iterator<Item = u32> + Clone {
-        let aliases = self.assembly.aliases.get(&(piece as u32)).into_iter().flatten().copied();
-        [self.assembly.pieces.origin[piece]].into_iter().chain(aliases)
-    }
-
     fn materials(&self, piece: usize) -> [Option<u32>; 2] {
         self.assembly.regions.beside[piece].map(|region| self.filling.materials[region as usize])
     }
@@ -103,8 +99,8 @@ impl Surveyor<'_> {
     }
 
     fn is_named(&self, piece: usize) -> bool {
-        let is_in = |group: &&str| self.origins(piece).any(|origin| self.spec.mesh.is_in_group(origin as usize, group));
-        self.named_faces.iter().any(is_in)
+        let mut groups = self.assembly.origins(piece).flat_map(|origin| self.spec.mesh.groups_of(origin as usize));
+        groups.any(|group| self.named_faces.contains(group.as_str()))
     }
 
     /// For a piece with the domain on both sides.
@@ -128,7 +124,7 @@ impl Surveyor<'_> {
         }
         let entries = &self.spec.boundaries;
         let is_held = || -> Result<bool> {
-            let entry = first_match(entries, &self.spec.mesh, &self.assembly.pieces, piece, self.origins(piece))?;
+            let entry = self.matcher.of_element(&self.assembly.pieces, piece, self.assembly.origins(piece))?;
             Ok(entry.is_some_and(|entry| entries[entry as usize].coefficient.is_none()))
         };
         Ok(kind == PieceKind::Sheet { has_free_edge: true }
@@ -234,7 +230,7 @@ impl Surveyor<'_> {
         if self.spec.is_as_released {
             return Ok(false);
         }
-        let origins = |wall: usize| self.origins(walls.faces[wall].0 as usize).collect();
+        let origins = |wall: usize| self.assembly.origins(walls.faces[wall].0 as usize).collect();
         let inner: Vec<[u32; 3]> = seams.iter().map(|seam| seam.corners).collect();
         let Some(split) = SplitWalls::new(self.spec, &walls.surface, &walls.entries, &origins, &inner)? else {
             return Ok(false);
@@ -290,7 +286,7 @@ impl Surveyor<'_> {
                     inner.push(piece);
                     let contact = self.contact_of(piece, [a, b]);
                     used_contacts.extend(contact);
-                    dropped.extend(self.origins(piece).filter(|_| self.spec.materials.is_empty()));
+                    dropped.extend(self.assembly.origins(piece).filter(|_| self.spec.materials.is_empty()));
                     let resistance = contact.map_or(0.0, |number| self.spec.contacts[number].resistance);
                     let corners = pieces.elements[piece];
                     seams.push(Seam {
@@ -303,7 +299,7 @@ impl Surveyor<'_> {
                         body: front,
                     });
                 }
-                [None, None] => dropped.extend(self.origins(piece)),
+                [None, None] => dropped.extend(self.assembly.origins(piece)),
                 sides => faces.extend(
                     [true, false]
                         .into_iter()
@@ -314,12 +310,12 @@ impl Surveyor<'_> {
         }
         self.check_contacts(&used_contacts)?;
         let (surface, faces) = self.boundary(&faces, dropped.len())?;
-        let entries = self.spec.entries(&surface, |element| self.origins(faces[element].0 as usize))?;
+        let entries = self.spec.entries(&surface, |element| self.assembly.origins(faces[element].0 as usize))?;
         let mut walls = Walls { surface, faces, entries };
         let is_split = self.split(&mut walls, &mut seams)?;
         let Walls { surface, faces, entries } = walls;
         let areas = unmatched::areas(self.spec, &surface, &entries);
-        let origins = |piece: usize| self.origins(piece).collect();
+        let origins = |piece: usize| self.assembly.origins(piece).collect();
         let walls = faces.iter().map(|face| face.0 as usize).collect();
         if self.filling.materials.iter().any(Option::is_some) {
             Faces { pieces, origins: &origins, walls, inner }.require_walls(self.spec, &areas)?;
@@ -382,12 +378,10 @@ impl Layout {
             !mesh.is_space_curve(),
             "{name}: its lines lie in no plane of constant x, y or z, so they are no 2D outline"
         );
+        let known = mesh.group_names();
         for entry in &spec.boundaries {
-            entry
-                .group
-                .iter()
-                .try_for_each(|group| mesh.require_group(group))
-                .map_err(|error| error.at(&entry.group_place))?;
+            let mut unknown = entry.group.iter().filter(|group| known.binary_search(group).is_err());
+            unknown.try_for_each(|group| mesh.require_group(group)).map_err(|error| error.at(&entry.group_place))?;
         }
         let is_one_material = spec.materials.len() < 2 && spec.materials.iter().all(|own| own.takes_all());
         if spec.domain == Domain::Everywhere && is_one_material && spec.contacts.is_empty() {
@@ -401,9 +395,17 @@ impl Layout {
             if spec.is_as_released { Assembly::unaligned(mesh, &ranking) } else { Assembly::of(mesh, &ranking) }?;
         thin_layers::require_apart(spec, &assembly)?;
         let groups = spec.boundaries.iter().filter_map(|entry| entry.group.as_deref());
-        let named_faces = groups.filter(|group| !assembly.solids.iter().any(|solid| solid.is_in(group))).collect();
-        let layout =
-            Surveyor { spec, filling: Filling::new(spec, &assembly)?, assembly: &assembly, named_faces }.lay_out()?;
+        let of_solids: BTreeSet<&str> =
+            assembly.solids.iter().flat_map(|solid| &solid.groups).map(String::as_str).collect();
+        let named_faces = groups.filter(|group| !of_solids.contains(group)).collect();
+        let layout = Surveyor {
+            spec,
+            matcher: spec.matcher(),
+            filling: Filling::new(spec, &assembly)?,
+            assembly: &assembly,
+            named_faces,
+        }
+        .lay_out()?;
         if layout.parts.is_empty() { Err(encloses_nothing(spec)) } else { Ok(layout) }
     }
 

@@ -21,6 +21,7 @@ mod interval;
 mod layout;
 mod level;
 pub mod locator;
+mod matching;
 pub mod material;
 pub mod media;
 pub mod model_only;

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use super::boundary::{Boundary, centre_of, first_match};
+use super::boundary::{Boundary, centre_of};
+use super::matching::Matcher;
 use super::material::{Contact, Material, Temperature};
 use super::value::Value;
 use crate::error::{Error, Result, bad, named_enum, require};
@@ -281,12 +282,17 @@ impl Spec {
         Ok(())
     }
 
+    pub(super) fn matcher(&self) -> Matcher<'_> {
+        Matcher::new(&self.boundaries, &self.mesh)
+    }
+
     /// The boundary entry of each element of a surface, which stands for the mesh elements that `origins` gives.
     pub(super) fn entries<I>(&self, surface: &Surface, origins: impl Fn(usize) -> I) -> Result<Vec<u32>>
     where
         I: Iterator<Item = u32> + Clone,
     {
-        let entry_of = |index: usize| first_match(&self.boundaries, &self.mesh, surface, index, origins(index));
+        let matcher = self.matcher();
+        let entry_of = |index: usize| matcher.of_element(surface, index, origins(index));
         let chosen: Vec<Option<u32>> = (0..surface.elements.len()).map(entry_of).collect::<Result<_>>()?;
         if let Some(first) = chosen.iter().position(Option::is_none) {
             let what = self.mesh.noun(chosen.iter().filter(|entry| entry.is_none()).count());

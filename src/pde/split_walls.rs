@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::matching::Matcher;
 use super::spec::Spec;
 use super::splitting::{Entries, Piece, Splitter, joined};
 use crate::error::Result;
@@ -36,6 +37,7 @@ pub struct SplitWalls {
 
 struct Walls<'a> {
     spec: &'a Spec,
+    matcher: Matcher<'a>,
     surface: &'a Surface,
     /// By the centre of each element.
     entries: &'a [u32],
@@ -67,7 +69,8 @@ impl Walls<'_> {
         let element = self.surface.element(wall);
         let sides = self.sides(wall);
         let normals = sides.map(|side| self.surface.normal(side));
-        let mut pieces = Splitter::new(self.spec, self.surface.frame, origins, normals).split(&element)?;
+        let mut pieces =
+            Splitter::new(self.spec, &self.matcher, self.surface.frame, origins, normals).split(&element)?;
         if pieces.len() < 2 {
             return Ok(pieces);
         }
@@ -142,7 +145,7 @@ impl SplitWalls {
         if !spec.boundaries.iter().flat_map(|entry| &entry.test).any(|test| test.uses_place()) {
             return Ok(None);
         }
-        let walls = Walls { spec, surface, entries };
+        let walls = Walls { spec, matcher: spec.matcher(), surface, entries };
         let of_wall = |wall: usize| {
             let pieces =
                 walls.pieces_of(wall, origins(wall)).map(|pieces| (pieces.len() > 1).then_some((wall, pieces)));

@@ -6,8 +6,8 @@
 
 use glam::DVec3;
 
-use super::boundary::{Boundary, first_match_at};
 use super::formula::Formula;
+use super::matching::Matcher;
 use super::spec::Spec;
 use crate::error::{Result, require};
 use crate::geometry::element::Element;
@@ -40,6 +40,7 @@ pub struct Piece {
 
 pub struct Splitter<'a> {
     spec: &'a Spec,
+    matcher: &'a Matcher<'a>,
     frame: Frame,
     /// The mesh's own element, on which a face at `z = 0` has just that, and all that the piece stands for.
     whole: Element,
@@ -83,14 +84,13 @@ fn cut(corners: &[DVec3], values: &[f64], function: &dyn Fn(DVec3) -> f64) -> [P
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(spec: &'a Spec, frame: Frame, origins: Vec<u32>, normals: [DVec3; 2]) -> Self {
+    pub fn new(spec: &'a Spec, matcher: &'a Matcher<'a>, frame: Frame, origins: Vec<u32>, normals: [DVec3; 2]) -> Self {
         let mesh = &spec.mesh;
-        let is_in = |group: &String| origins.iter().any(|&origin| mesh.is_in_group(origin as usize, group));
-        let entries = spec.boundaries.iter().filter(|entry: &&Boundary| entry.group.as_ref().is_none_or(is_in));
-        let formulas = entries.map_while(|entry| entry.test.as_ref()).filter(|formula| formula.uses_place());
+        let entries = matcher.candidates(origins.iter().copied());
+        let formulas = entries.map_while(|(_, entry)| entry.test.as_ref()).filter(|formula| formula.uses_place());
         let sides = &normals[..if normals[0] == normals[1] { 1 } else { 2 }];
         let tests = formulas.flat_map(|formula| sides.iter().map(move |&normal| (formula, normal))).collect();
-        Self { spec, frame, whole: mesh.element(origins[0] as usize), origins, normals, tests, cuts: 0 }
+        Self { spec, matcher, frame, whole: mesh.element(origins[0] as usize), origins, normals, tests, cuts: 0 }
     }
 
     fn in_scene(&self, point: DVec3) -> DVec3 {
@@ -101,9 +101,7 @@ impl<'a> Splitter<'a> {
 
     fn piece(&self, corners: Polygon) -> Result<Piece> {
         let centre = self.in_scene(polygon::centre(&corners));
-        let Spec { boundaries, mesh, .. } = self.spec;
-        let [front, back] =
-            self.normals.map(|normal| first_match_at(boundaries, mesh, self.origins.iter().copied(), centre, normal));
+        let [front, back] = self.normals.map(|normal| self.matcher.at(self.origins.iter().copied(), centre, normal));
         Ok(Piece { corners, entries: [front?, back?] })
     }
 

@@ -2,7 +2,8 @@
 
 use glam::DVec3;
 
-use super::boundary::{Boundary, centre_of, first_match_at};
+use super::boundary::{Boundary, centre_of};
+use super::matching::Matcher;
 use super::spec::Spec;
 use crate::error::{Result, bad};
 use crate::geometry::surface::Surface;
@@ -42,9 +43,9 @@ impl Faces<'_> {
     /// Whether an entry, taken by itself, holds at the centre of a piece. Either side will do.
     fn matches(&self, spec: &Spec, entry: &Boundary, piece: usize) -> bool {
         let origins = (self.origins)(piece);
-        let alone = std::slice::from_ref(entry);
+        let alone = Matcher::new(std::slice::from_ref(entry), &spec.mesh);
         let centre = centre_of(&spec.mesh, self.pieces, piece);
-        let holds = |normal: DVec3| first_match_at(alone, &spec.mesh, origins.iter().copied(), centre, normal);
+        let holds = |normal: DVec3| alone.at(origins.iter().copied(), centre, normal);
         [1.0, -1.0].into_iter().any(|sign| matches!(holds(sign * self.pieces.normal(piece)), Ok(Some(_))))
     }
 

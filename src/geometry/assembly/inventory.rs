@@ -37,7 +37,7 @@ impl Inventory {
     /// `name` is that of the mesh.
     pub fn of(assembly: &Assembly, name: &str) -> Result<Self> {
         let Assembly { solids, regions, pieces, kinds, .. } = assembly;
-        let roles = roles(solids, &Naming { materials: &[], boundaries: &[] });
+        let roles = roles(solids, &Naming { materials: &[], boundaries: &Default::default() });
         let owners: Vec<Vec<u32>> = regions.list.iter().map(|region| owners(solids, &roles, &region.holders)).collect();
         assembly.require_joined(&mut boundary_of(pieces, regions, |region| !owners[region].is_empty()), name)?;
         let item = |(solid, &role): (&Solid, &Role)| {

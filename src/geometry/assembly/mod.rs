@@ -145,7 +145,9 @@ impl Assembly {
         }
         let mut curved_contacts = Vec::new();
         if shells.list.len() > 1 {
-            let rank = |groups: &Vec<String>| ranking.iter().position(|name| groups.iter().any(|own| own == name));
+            let by_name: FxHashMap<&str, usize> =
+                ranking.iter().enumerate().rev().map(|(at, &name)| (name, at)).collect();
+            let rank = |groups: &Vec<String>| groups.iter().filter_map(|own| by_name.get(own.as_str()).copied()).min();
             let ranks: Vec<usize> = groups.iter().map(|groups| rank(groups).unwrap_or(ranking.len())).collect();
             let contacts = CurvedContacts::close(&mut whole, &shells, &ranks, tolerance);
             if contacts.is_moved {
@@ -225,6 +227,12 @@ impl Assembly {
         let Some(crack) = crack.filter(|_| !boundary.has_holes) else { return Ok(()) };
         let place = show_point(boundary.frame.to_user(crack), boundary.dimension);
         Err(bad!("{name}: its parts could not be joined at {place}. Export it with more digits, or join them first"))
+    }
+
+    /// The mesh elements that a piece stands for.
+    pub fn origins(&self, piece: usize) -> impl Iterator<Item = u32> + Clone {
+        let aliases = self.aliases.get(&(piece as u32)).into_iter().flatten().copied();
+        [self.pieces.origin[piece]].into_iter().chain(aliases)
     }
 
     /// The region that holds a point of the unit frame. None if the point lies between two.

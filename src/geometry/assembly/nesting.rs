@@ -47,7 +47,7 @@ pub struct Naming<'a> {
     /// The groups that materials name.
     pub materials: &'a [&'a str],
     /// The groups that boundary entries name.
-    pub boundaries: &'a [&'a str],
+    pub boundaries: &'a BTreeSet<&'a str>,
 }
 
 pub fn solids(
@@ -158,7 +158,8 @@ pub fn roles(solids: &[Solid], naming: &Naming) -> Vec<Role> {
         let is_filling = solid.twins.iter().any(|&twin| claim(twin as usize) < claim(number));
         let is_in_cavity = roles[container] == Role::Cavity && outer.twins.is_empty();
         let is_own_material = naming.materials.iter().any(|group| solid.is_in(group) && !outer.is_in(group));
-        let is_wall = naming.boundaries.iter().any(|group| solid.is_in(group) && !outer.is_in(group));
+        let is_wall =
+            solid.groups.iter().any(|group| naming.boundaries.contains(group.as_str()) && !outer.is_in(group));
         let is_meant = solid.is_against(outer) || is_wall;
         roles[number] = if is_filling || is_in_cavity {
             Role::Solid

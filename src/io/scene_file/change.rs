@@ -155,6 +155,7 @@ impl Change {
         // A value of several lines leaves them empty, so that the others keep their numbers.
         let lines = "\n".repeat(file.text[span.clone()].matches('\n').count());
         file.text.replace_range(span, &(new + &lines));
+        file.line_ends.take();
         Ok(())
     }
 }

@@ -150,7 +150,7 @@ impl Scene {
     pub fn from_bundle(bytes: &[u8]) -> Result<Self> {
         let Archive { header: (path, text), entries } = BUNDLE.read(bytes)?;
         let assets = entries.into_iter().map(|(name, entry)| (name, Arc::new(entry.bytes.into_owned()))).collect();
-        Loading::default().read(SceneFile { path, text, assets, added_lines: Vec::new() }, false)?.build()
+        Loading::default().read(SceneFile { path, text, assets, ..SceneFile::default() }, false)?.build()
     }
 
     /// The files that the scene was read from.
