@@ -69,8 +69,8 @@ pub struct Field(wos::FieldSeries);
 
 #[pymethods]
 impl Field {
-    /// The points, u, its error, the gradient and its error, each flat.
-    fn arrays<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 5] {
+    /// The points, u, its error, and the gradient and the flux with theirs, each flat.
+    fn arrays<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 7] {
         let field = &self.0.fields()[0];
         let points: Vec<f64> = (0..field.query().count())
             .flat_map(|point| field.query().point(point).into_iter().take(field.dimension()))
@@ -78,7 +78,9 @@ impl Field {
         let [u, stderr, gradient, gradient_stderr] =
             [wos::Field::u, wos::Field::stderr, wos::Field::gradient, wos::Field::gradient_stderr]
                 .map(|read| self.0.fields().iter().flat_map(read).copied().collect());
-        [points, u, stderr, gradient, gradient_stderr].map(|values| PyArray1::from_vec(py, values))
+        let [flux, flux_stderr] =
+            [wos::Field::flux, wos::Field::flux_stderr].map(|read| self.0.fields().iter().flat_map(read).collect());
+        [points, u, stderr, gradient, gradient_stderr, flux, flux_stderr].map(|values| PyArray1::from_vec(py, values))
     }
 
     fn walks<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u64>> {

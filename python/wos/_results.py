@@ -88,7 +88,7 @@ class Field:
 
     Arrays have the shape (N,) for points or a surface, (rows, columns) for a slice and (z, y, x) for a volume, every
     axis rising. Several channels add an axis, and `points` and `gradient` add a last one for x, y (and z). A surface
-    has `cells`: its triangles, or in 2D its segments.
+    has `cells`: its triangles, or in 2D its segments. With its gradient it also has the `flux` into the domain.
 
     A solve `at` some times has them in `times`, in rising order. `u`, `gradient` and their errors then get a first axis
     for those.
@@ -97,7 +97,7 @@ class Field:
     def __init__(self, state: State) -> None:
         self._native = state._native.field()
         shape, channels, summary, warnings = self._native.facts()
-        points, u, stderr, gradient, gradient_stderr = self._native.arrays()
+        points, u, stderr, gradient, gradient_stderr, flux, flux_stderr = self._native.arrays()
         times = self._native.times()
         values = [*([len(times)] if times else []), *shape, *([] if channels == 1 else [channels])]
         self.times: Floats | None = np.array(times) if times else None
@@ -107,6 +107,8 @@ class Field:
         self.walks: NDArray[np.int64] = self._native.walks().astype(np.int64).reshape(shape)
         self.gradient: Floats | None = gradient.reshape(*values, -1) if gradient.size else None
         self.gradient_stderr: Floats | None = gradient_stderr.reshape(*values, -1) if gradient.size else None
+        self.flux: Floats | None = flux.reshape(values) if flux.size else None
+        self.flux_stderr: Floats | None = flux_stderr.reshape(values) if flux.size else None
         cells = self._native.cells().astype(np.int64).reshape(-1, 3)[:, : self.points.shape[-1]]
         self.cells: NDArray[np.int64] | None = cells if cells.size else None
         self.summary: dict[str, Any] = json.loads(summary)

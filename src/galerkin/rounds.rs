@@ -70,14 +70,14 @@ struct RoundSolver<'a> {
     progress: Mutex<ShownProgress>,
 }
 
-/// The worst of the errors that `measure` gives for an error, its kind and that kind's scale. Rounding counts as 0.
+/// The worst of the errors that `measure` gives for an error, its output and that one's scale. Rounding counts as 0.
 fn worst_error(task: &Task, evaluation: &Evaluation, record: &Record, measure: impl Fn(f64, usize, f64) -> f64) -> f64 {
     let of_output = |(output, (&value, &error)): (usize, (&f64, &f64))| {
         let kind = task.outputs.kind_of(output);
         if is_rounding(value, error, evaluation.scales[kind]) {
             0.0
         } else {
-            measure(error, kind, evaluation.scales[kind])
+            measure(error, output, evaluation.scales[kind])
         }
     };
     record.values().iter().zip(&record.errors).enumerate().map(of_output).fold(0.0, f64::max)
@@ -87,7 +87,8 @@ fn worst_error(task: &Task, evaluation: &Evaluation, record: &Record, measure: i
 fn shortfall(task: &Task, evaluation: &Evaluation, record: &Record) -> Option<f64> {
     Some(match task.budget.goal? {
         Goal::Absolute(allowed) => {
-            worst_error(task, evaluation, record, |error, kind, _| if kind == 0 { error } else { 0.0 }) / allowed
+            let bounded = |error: f64, output: usize, _| if task.outputs.has_target(output) { error } else { 0.0 };
+            worst_error(task, evaluation, record, bounded) / allowed
         }
         Goal::Relative(share) => record.relative_error / share,
     })

@@ -12,6 +12,9 @@ pub struct Skin {
     pub points: Vec<[f64; 3]>,
     /// Where each point is solved. If it has several values, that is a hair's breadth into the side that is meant.
     pub probes: Vec<[f64; 3]>,
+    /// By point: the conductivity times the unit normal out of the domain. It is NaN on a cut face, and where the
+    /// conductivity is not one number. The states of earlier releases have none.
+    pub conormals: Vec<[f64; 3]>,
     /// Triangles that face the side they are seen from, or segments with their second end repeated.
     pub cells: Vec<[u32; 3]>,
     /// By cell: its stated boundary entry, or [`CUT`].
@@ -39,6 +42,7 @@ impl Skin {
     /// Whether its parts go together, as those of a stored one may not.
     pub fn is_whole(&self) -> bool {
         self.probes.len() == self.points.len()
+            && [0, self.points.len()].contains(&self.conormals.len())
             && self.entries.len() == self.cells.len()
             && self.cells.iter().flatten().all(|&corner| (corner as usize) < self.points.len())
             && self.legend.cut.is_none_or(|(axis, _)| axis < 3)

@@ -5,6 +5,7 @@ use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use super::skin::{CUT, Legend, Skin};
+use crate::geometry::assembly::facets::BENDS;
 use crate::geometry::element::Element;
 use crate::geometry::net::Net;
 use crate::geometry::search::packet::SKIN;
@@ -91,6 +92,28 @@ impl<'a> Welder<'a> {
         point
     }
 
+    /// Each is for the wall of its point's first facet, and for those that carry that on smoothly.
+    fn conormals(&self, facets: &[Facet], cells: &[[u32; 3]]) -> Vec<[f64; 3]> {
+        let problem = self.problem;
+        let mut normals = vec![DVec3::ZERO; self.points.len()];
+        for (facet, cell) in facets.iter().zip(cells).filter(|(facet, _)| facet.element.is_some()) {
+            for point in cell[..problem.dimension()].iter().map(|&point| point as usize) {
+                if facet.inward.dot(self.points[point].1.inward) > BENDS.end.cos() {
+                    normals[point] -= facet.inward;
+                }
+            }
+        }
+        let conductivity = |wall: usize| {
+            let subdomains = &problem.subdomains;
+            let material = problem.spec.materials.get(subdomains.materials[subdomains.of_wall[wall] as usize] as usize);
+            material.map_or(1.0, |own| if own.law.is_none() { own.conductivity } else { f64::NAN })
+        };
+        let conormal = |((_, facet), normal): (&(u32, &Facet), DVec3)| {
+            (facet.element.map_or(f64::NAN, conductivity) * normal.normalize_or_zero()).to_array()
+        };
+        self.points.iter().zip(normals).map(conormal).collect()
+    }
+
     fn probe(&self, &(corner, facet): &(u32, &Facet)) -> DVec3 {
         let (may_jump, own) = &self.corners[&corner];
         if *may_jump || own.len() > 1 { self.beside(corner, facet, *may_jump) } else { self.net.at(corner) }
@@ -100,7 +123,8 @@ impl<'a> Welder<'a> {
 /// Dirichlet facets must come first, since the others share their points.
 pub fn weld(problem: &Problem, net: &Net, facets: &[Facet], legend: Legend) -> Skin {
     let mut welder = Welder { problem, net, points: Vec::new(), corners: FxHashMap::default() };
-    let cells = facets.iter().map(|facet| facet.corners.map(|corner| welder.point_of(corner, facet))).collect();
+    let cells: Vec<[u32; 3]> =
+        facets.iter().map(|facet| facet.corners.map(|corner| welder.point_of(corner, facet))).collect();
     let frame = problem.surface.frame;
     let in_scene = |point: DVec3| (point * frame.diagonal + frame.centre).to_array();
     let entry_of =
@@ -108,6 +132,7 @@ pub fn weld(problem: &Problem, net: &Net, facets: &[Facet], legend: Legend) -> S
     Skin {
         points: welder.points.iter().map(|&(corner, _)| in_scene(net.at(corner))).collect(),
         probes: welder.points.iter().map(|point| in_scene(welder.probe(point))).collect(),
+        conormals: welder.conormals(facets, &cells),
         entries: facets.iter().map(entry_of).collect(),
         cells,
         legend,

@@ -1,5 +1,7 @@
 //! The result of a solve.
 
+use glam::DVec3;
+
 use super::summary::Summary;
 use crate::math::{short, show_point};
 use crate::progress::UNTRUSTED;
@@ -45,7 +47,8 @@ impl Field {
         &self.walks
     }
 
-    /// `∇u` by point, channel and axis, or empty if it was not asked for. NaN within the shell.
+    /// `∇u` by point, channel and axis, or empty if it was not asked for. On a wall it is the limit from inside. Walks
+    /// give NaN within the shell.
     pub fn gradient(&self) -> &[f64] {
         &self.gradient
     }
@@ -53,6 +56,30 @@ impl Field {
     /// The gradient's standard errors.
     pub fn gradient_stderr(&self) -> &[f64] {
         &self.gradient_stderr
+    }
+
+    /// `k ∂u/∂n` by point and channel, which is positive where heat enters the domain. It is empty unless the field is
+    /// that of a surface, with its gradient.
+    pub fn flux(&self) -> Vec<f64> {
+        self.across_surface(&self.gradient, |terms| terms.element_sum())
+    }
+
+    /// The flux's standard errors.
+    pub fn flux_stderr(&self) -> Vec<f64> {
+        self.across_surface(&self.gradient_stderr, DVec3::length)
+    }
+
+    /// Multiplies each vector by its point's conormal, axis by axis, and joins the products.
+    fn across_surface(&self, vectors: &[f64], join: fn(DVec3) -> f64) -> Vec<f64> {
+        let conormals = self.query.skin().map_or(&[][..], |skin| &skin.conormals);
+        let by_output =
+            conormals.iter().flat_map(|&conormal| std::iter::repeat_n(DVec3::from(conormal), self.channels));
+        let in_space = |vector: &[f64]| DVec3::new(vector[0], vector[1], vector.get(2).copied().unwrap_or(0.0));
+        vectors
+            .chunks(self.dimension)
+            .zip(by_output)
+            .map(|(vector, conormal)| join(in_space(vector) * conormal))
+            .collect()
     }
 
     /// 1, or 3 for colours and vectors.

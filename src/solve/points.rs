@@ -17,8 +17,9 @@ use crate::galerkin::outputs::evaluation::Outputs;
 use crate::galerkin::outputs::points::PointOutputs;
 use crate::math::short;
 use crate::pde::error_scale::ErrorScale;
-use crate::pde::problem::Problem;
+use crate::pde::problem::{ON_BOUNDARY, Problem};
 use crate::run::decide::fitting::fit_budget;
+use crate::run::decide::modelling::Traits;
 use crate::run::decide::needs_pilot;
 use crate::run::functional::{Demand, Functional, Sampling};
 use crate::run::job::Job;
@@ -36,6 +37,7 @@ use crate::walk::trace::batch::Counts;
 pub struct PointValues<'a> {
     targets: Targets<'a>,
     subject: PointSet,
+    has_wall_gradient: bool,
 }
 
 impl<'a> PointValues<'a> {
@@ -48,7 +50,11 @@ impl<'a> PointValues<'a> {
             channels: job.stated.channels(),
             gradient: job.request.gradient,
         };
-        Ok(Self { targets, subject })
+        // The cells of a lattice meet a wall only by chance.
+        let is_on_wall = |place: &Vec3| job.stated.problem.surface.touches(place.as_dvec3(), ON_BOUNDARY);
+        let has_wall_gradient =
+            subject.gradient && query.lattice().is_none() && targets.places.par_iter().any(is_on_wall);
+        Ok(Self { targets, subject, has_wall_gradient })
     }
 
     fn floors(&self, job: &Job) -> Result<ErrorFloors> {
@@ -66,6 +72,10 @@ impl<'a> PointValues<'a> {
 impl Demand for PointValues<'_> {
     fn is_empty(&self) -> bool {
         self.targets.places.is_empty()
+    }
+
+    fn traits(&self, of_scene: Traits) -> Traits {
+        Traits { has_wall_gradient: self.has_wall_gradient, ..of_scene }
     }
 
     fn places(&self) -> &[Vec3] {
@@ -173,14 +183,24 @@ impl Functional for PointValues<'_> {
     }
 
     fn warn_of_misses(&self, job: &Job, results: &Results<PointSet>) {
+        if self.has_wall_gradient && results.model.is_none() {
+            job.monitor.note("walks give no gradient on a wall, so it is NaN there; the Galerkin model gives one");
+        }
         let Some(target) = job.request.budget.target_error else { return };
         let subject = &results.subject;
         let meets = |errors: &[f64]| errors[..subject.channels].iter().all(|&error| error <= target);
         let mut meeting = 0;
         each_block(subject, &results.parts, |_, block| meeting += usize::from(meets(&block.errors)));
-        let of_model = results.model.iter().flat_map(|model| model.errors.chunks(subject.outputs()));
+        let outputs =
+            results.model.as_ref().filter(|_| self.has_wall_gradient).and_then(|_| self.model_outputs(job).ok());
+        let model_meets = |&(point, errors): &(usize, &[f64])| {
+            let has_target = |output: usize| outputs.as_ref().is_some_and(|own| own.1.has_target(output));
+            let mut slopes = (point * errors.len()..).zip(errors).skip(subject.channels);
+            meets(errors) && !slopes.any(|(output, &error)| error > target && has_target(output))
+        };
+        let of_model = results.model.iter().flat_map(|model| model.errors.chunks(subject.outputs())).enumerate();
         let points = subject.blocks() * results.question.results();
-        let missing = points - meeting.max(of_model.filter(|errors| meets(errors)).count());
+        let missing = points - meeting.max(of_model.filter(model_meets).count());
         if missing > 0 {
             let target = short(target, 3);
             job.monitor.warn(format!(

@@ -52,6 +52,7 @@ fn read_query(lattice: Option<Lattice>, surface: Option<Legend>, entries: &Entri
     let skin = Skin {
         points,
         probes: values_of(entries, "probes")?,
+        conormals: values_or_none(entries, "conormals")?,
         cells: values_of(entries, "cells")?,
         entries: values_of(entries, "entries")?,
         legend,
@@ -112,6 +113,7 @@ impl Subject for PointSet {
         if let Some(skin) = query.skin() {
             entries.insert("points".into(), Entry::records(&skin.points));
             entries.insert("probes".into(), Entry::records(&skin.probes));
+            entries.insert("conormals".into(), Entry::records(&skin.conormals));
             entries.insert("cells".into(), Entry::records(&skin.cells));
             entries.insert("entries".into(), Entry::records(&skin.entries));
         }

@@ -67,4 +67,5 @@ mod training;
 mod transients;
 mod trust;
 mod verdicts;
+mod wall_gradients;
 mod walls;

@@ -60,6 +60,11 @@ pub trait Outputs: Sync {
 
     /// The outputs of several times, or of several blends, may follow each other.
     fn kind_of(&self, output: usize) -> usize;
+
+    /// Whether a target error bounds the error of an output.
+    fn has_target(&self, output: usize) -> bool {
+        self.kind_of(output) == 0
+    }
 }
 
 /// About how far `u` is off within a cell, beyond the error that it shares with its neighbours.

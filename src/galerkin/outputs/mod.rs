@@ -7,3 +7,4 @@ pub mod layout;
 pub mod matrix;
 pub mod points;
 pub mod totals;
+mod wall_gradient;

@@ -6,6 +6,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::evaluation::{EXACT, Evaluation, Outputs, adjoint_weight, least_error, local_error, per_scale};
+use super::wall_gradient::WallGradient;
 use crate::error::{Result, bad};
 use crate::galerkin::load::{Load, PointLoad};
 use crate::galerkin::marking::Indicators;
@@ -26,6 +27,10 @@ const WAVES: [DVec3; LOADS - 1] = [DVec3::ZERO, DVec3::new(0.83, -0.41, 0.57), D
 /// of that.
 const LOCAL_WEIGHT: f64 = 3.0;
 const GRADIENT_WEIGHT: f64 = 0.3;
+/// In the adjoints, a gradient on a wall counts as the change of `u` over this length. It is the difference of two values
+/// that are this far apart.
+const WALL_LENGTH: f64 = 0.05;
+const DIPOLE_LENGTH: f64 = 1e-6;
 /// A point that is this near to a Dirichlet wall takes its value.
 const REACH: f64 = ON_BOUNDARY;
 const VALUES: usize = 0;
@@ -46,8 +51,10 @@ enum SpecialPoint {
 pub struct PointOutputs {
     places: Vec<DVec3>,
     sites: Vec<SpecialPoint>,
-    /// The points on Dirichlet walls, each with its entry and its element, by entry.
-    on_walls: Vec<(u32, u32, usize)>,
+    /// By point, if gradients are wanted and it has one on a Dirichlet or a floating wall. Its place is then that one's.
+    wall_gradients: Vec<Option<WallGradient>>,
+    /// The points on Dirichlet walls, each with its entry, its element and its own place, by entry.
+    on_walls: Vec<(u32, u32, usize, DVec3)>,
     /// Their values at the start.
     held: Vec<DVec3>,
     channels: usize,
@@ -76,23 +83,33 @@ fn site_of(problem: &Problem, place: DVec3) -> SpecialPoint {
 
 impl PointOutputs {
     /// The places are in the unit frame.
-    pub fn new(problem: &Problem, places: Vec<DVec3>, has_gradient: bool) -> Result<Self> {
+    pub fn new(problem: &Problem, mut places: Vec<DVec3>, has_gradient: bool) -> Result<Self> {
         let site = |&place: &DVec3| site_of(problem, place);
         let sites: Vec<SpecialPoint> = places.par_iter().with_min_len(256).map(site).collect();
         let on_wall = |(point, site): (usize, &SpecialPoint)| {
             let &SpecialPoint::Dirichlet(element) = site else { return None };
-            Some((problem.conditions[element as usize], element, point))
+            Some((problem.conditions[element as usize], element, point, places[point]))
         };
-        let mut on_walls: Vec<(u32, u32, usize)> = sites.iter().enumerate().filter_map(on_wall).collect();
-        on_walls.sort_unstable();
+        let mut on_walls: Vec<(u32, u32, usize, DVec3)> = sites.iter().enumerate().filter_map(on_wall).collect();
+        on_walls.sort_by_key(|&(entry, element, ..)| (entry, element));
+        let wall_gradient = |(place, site): (&mut DVec3, &SpecialPoint)| {
+            let entry = match *site {
+                SpecialPoint::Dirichlet(element) if has_gradient => problem.entry_of(element as usize)?,
+                SpecialPoint::Floating(entry) if has_gradient => entry,
+                _ => return None,
+            };
+            WallGradient::at(problem, *place, entry).inspect(|own| *place = own.place)
+        };
+        let wall_gradients = places.par_iter_mut().zip(&sites).with_min_len(256).map(wall_gradient).collect();
         let axes = if has_gradient { problem.dimension() } else { 0 };
-        let outputs = Self { places, sites, on_walls, held: Vec::new(), channels: problem.channels, axes };
+        let outputs =
+            Self { places, sites, wall_gradients, on_walls, held: Vec::new(), channels: problem.channels, axes };
         Ok(Self { held: outputs.held_values(&Setting::new(problem, 0))?, ..outputs })
     }
 
     fn held_values(&self, setting: &Setting) -> Result<Vec<DVec3>> {
-        let of_entry = |on_walls: &[(u32, u32, usize)]| {
-            setting.wall_values(on_walls.iter().map(|&(_, element, point)| (element, self.places[point])))
+        let of_entry = |on_walls: &[(u32, u32, usize, DVec3)]| {
+            setting.wall_values(on_walls.iter().map(|&(_, element, _, place)| (element, place)))
         };
         Ok(self.on_walls.chunk_by(|a, b| a.0 == b.0).map(of_entry).collect::<Result<Vec<_>>>()?.concat())
     }
@@ -110,7 +127,7 @@ impl PointOutputs {
             initial.into_iter().enumerate().for_each(|(point, value)| set(point, DVec3::splat(value)));
         }
         let now = (!problem.spec.timed_loads.is_empty()).then(|| self.held_values(model.setting)).transpose()?;
-        for (&(entry, _, point), held) in self.on_walls.iter().zip(now.as_ref().unwrap_or(&self.held)) {
+        for (&(entry, _, point, _), held) in self.on_walls.iter().zip(now.as_ref().unwrap_or(&self.held)) {
             set(point, held + solution.ambient(0, problem.spec.stated_as(entry)));
         }
         Ok(())
@@ -122,6 +139,7 @@ impl PointOutputs {
 
     fn is_modelled(&self, point: usize) -> bool {
         matches!(self.sites[point], SpecialPoint::Free | SpecialPoint::Floating(_) | SpecialPoint::Contact)
+            || self.wall_gradients[point].is_some()
     }
 
     fn adjoint_count(&self) -> usize {
@@ -146,19 +164,22 @@ impl PointOutputs {
             if !self.is_modelled(point) {
                 continue;
             }
+            let (value, gradient) = solution.at(model, channel, cell, self.places[point]);
             if let SpecialPoint::Floating(entry) = self.sites[point] {
                 values[channel] = solution.ambient(channel, entry);
-                continue;
+            } else {
+                values[channel] = model.setting.bounds.clamp(value);
+                // A value beyond the bounds is off by at least that much.
+                errors[channel] = local_error(solution.residual(channel, cell)).max((value - values[channel]).abs());
             }
-            let (value, gradient) = solution.at(model, channel, cell, self.places[point]);
-            values[channel] = model.setting.bounds.clamp(value);
-            // A value beyond the bounds is off by at least that much.
-            errors[channel] = local_error(solution.residual(channel, cell)).max((value - values[channel]).abs());
-            if self.axes > 0 && self.sites[point] == SpecialPoint::Free {
+            let on_wall = self.wall_gradients[point];
+            if self.axes > 0 && (self.sites[point] == SpecialPoint::Free || on_wall.is_some()) {
                 let first = self.channels + channel * self.axes;
                 let per_length = problem.diagonal_in_metres().recip();
                 values[first..][..self.axes].copy_from_slice(&(per_length * gradient).to_array()[..self.axes]);
-                errors[first..][..self.axes].fill(per_length * solution.residual(channel, cell).slope_error);
+                let of_facets = on_wall.map_or(0.0, |own| own.doubt * gradient.length());
+                errors[first..][..self.axes]
+                    .fill(per_length * solution.residual(channel, cell).slope_error.hypot(of_facets));
             }
         }
     }
@@ -209,9 +230,12 @@ impl Outputs for PointOutputs {
             let point_load = |&point: &usize| {
                 let at = self.places[point];
                 let strength = (TAU * wave.dot((at - min) / extent)).cos() / loaded.len() as f64;
-                PointLoad { cell: model.homes[point], at, strength }
+                let load = |at: DVec3, strength: f64| PointLoad { cell: model.homes[point], at, strength };
+                let Some(wall) = self.wall_gradients[point] else { return vec![load(at, strength)] };
+                let strength = strength * WALL_LENGTH / DIPOLE_LENGTH;
+                vec![load(at + DIPOLE_LENGTH * wall.inward, strength), load(at, -strength)]
             };
-            Load { points: loaded.iter().map(point_load).collect(), ..Load::default() }
+            Load { points: loaded.iter().flat_map(point_load).collect(), ..Load::default() }
         };
         let own = (0..self.channels).map(|channel| Load::of_scene(model, channel));
         Ok((own.chain(WAVES[..self.adjoint_count()].iter().map(adjoint)).collect(), self.channels))
@@ -242,8 +266,12 @@ impl Outputs for PointOutputs {
                 *sum = sum.max(indicators.add_weighted(model, solution, [channel, adjoint], weight));
             }
         }
-        for errors in errors.chunks_mut(width) {
+        let per_length = (WALL_LENGTH * model.setting.problem.diagonal_in_metres()).recip();
+        for (errors, on_wall) in errors.chunks_mut(width).zip(&self.wall_gradients) {
             errors.iter_mut().zip(&weighted).for_each(|(error, &weighted)| *error = least_error(*error, weighted));
+            for (slope, error) in errors[self.channels..].iter_mut().enumerate().filter(|_| on_wall.is_some()) {
+                *error = least_error(*error, per_length * weighted[slope / self.axes]);
+            }
         }
         let time_errors = solution.snapshot.as_ref().map_or(Vec::new(), |snapshot| {
             vec![snapshot.error.value, snapshot.error.value * per_scale(span) * scales[GRADIENTS]]
@@ -263,5 +291,11 @@ impl Outputs for PointOutputs {
 
     fn kind_of(&self, output: usize) -> usize {
         if output % self.width() < self.channels { VALUES } else { GRADIENTS }
+    }
+
+    /// On a flat wall the value is known, so the target is for the gradient.
+    fn has_target(&self, output: usize) -> bool {
+        let point = output / self.width() % self.places.len();
+        self.kind_of(output) == VALUES || self.wall_gradients[point].is_some_and(|own| own.doubt == 0.0)
     }
 }

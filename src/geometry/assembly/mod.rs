@@ -8,7 +8,7 @@ mod arrangement;
 mod curved_contacts;
 mod cut;
 mod divide;
-mod facets;
+pub mod facets;
 mod filled_cavities;
 pub mod gaps;
 pub mod holes;

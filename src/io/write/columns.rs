@@ -5,6 +5,8 @@ use crate::solve::field::Field;
 pub struct Columns<'a> {
     field: &'a Field,
     pub names: Vec<String>,
+    /// With its errors.
+    flux: [Vec<f64>; 2],
 }
 
 /// A format has its own names for one channel and for three. Any other number of them are `u0`, `u1` and so on.
@@ -29,22 +31,29 @@ impl<'a> Columns<'a> {
             names
                 .extend(axes.iter().flat_map(|axis| [format!("d{value}_d{axis}"), format!("d{value}_d{axis}_stderr")]));
         }
-        Self { field, names }
+        let flux = [field.flux(), field.flux_stderr()];
+        for value in values.iter().filter(|_| !flux[0].is_empty()) {
+            let name = if values.len() == 1 { "flux".into() } else { format!("{value}_flux") };
+            names.extend([name.clone(), format!("{name}_stderr")]);
+        }
+        Self { field, names, flux }
     }
 
     pub fn row(&self, point: usize) -> Vec<f64> {
         let field = self.field;
-        let of_point = |values: &'a [f64]| {
-            let width = values.len() / field.query().count();
-            &values[point * width..][..width]
-        };
+        let [flux, flux_stderr] = &self.flux;
+        let [u, stderr, gradient, gradient_stderr, flux, flux_stderr] =
+            [field.u(), field.stderr(), field.gradient(), field.gradient_stderr(), flux, flux_stderr].map(|values| {
+                let width = values.len() / field.query().count();
+                &values[point * width..][..width]
+            });
         let mut row: Vec<f64> = field.time().into_iter().collect();
         row.extend(&field.query().point(point)[..field.dimension()]);
-        row.extend(of_point(field.u()));
-        row.extend(of_point(field.stderr()));
+        row.extend(u);
+        row.extend(stderr);
         row.push(field.walks()[point] as f64);
-        for (slope, error) in of_point(field.gradient()).iter().zip(of_point(field.gradient_stderr())) {
-            row.extend([slope, error]);
+        for (value, error) in gradient.iter().zip(gradient_stderr).chain(flux.iter().zip(flux_stderr)) {
+            row.extend([value, error]);
         }
         row
     }

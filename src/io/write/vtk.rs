@@ -43,6 +43,11 @@ impl<'a> Document<'a> {
             self.array("Float64", "gradient", 3 * channels, &in_space(field.gradient()))?;
             self.array("Float64", "gradient_stderr", 3 * channels, &in_space(field.gradient_stderr()))?;
         }
+        for (name, values) in [("flux", field.flux()), ("flux_stderr", field.flux_stderr())] {
+            if !values.is_empty() {
+                self.array("Float64", name, channels, &values)?;
+            }
+        }
         writeln!(self.out, "</PointData>")
     }
 

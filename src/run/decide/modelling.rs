@@ -27,6 +27,8 @@ pub struct Traits {
     pub is_integral: bool,
     /// Whether a page is asked for. Where walks reflect, they would take hours on its points, however good the fit.
     pub is_page: bool,
+    /// Whether a gradient is asked for on a wall, where walks give none.
+    pub has_wall_gradient: bool,
     /// Whether some of what is asked for can be had from the model alone.
     pub needs_model: bool,
 }
@@ -67,6 +69,9 @@ pub fn for_scene(request: &Request, traits: Traits) -> Result<Option<&'static st
         _ if traits.has_materials && may_compete(request, traits) => Some("there are several materials"),
         _ if traits.has_unresolved_feature && may_compete(request, Traits { is_intricate: false, ..traits }) => {
             Some("a feature is too small for walks")
+        }
+        _ if traits.has_wall_gradient && may_compete(request, Traits { is_intricate: false, ..traits }) => {
+            Some("only it gives the gradient on a wall")
         }
         _ if !may_compete(request, traits) => None,
         _ if (traits.is_integral || (traits.is_page && !wants_walks(request))) && traits.has_walls => {
@@ -127,6 +132,8 @@ mod tests {
             (auto, Traits { has_small_heater: true, ..walled }, SHORT, 1e4, true),
             (auto, Traits { has_unresolved_feature: true, is_intricate: true, ..held }, SHORT, 1e4, true),
             (plain, Traits { has_unresolved_feature: true, ..held }, SHORT, 1.0, false),
+            (auto, Traits { has_wall_gradient: true, is_intricate: true, ..held }, SHORT, 1e4, true),
+            (plain, Traits { has_wall_gradient: true, ..held }, SHORT, 1.0, false),
             (auto, layered, SHORT, 1.0, true),
             (auto, Traits { is_intricate: true, ..layered }, SHORT, 1.0, false),
             (auto, Traits { is_intricate: true, ..layered }, LONG, 1.0, true),
