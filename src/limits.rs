@@ -6,7 +6,10 @@ pub const ELEMENTS: usize = 50_000_000;
 pub const CUTS: usize = 10_000_000;
 /// The greatest conductivity of a scene over the least.
 pub const CONTRAST: f64 = 1e9;
-/// Conductors in a capacitance matrix.
+/// The triangles that FastCap's lists place, and how deep those lists may name each other.
+pub const PANELS: usize = 10_000_000;
+pub const LISTS: usize = 32;
+/// Conductors in a whole capacitance matrix. Single rows may have as many entries together as that.
 pub const CONDUCTORS: usize = 500;
 /// Channels of a value.
 pub const CHANNELS: usize = 1024;

@@ -236,6 +236,11 @@ impl Scene {
     }
 
     #[staticmethod]
+    fn load_fastcap(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        Self::made(py, Cause::default(), move || wos::Scene::load_fastcap(path))
+    }
+
+    #[staticmethod]
     fn example(py: Python<'_>, name: String, changes: Changes) -> PyResult<Self> {
         Self::made(py, Cause::default(), move || loading(changes, &wos::Monitor::default()).example(&name))
     }

@@ -278,6 +278,11 @@ class Scene:
         return cls.__new__(cls)._adopt(native)
 
     @classmethod
+    def load_fastcap(cls, path: Path) -> Scene:
+        """Reads a list or a panel file of FastCap or FasterCap. The first conductor is at 1 V, and the others at 0."""
+        return cls.__new__(cls)._adopt(_native.Scene.load_fastcap(path))
+
+    @classmethod
     def example(cls, name: str, *, set: Mapping[str, Any] | None = None) -> Scene:
         """One of the built-in examples, which `wos example` lists."""
         return cls.__new__(cls)._adopt(_native.Scene.example(name, as_changes(set)))

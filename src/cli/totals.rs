@@ -16,8 +16,11 @@ use crate::{Capacitance, Options, Scene, Sweep, SweepTable, Totals, TotalsOption
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The scene: a path, a name in configs/, or a built-in example
-    #[arg(long, value_name = "NAME")]
-    config: PathBuf,
+    #[arg(long, value_name = "NAME", required_unless_present = "fastcap")]
+    config: Option<PathBuf>,
+    /// A list or a panel file of FastCap or FasterCap, in place of a scene
+    #[arg(long, value_name = "FILE", conflicts_with = "config")]
+    fastcap: Option<PathBuf>,
     #[command(flatten)]
     changes: lookup::Changes,
     #[command(flatten)]
@@ -129,11 +132,15 @@ pub fn run<A: Answer>(
     find: fn(&Scene, &TotalsOptions) -> Result<A>,
     console: &Console,
 ) -> Result<()> {
-    let Arguments { config, changes, sweep: SweepFlag { sweep }, flags, out, quiet, json } = arguments;
+    let Arguments { config, fastcap, changes, sweep: SweepFlag { sweep }, flags, out, quiet, json } = arguments;
     let monitor = &console.monitor;
     console.set_quiet(quiet);
     let loading = changes.before(sweep.as_ref()).loading(console);
-    let (scene, origin) = crate::math::with_threads(flags.threads, || lookup::scene(&config, &loading))?;
+    let load = || match &fastcap {
+        Some(path) => Ok((loading.fastcap(path)?, format!("scene: {}", path.display()))),
+        None => lookup::scene(&config.unwrap_or_default(), &loading),
+    };
+    let (scene, origin) = crate::math::with_threads(flags.threads, load)?;
     lookup::introduce(&scene, origin, monitor);
     if let Some(sweep) = sweep {
         require!(flags.checkpoint.is_none(), "a sweep solves several scenes, so it takes no `checkpoint`");

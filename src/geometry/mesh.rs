@@ -7,6 +7,7 @@ use glam::DVec3;
 use super::element::Element;
 use super::frame::bounds_of;
 use super::numbering::Numbering;
+use super::panel::Panel;
 use crate::error::{Result, bad, require, suggest};
 use crate::limits;
 
@@ -65,6 +66,8 @@ pub struct Mesh {
     pub(crate) face_rows: Numbering,
     /// For a 3MF file: each run of elements that is one part, by its first element.
     pub(crate) printed: Vec<(usize, PrintedPart)>,
+    /// For a FastCap file: one for each element. An open surface is then a sheet, and never a solid with a hole.
+    pub(crate) panels: Vec<Panel>,
     /// Groups that only guide a mesher. An element whose first group is one of them counts only if a scene names that.
     pub(crate) guides: Vec<String>,
     /// The last elements close holes. This has one for each of them.

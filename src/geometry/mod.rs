@@ -14,6 +14,7 @@ pub mod frame;
 pub mod mesh;
 pub mod net;
 pub mod numbering;
+pub mod panel;
 pub mod polygon;
 pub mod repair;
 pub mod search;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::cut_out;
 use super::material::{Material, Selector};
+use super::panel_filling;
 use super::spec::{Domain, Spec};
 use crate::error::{Error, Result, bad, require};
 use crate::geometry::assembly::Assembly;
@@ -46,6 +47,14 @@ impl Filling {
     pub fn new(spec: &Spec, assembly: &Assembly) -> Result<Self> {
         let solids = &assembly.solids;
         let regions = &assembly.regions.list;
+        if !spec.mesh.panels.is_empty() {
+            return Ok(Self {
+                materials: panel_filling::materials(spec, assembly)?,
+                owners: regions.iter().map(|region| region.holders.clone()).collect(),
+                roles: vec![Role::Inset; solids.len()],
+                is_named: vec![true; solids.len()],
+            });
+        }
         let checked = |material: &Material| {
             let region = check_group(spec, assembly, material).and_then(|()| region_of(spec, assembly, material));
             region.map_err(|error| error.at(&material.place))

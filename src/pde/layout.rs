@@ -106,6 +106,10 @@ impl Surveyor<'_> {
     /// For a piece with the domain on both sides.
     fn is_wall(&self, piece: usize) -> Result<bool> {
         let kind = self.assembly.kinds[piece];
+        let panels = &self.spec.mesh.panels;
+        if !panels.is_empty() {
+            return Ok(self.assembly.origins(piece).any(|origin| panels[origin as usize].is_conductor));
+        }
         if self.spec.domain == Domain::Everywhere {
             let unnamed = |region: u32| {
                 let holders = self.assembly.regions.list[region as usize].holders.iter();
@@ -144,7 +148,8 @@ impl Surveyor<'_> {
         let mut repairs = pieces.repairs.clone();
         let stray = self.assembly.free_edges.iter().filter(|&&(_, piece)| !is_meant(piece as usize));
         repairs.note_gaps(stray.map(|&(joint, _)| pieces.middle_of(joint)));
-        let is_allowed = self.spec.allow_open || self.spec.domain == Domain::Everywhere;
+        let is_allowed =
+            self.spec.allow_open || self.spec.domain == Domain::Everywhere || !self.spec.mesh.panels.is_empty();
         let Some(gap) = repairs.first_open.filter(|_| !is_allowed) else { return Ok(()) };
         let mesh = &self.spec.mesh;
         Err(bad!(

@@ -26,6 +26,7 @@ pub mod material;
 pub mod media;
 pub mod model_only;
 mod operation;
+mod panel_filling;
 mod parser;
 mod pixel_source;
 mod probe;

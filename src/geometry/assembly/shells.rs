@@ -279,7 +279,8 @@ impl Shells {
             list.par_iter_mut().for_each(|shell| shell.index(surface));
         }
         let owners = owners_of(&list, surface.elements.len());
-        let is_left = |faces: &&Vec<OrientedElement>| owners[faces[0].0 as usize] == [NO_SHELL; 2];
+        let is_left =
+            |faces: &&Vec<OrientedElement>| owners[faces[0].0 as usize] == [NO_SHELL; 2] && mesh.panels.is_empty();
         list.extend(open_shells(surface, survey.loose_parts().filter(is_left).cloned().collect(), &list, tolerance));
         list.sort_by_key(|shell| shell.faces.iter().map(|face| face.0).max());
         Self {

@@ -2,6 +2,7 @@
 
 mod bytes;
 pub mod cad;
+pub mod fastcap;
 mod gltf;
 pub mod image;
 mod jpeg;

@@ -8,9 +8,10 @@ use toml::de::{DeTable, DeValue};
 
 use super::change::Change;
 use super::describe::describe;
+use super::fastcap::{FASTCAP, describe_fastcap};
 use super::values::Assets;
 use crate::archive::{Archive, Entry, Format};
-use crate::error::{Error, Result, bad};
+use crate::error::{Error, Result, bad, require};
 use crate::files;
 use crate::geometry::mesh::Mesh;
 use crate::io::read::cad::Meshing;
@@ -52,6 +53,12 @@ fn blame(error: Error, changes: &[Change]) -> Error {
     if changes.is_empty() { error } else { error.at(format!("with {}", changes.join(" and "))) }
 }
 
+fn describe_toml(file: &SceneFile, assets: &mut Assets) -> Result<SceneBuilder> {
+    let table = DeTable::parse(&file.text).map_err(|error| toml_fault(file, &error))?;
+    let value = Spanned::new(0..0, DeValue::Table(table.into_inner()));
+    describe(TomlNode { file, value: &value, key: "a scene" }, assets)
+}
+
 impl Draft {
     pub fn build(self) -> Result<Scene> {
         let mut scene = self.builder.build().map_err(|error| blame(error, &self.changes))?;
@@ -83,6 +90,14 @@ impl Loading {
         self.draft_of_example(name)?.build()
     }
 
+    /// As [`Scene::load_fastcap`].
+    pub fn fastcap(&self, path: impl AsRef<Path>) -> Result<Scene> {
+        let path = path.as_ref();
+        let key = format!("{FASTCAP} {}", path.file_name().unwrap_or_default().to_string_lossy());
+        let assets = [(key, Arc::new(files::read(path)?))].into();
+        self.read(SceneFile { path: path.display().to_string(), assets, ..SceneFile::default() }, true)?.build()
+    }
+
     /// As [`Mesh::load`].
     pub fn mesh(&self, path: impl AsRef<Path>) -> Result<Mesh> {
         Mesh::load_with(path.as_ref(), &Meshing { monitor: self.monitor.clone(), ..Meshing::default() })
@@ -108,13 +123,13 @@ impl Loading {
     }
 
     fn read(&self, mut file: SceneFile, has_disk: bool) -> Result<Draft> {
+        let is_fastcap = file.assets.keys().any(|key| key.starts_with(FASTCAP));
+        require!(!is_fastcap || self.changes.is_empty(), "{}: a FastCap file has no keys to change", file.path);
         self.changes.iter().try_for_each(|change| change.apply(&mut file))?;
         let read = std::mem::take(&mut file.assets);
         let mut assets = Assets { read, has_disk, notes: Vec::new(), monitor: self.monitor.clone() };
-        let described = DeTable::parse(&file.text).map_err(|error| toml_fault(&file, &error)).and_then(|table| {
-            let value = Spanned::new(0..0, DeValue::Table(table.into_inner()));
-            describe(TomlNode { file: &file, value: &value, key: "a scene" }, &mut assets)
-        });
+        let described =
+            if is_fastcap { describe_fastcap(&file.path, &mut assets) } else { describe_toml(&file, &mut assets) };
         let builder = described.map_err(|error| blame(error, &self.changes))?;
         Ok(Draft { builder, file: Arc::new(SceneFile { assets: assets.read, ..file }), changes: self.changes.clone() })
     }
@@ -124,6 +139,12 @@ impl Scene {
     /// Reads a scene file. Its paths are relative to it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Loading::default().scene(path)
+    }
+
+    /// Reads a list or a panel file of FastCap or FasterCap, as conductors and dielectrics in open space. The first
+    /// conductor is at 1 V, and the others at 0.
+    pub fn load_fastcap(path: impl AsRef<Path>) -> Result<Self> {
+        Loading::default().fastcap(path)
     }
 
     /// Reads a scene's text, as if it stood in the file `path`.

@@ -3,5 +3,6 @@
 mod arrays;
 pub mod change;
 mod describe;
+mod fastcap;
 pub mod load;
 mod values;

@@ -35,7 +35,7 @@ pub struct Assets {
 
 impl Assets {
     /// `scene` is the path of the scene's own file.
-    fn fetch(&mut self, scene: &str, kind: &str, name: &str) -> Result<Arc<Vec<u8>>> {
+    pub(super) fn fetch(&mut self, scene: &str, kind: &str, name: &str) -> Result<Arc<Vec<u8>>> {
         let key = format!("{kind} {name}");
         if !self.read.contains_key(&key) {
             let bytes = match name.strip_prefix(samples::PREFIX) {
