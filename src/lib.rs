@@ -55,6 +55,7 @@
 #![warn(missing_docs)]
 
 mod archive;
+mod boxes;
 mod cli;
 mod control;
 mod deadline;
@@ -86,6 +87,7 @@ mod totals;
 mod train;
 mod walk;
 
+pub use boxes::choice::Boxes;
 pub use control::Control;
 pub use control::architecture::Model;
 pub use error::{Error, ErrorKind, Result};

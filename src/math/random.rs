@@ -104,6 +104,12 @@ impl Stream {
         unit(self.bits())
     }
 
+    /// The same with all 32 bits.
+    #[inline(always)]
+    pub fn fine_uniform(&mut self) -> f64 {
+        (f64::from(self.bits()) + 0.5) / (1u64 << u32::BITS) as f64
+    }
+
     /// Uniform on (-1, 1).
     pub fn signed(&mut self) -> f32 {
         2.0 * self.uniform() - 1.0

@@ -93,6 +93,9 @@ impl<F: Functional> Run<'_, '_, F> {
 
     /// What the Galerkin model does for a saved state, where that is not up to a fresh choice.
     fn saved_role(&mut self, continues: bool) -> Result<Option<ModelRole>> {
+        if self.functional.walks_on_boxes() {
+            return Ok(None);
+        }
         let traits = traits_of(self.job, self.functional);
         if resume::is_modelled(&self.results) && may_model(&self.job.request) && !traits.needs_model {
             return Ok(traits.obstacle.is_none().then_some(ModelRole::First("the saved run is extended with it")));
@@ -110,7 +113,9 @@ impl<F: Functional> Run<'_, '_, F> {
             return self.model(role);
         }
         if continues {
-            check_thickness(self.job, self.functional)?;
+            if !self.functional.walks_on_boxes() {
+                check_thickness(self.job, self.functional)?;
+            }
             resume::take_on(self.job, self.functional, &mut self.results)?;
             return self.walk();
         }

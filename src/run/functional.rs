@@ -25,6 +25,11 @@ pub trait Demand: Sync {
         false
     }
 
+    /// Whether its walks are on boxes. Those take no layers, and none of the search structures of walks on spheres.
+    fn walks_on_boxes(&self) -> bool {
+        false
+    }
+
     /// Adds what speaks for the Galerkin model, or against it, to the traits of the scene.
     fn traits(&self, of_scene: Traits) -> Traits {
         of_scene

@@ -8,6 +8,7 @@ use super::method::Method;
 use super::request::{Budget, Request, TrainingRequest};
 use super::reuse::Reuse;
 use super::shard::Shard;
+use crate::boxes::choice::Boxes;
 use crate::control::Control;
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
@@ -64,6 +65,9 @@ pub struct Options {
     pub(crate) times: Vec<f64>,
     /// That of totals and capacitances.
     pub(crate) relative_error: Option<f64>,
+    /// The conductors whose rows of a capacitance matrix are wanted. Without any, all are.
+    pub(crate) rows: Vec<String>,
+    pub(crate) boxes: Option<Boxes>,
     /// A fit that was made beforehand, to be used in place of a new one.
     pub(crate) potential: Option<Arc<Potential>>,
     /// When the clock started, if that was before the call.

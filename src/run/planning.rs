@@ -54,6 +54,7 @@ pub fn add_part<F: Functional>(
         has_fit: layers.potential.is_some(),
         efficiency: of_fit * layers.control.as_ref().map_or(1.0, Control::network_reduction),
         has_chain: false,
+        has_boxes: functional.walks_on_boxes(),
     };
     let Some(setup) = functional.set_up(job, &mut recipe)? else { return Ok(false) };
     let mut part = Part::new(&results.subject, recipe, layers, setup);
@@ -74,7 +75,8 @@ pub fn follow<F: Functional>(
         results.overview.model_seconds = plan.overview.model_seconds;
     }
     let Some(planned) = plan.parts.pop().filter(|part| part.label.is_resumable) else { return Ok(false) };
-    if let Some(what) = conflict(&job.request, &planned) {
+    let has_other_steps = planned.recipe().has_boxes != functional.walks_on_boxes();
+    if let Some(what) = conflict(&job.request, &planned).or(has_other_steps.then_some("choice of `boxes`")) {
         return Err(bad!("the plan was made with another {what}; repeat that, or name a new file"));
     }
     let recipe = Recipe { name: next_name(&job.request, results), ..planned.label.recipe };

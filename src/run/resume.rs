@@ -124,7 +124,8 @@ pub fn continues<F: Functional>(job: &Job, functional: &F, results: &Results<F::
     results.parts.last().is_some_and(|part| {
         let RunName { seed, shard, .. } = part.recipe().name;
         let is_own = (seed, shard) == (request.seed, request.shard) && conflict(request, part).is_none();
-        is_own && part.label.is_resumable && !part.recipe().has_chain && !functional.has_outgrown(job, results)
+        let has_own_steps = !part.recipe().has_chain && part.recipe().has_boxes == functional.walks_on_boxes();
+        is_own && part.label.is_resumable && has_own_steps && !functional.has_outgrown(job, results)
     })
 }
 

@@ -235,7 +235,7 @@ impl Sweep {
         Ok(Some(range.shares.iter().map(row).collect()))
     }
 
-    /// Each entry of the capacitance matrix, on its diagonal and above.
+    /// Each entry of the capacitance matrix, on its diagonal and above, or of the rows that are asked for.
     pub fn capacitance(&self, scene: &Scene, options: &TotalsOptions) -> Result<SweepTable> {
         let options = self.checked(scene, &options.0)?;
         let row_of = |scene: &Scene, options: &Options| {

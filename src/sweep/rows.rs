@@ -123,10 +123,12 @@ impl SweepRow {
 
     pub fn of_capacitance(capacitance: &Capacitance) -> Self {
         let names = &capacitance.conductors;
-        let pairs = (0..names.len()).flat_map(|row| (row..names.len()).map(move |column| (row, column)));
+        let rows = &capacitance.rows;
+        let first_column = |row: usize| if rows == names { row } else { 0 };
+        let pairs = (0..rows.len()).flat_map(|row| (first_column(row)..names.len()).map(move |column| (row, column)));
         let entry = |(row, column): (usize, usize)| {
             let figure = [capacitance.matrix[row][column], capacitance.stderr[row][column]];
-            cell(format!("{}, {}", names[row], names[column]), ColumnKind::Capacitance, true, figure)
+            cell(format!("{}, {}", rows[row], names[column]), ColumnKind::Capacitance, true, figure)
         };
         Self { cells: pairs.map(entry).collect(), warnings: capacitance.warnings.clone() }
     }

@@ -146,7 +146,9 @@ fn scales_of(list: &FigureList, sizes: &[f64]) -> Vec<f64> {
     let largest = |kind: FigureKind| list.of_kind(kind, sizes).fold(0.0, f64::max);
     let scales = FigureKind::WITH_GOALS.map(|kind| (kind, largest(kind)));
     let scale = |figure: usize| scales.iter().find(|&&(kind, size)| kind == list.kind_of(figure) && size > 0.0);
-    (0..sizes.len()).map(|figure| scale(figure).map_or(f64::INFINITY, |&(_, size)| size)).collect()
+    let of_row = |figure: usize| list.diagonal_of(figure).map(|diagonal| sizes[diagonal]).filter(|&size| size > 0.0);
+    let of_kind = |figure: usize| scale(figure).map_or(f64::INFINITY, |&(_, size)| size);
+    (0..sizes.len()).map(|figure| of_row(figure).unwrap_or_else(|| of_kind(figure))).collect()
 }
 
 /// The bias that steps along walls and contacts may have, as a share of a figure.

@@ -36,7 +36,7 @@ pub fn blended_totals(
     shares: &[f64],
     options: &TotalsOptions,
 ) -> Result<Vec<Totals>> {
-    let options = options.for_engine()?;
+    let options = options.for_totals()?;
     paired.problem.require_times(&[])?;
     let job = Job::new(paired, &options)?;
     let problem = &paired.problem;

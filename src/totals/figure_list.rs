@@ -22,7 +22,12 @@ pub enum FigureList {
         has_storage: bool,
     },
     /// The capacitances, row by row.
-    Matrix { conductors: Vec<String> },
+    Matrix {
+        conductors: Vec<String>,
+        /// The numbers of the conductors that have a row. It is empty if the matrix is whole.
+        #[serde(default)]
+        rows: Vec<usize>,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -71,8 +76,21 @@ impl FigureList {
     pub fn figures(&self) -> usize {
         match self {
             Self::Flows { entries, .. } => 2 * entries.len() + 3,
-            Self::Matrix { conductors } => conductors.len().pow(2),
+            Self::Matrix { conductors, rows } if rows.is_empty() => conductors.len().pow(2),
+            Self::Matrix { conductors, rows } => conductors.len() * rows.len(),
         }
+    }
+
+    /// As those of a matrix.
+    pub fn rows(&self) -> &[usize] {
+        if let Self::Matrix { rows, .. } = self { rows } else { &[] }
+    }
+
+    /// In single rows, the error of a figure is measured against the diagonal entry of its row. This gives that.
+    pub fn diagonal_of(&self, figure: usize) -> Option<usize> {
+        let Self::Matrix { conductors, rows } = self else { return None };
+        let row = figure / conductors.len();
+        Some(row * conductors.len() + rows.get(row)?)
     }
 
     pub fn entries(&self) -> &[ListedBoundary] {
@@ -104,6 +122,10 @@ impl FigureList {
 
     /// For each kind of figure, the greatest error over the largest figure.
     pub fn relative_errors(&self, means: &[f64], errors: &[f64]) -> [f64; 2] {
+        if !self.rows().is_empty() {
+            let of_figure = |figure: usize| Some(errors[figure] / means[self.diagonal_of(figure)?].abs());
+            return [(0..errors.len()).filter_map(of_figure).fold(0.0, f64::max), 0.0];
+        }
         FigureKind::WITH_GOALS.map(|kind| {
             let greatest = |numbers: &[f64]| self.of_kind(kind, numbers).map(f64::abs).fold(0.0, f64::max);
             if greatest(errors) == 0.0 { 0.0 } else { greatest(errors) / greatest(means) }

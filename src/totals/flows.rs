@@ -207,7 +207,7 @@ pub fn totals(scene: &Scene, options: &TotalsOptions) -> Result<Totals> {
 }
 
 pub(crate) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> {
-    let options = &options.for_engine()?;
+    let options = &options.for_totals()?;
     let problem = &scene.problem;
     units::require_closed(problem)?;
     problem.require_times(&options.times)?;

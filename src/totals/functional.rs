@@ -10,7 +10,7 @@ use super::design::{ColumnRule, Design};
 use super::figure_list::FigureList;
 use super::form::Figures;
 use super::integral_set::IntegralSet;
-use super::replicates::{Replicates, ZERO_ERRORS, ZERO_WALKS, share_done};
+use super::replicates::{DesignEstimator, Replicates, ZERO_ERRORS, ZERO_WALKS, share_done, warn_of_misses};
 use super::tally::Tally;
 use super::units;
 use crate::error::{Result, require};
@@ -38,7 +38,7 @@ use crate::walk::setup::resolution::Unresolved;
 const LEAST_FITTED_WORK: f64 = 1.0;
 /// A plain walk serves all conductors at once, while each is one more channel for a layer and one more load for the
 /// Galerkin model. Beyond this many, short plain walks win.
-const MANY_CONDUCTORS: usize = 12;
+pub const MANY_CONDUCTORS: usize = 12;
 /// The shell is at most this share of the shortest reach of a pad, and of the relative error.
 const REACH_SHARE: f64 = 0.02;
 const ERROR_SHARE: f64 = 0.05;
@@ -226,7 +226,11 @@ impl Functional for IntegralValues<'_> {
             return Ok((problem.clone(), Box::new(totals::TotalsOutputs::new(problem, layout, has_flow))));
         }
         let conductors = self.asked.conductors.unwrap_or_default();
-        let matrix = matrix::CapacitanceOutputs { conductors, unit: units::of_capacitance(problem) };
+        let matrix = matrix::CapacitanceOutputs {
+            conductors,
+            rows: self.asked.list.rows(),
+            unit: units::of_capacitance(problem),
+        };
         Ok((job.stated.with_raised(&[]).problem, Box::new(matrix)))
     }
 
@@ -271,19 +275,11 @@ impl Functional for IntegralValues<'_> {
 
     fn sampling<'a>(&'a self, job: &'a Job, tally: &mut Tally) -> Result<Option<Box<dyn Sampling<FigureList> + 'a>>> {
         let Some(design) = &self.design else { return Ok(None) };
-        Ok(Some(Box::new(Replicates::new(job, design, self.asked.figures, tally)?)))
+        let estimator = DesignEstimator::new(job, design, self.asked.figures, &tally.own().setup)?;
+        Ok(Some(Box::new(Replicates::new(job, estimator, tally))))
     }
 
     fn warn_of_misses(&self, job: &Job, tally: &Tally) {
-        let Some(goal) = job.request.own_relative_error().filter(|_| tally.has_replicates()) else { return };
-        let [means, errors] = tally.figures();
-        let errors = tally.subject.relative_errors(&means, &errors);
-        for (name, reached) in ["flows", "means"].into_iter().zip(errors).filter(|&(_, reached)| reached > goal) {
-            job.monitor.warn(if reached * ZERO_ERRORS >= 1.0 {
-                format!("the {name} cannot be told from 0; with only a time, the run would go on")
-            } else {
-                format!("the run ended at a relative error of {}, short of {}", short(reached, 2), short(goal, 2))
-            });
-        }
+        warn_of_misses(job, tally);
     }
 }

@@ -16,6 +16,7 @@ use crate::pde::problem::Problem;
 
 /// A stated boundary entry.
 pub struct EntryIntegrals {
+    pub entry: usize,
     pub elements: Vec<usize>,
     /// With both sides of a sheet.
     pub area: f64,
@@ -29,6 +30,8 @@ pub struct IntegralSet {
     pub list: Vec<EntryIntegrals>,
     /// Whether the integrals that only `totals` needs are taken.
     pub has_means: bool,
+    /// Whether it has all entries, and the flow from infinity. Integrals are numbered by their places in the list.
+    is_whole: bool,
 }
 
 /// The flow in through a Dirichlet entry, or `∫h` over another.
@@ -114,19 +117,26 @@ impl EntryIntegrals {
 
 impl IntegralSet {
     pub fn new(problem: &Problem, has_means: bool) -> Self {
+        let entries: Vec<usize> = (0..problem.spec.stated().len()).collect();
+        Self { has_means, is_whole: true, ..Self::of_flows(problem, &entries) }
+    }
+
+    /// Only for the flows through these stated entries.
+    pub fn of_flows(problem: &Problem, entries: &[usize]) -> Self {
         let mut elements = vec![Vec::new(); problem.spec.stated().len()];
         (0..)
             .zip(&problem.conditions)
             .for_each(|(element, &entry)| elements[problem.spec.stated_as(entry)].push(element));
-        let wall = |(entry, elements): (usize, Vec<usize>)| {
+        let wall = |&entry: &usize| {
+            let elements = elements[entry].clone();
             let is_dirichlet = problem.spec.boundaries[entry].coefficient.is_none();
             let measures = elements.iter().map(|&element| problem.surface.element(element).measure());
             let area = problem.surface.sides() * measures.sum::<f64>();
             let cover = (is_dirichlet && area > 0.0).then(|| cover(problem, entry, &elements)).flatten();
             let (cutoff, slivers) = cover.map(|own| (Arc::new(Cutoff::new(own.pads)), own.slivers)).unzip();
-            EntryIntegrals { elements, area, is_dirichlet, cutoff, slivers: slivers.unwrap_or_default() }
+            EntryIntegrals { entry, elements, area, is_dirichlet, cutoff, slivers: slivers.unwrap_or_default() }
         };
-        Self { list: elements.into_par_iter().enumerate().map(wall).collect(), has_means }
+        Self { list: entries.par_iter().map(wall).collect(), has_means: false, is_whole: false }
     }
 
     pub fn integrals(&self) -> usize {
@@ -155,7 +165,7 @@ impl IntegralSet {
                 add(if wall.is_dirichlet { value_integral(entry) } else { inflow(entry) }, (faces(), Integrand::Data));
             }
         }
-        if problem.loses_afar() {
+        if problem.loses_afar() && self.is_whole {
             let radius = enclosing_radius(problem);
             let conductivity = problem.conductivity_of(problem.media.as_ref().map_or(0, |media| media.outer));
             add(AFAR, (Spread::Sphere { radius }, Integrand::Value(-conductivity / radius)));
@@ -190,7 +200,7 @@ impl IntegralSet {
         }
         for (entry, wall) in self.list.iter().enumerate() {
             if wall.is_dirichlet && !stated.has_outside() {
-                let is_own = |element: usize| stated.entry_of(element) == Some(entry);
+                let is_own = |element: usize| stated.entry_of(element) == Some(wall.entry);
                 add(inflow(entry), &|channel| potential.flux_of_panels(channel, is_own));
                 continue;
             }

@@ -11,10 +11,11 @@ use super::form::{Figures, LinearForm};
 use super::functional::{Asked, answer};
 use super::integral_set::{AFAR, IntegralSet, inflow};
 use super::junction::Junction;
+use super::on_boxes;
 use super::options::TotalsOptions;
 use super::tally::Tally;
 use super::units;
-use crate::error::{Error, Result, bad};
+use crate::error::{Error, Result, bad, suggest};
 use crate::limits;
 use crate::math::{short, with_threads};
 use crate::pde::problem::Problem;
@@ -28,7 +29,10 @@ use crate::scene::handle::Scene;
 pub struct Capacitance {
     /// The names of the scene's Dirichlet entries.
     pub conductors: Vec<String>,
-    /// By row and column: the charge on one conductor, where another is at 1 V and the rest at 0. It is symmetric.
+    /// Those that have a row: all of them, unless [`TotalsOptions::conductor`] named some.
+    pub rows: Vec<String>,
+    /// By row and column: the charge on one conductor, where another is at 1 V and the rest at 0. If it is whole, it is
+    /// symmetric.
     pub matrix: Vec<Vec<f64>>,
     /// The standard error of each.
     pub stderr: Vec<Vec<f64>>,
@@ -36,6 +40,8 @@ pub struct Capacitance {
     pub galerkin: bool,
     /// Those of the Galerkin model, or 0.
     pub cells: usize,
+    /// Whether walks on boxes answered.
+    pub boxes: bool,
     /// Of all runs that went into it.
     pub walks: u64,
     /// Likewise, with their set-up.
@@ -89,6 +95,42 @@ impl Figures for MatrixFigures<'_> {
     }
 }
 
+/// Single rows. The integrals are those of their conductors, in their order.
+struct RowFigures<'a> {
+    rows: &'a [usize],
+    columns: usize,
+    farads: f64,
+    leak: Leak,
+}
+
+impl Figures for RowFigures<'_> {
+    fn forms(&self, _: &[f64]) -> Vec<LinearForm> {
+        let row = |(row, &own): (usize, &usize)| {
+            let read = |column: usize| LinearForm::of(inflow(row) * self.columns + column, self.farads);
+            let mut forms: Vec<LinearForm> = (0..self.columns).map(read).collect();
+            if self.leak == Leak::Nowhere {
+                forms[own] = LinearForm::default();
+                forms[own] = forms.iter().fold(LinearForm::default(), |sum, form| sum.plus(-1.0, form));
+            }
+            forms
+        };
+        self.rows.iter().enumerate().flat_map(row).collect()
+    }
+}
+
+/// The numbers of the conductors with these names, each once.
+fn rows_named(names: &[String], conductors: &[String]) -> Result<Vec<usize>> {
+    let mut rows = Vec::new();
+    for name in names {
+        let Some(row) = conductors.iter().position(|own| own == name) else {
+            let known: Vec<&str> = conductors.iter().map(String::as_str).collect();
+            return Err(bad!("there is no conductor `{name}`; {}", suggest(name, &known)));
+        };
+        rows.extend((!rows.contains(&row)).then_some(row));
+    }
+    Ok(rows)
+}
+
 fn leak_of(problem: &Problem) -> Leak {
     let is_robin = |&entry: &u32| problem.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
     match problem.equation().is_screened() || problem.conditions.iter().any(is_robin) {
@@ -100,9 +142,9 @@ fn leak_of(problem: &Problem) -> Leak {
 
 fn require_apart(problem: &Problem, integral_set: &IntegralSet, names: &[String]) -> Result<()> {
     let near = short(NARROWEST * problem.diagonal(), 2);
-    for (entry, wall) in integral_set.list.iter().enumerate().filter(|(_, wall)| wall.is_dirichlet && wall.area > 0.0) {
-        let name = &names[entry];
-        let place = &problem.spec.boundaries[entry].place;
+    for wall in integral_set.list.iter().filter(|wall| wall.is_dirichlet && wall.area > 0.0) {
+        let name = &names[wall.entry];
+        let place = &problem.spec.boundaries[wall.entry].place;
         if let Some(junction) = wall.slivers.iter().find_map(|sliver| Junction::at(problem, sliver)) {
             let other = junction.describe(problem);
             let error = bad!(
@@ -118,7 +160,7 @@ fn require_apart(problem: &Problem, integral_set: &IntegralSet, names: &[String]
     Ok(())
 }
 
-/// Estimates the whole capacitance matrix. Each Dirichlet entry is a conductor, whatever its value, and each material's
+/// Estimates the capacitance matrix, or some of its rows. Each Dirichlet entry is a conductor, whatever its value, and each material's
 /// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a
 /// unit. Floating entries are left out of the matrix, and carry no net charge.
 pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance> {
@@ -142,25 +184,44 @@ pub(super) fn tally_of(scene: &Scene, options: &TotalsOptions) -> Result<Tally> 
         );
     }
     let conductors: Vec<usize> = (0..spec.stated().len()).filter(|&at| spec.boundaries[at].is_held()).collect();
+    let names = spec.entry_names();
+    let own_names: Vec<String> = conductors.iter().map(|&entry| names[entry].clone()).collect();
+    let rows = rows_named(&options.rows, &own_names).map_err(|error| error.at(&spec.place))?;
     let leak = leak_of(problem);
     let refusal = match conductors.len() {
         0 => Some("there is no conductor: each `dirichlet` entry is one".into()),
         1 if leak == Leak::Nowhere => {
             Some("one conductor has no capacitance in 2D or in a closed domain; add its return".into())
         }
-        count if count > limits::CONDUCTORS => {
-            Some(format!("there are {count} conductors; the limit is {}", limits::CONDUCTORS))
-        }
+        count if count > limits::CONDUCTORS && rows.is_empty() => Some(format!(
+            "there are {count} conductors; the limit is {}. Name a `conductor` to get only its row",
+            limits::CONDUCTORS
+        )),
+        count if count * rows.len() > limits::CONDUCTORS.pow(2) => Some(format!(
+            "these rows have {} entries; the limit is {}. Ask for fewer at a time",
+            count * rows.len(),
+            limits::CONDUCTORS.pow(2)
+        )),
         _ => None,
     };
     refusal.map_or(Ok(()), |text: String| Err(bad!("{text}").at(&spec.place)))?;
     with_threads(options.threads, || {
-        let integral_set = &IntegralSet::new(problem, false);
-        let names = spec.entry_names();
-        require_apart(problem, integral_set, &names)?;
-        let list = FigureList::Matrix { conductors: conductors.iter().map(|&entry| names[entry].clone()).collect() };
-        let figures = &MatrixFigures { conductors: &conductors, farads: units::of_capacitance(problem), leak };
-        answer(scene, Asked { conductors: Some(&conductors), integral_set, list, figures }, options)
+        let list = FigureList::Matrix { conductors: own_names, rows: rows.clone() };
+        if let Some(tally) = on_boxes::answer(scene, &conductors, &list, options)? {
+            return Ok(tally);
+        }
+        let farads = units::of_capacitance(problem);
+        let (integral_set, figures): (IntegralSet, &dyn Figures) = if rows.is_empty() {
+            (IntegralSet::new(problem, false), &MatrixFigures { conductors: &conductors, farads, leak })
+        } else {
+            let entries: Vec<usize> = rows.iter().map(|&row| conductors[row]).collect();
+            (
+                IntegralSet::of_flows(problem, &entries),
+                &RowFigures { rows: &rows, columns: conductors.len(), farads, leak },
+            )
+        };
+        require_apart(problem, &integral_set, &names)?;
+        answer(scene, Asked { conductors: Some(&conductors), integral_set: &integral_set, list, figures }, options)
     })
 }
 
@@ -174,7 +235,7 @@ impl Capacitance {
     }
 
     pub(crate) fn of(tally: &Tally) -> Result<Self> {
-        let FigureList::Matrix { conductors } = &tally.subject else {
+        let FigureList::Matrix { conductors, rows: numbers } = &tally.subject else {
             return Err(bad!("these states hold totals, not capacitances"));
         };
         // Adding 0 takes the sign off a negative 0.
@@ -183,6 +244,11 @@ impl Capacitance {
         let [matrix, stderr] = tally.figures().map(rows);
         Ok(Self {
             conductors: conductors.clone(),
+            rows: match numbers.is_empty() {
+                true => conductors.clone(),
+                false => numbers.iter().map(|&row| conductors[row].clone()).collect(),
+            },
+            boxes: tally.leading_model().is_none() && tally.parts.iter().any(|part| part.recipe().has_boxes),
             matrix,
             stderr,
             galerkin: tally.leading_model().is_some(),

@@ -25,6 +25,7 @@ mod good;
 mod integral_set;
 mod junction;
 pub mod matrix;
+mod on_boxes;
 pub mod options;
 pub mod parts;
 mod replicates;

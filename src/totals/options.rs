@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use crate::boxes::choice::Boxes;
 use crate::control::Control;
 use crate::error::{Result, require};
 use crate::fit::choice::Fit;
@@ -48,6 +49,8 @@ impl TotalsOptions {
         /// Whether the Galerkin model answers in place of walks. Only it gives the figures of materials and contacts,
         /// and the extremes. Its default is as for `fit`.
         galerkin: Galerkin,
+        /// Whether walks on boxes find a capacitance matrix. Its default is as for `fit`.
+        boxes: Boxes,
         /// A control variate that was trained on this scene. It serves totals, but not capacitances.
         control: Control,
         /// How to train, if a control variate is called for and none is given.
@@ -68,6 +71,20 @@ impl TotalsOptions {
         monitor: Monitor,
         #[doc(hidden)]
         plan_use: PlanUse,
+    }
+
+    /// Asks for the row of this conductor in place of the whole capacitance matrix. It may be given again for more rows.
+    /// The relative error is then a share of each row's own diagonal entry.
+    pub fn conductor(mut self, name: impl Into<String>) -> Self {
+        self.0.rows.push(name.into());
+        self
+    }
+
+    /// As [`for_engine`](Self::for_engine), without the settings that only capacitances take.
+    pub(super) fn for_totals(&self) -> Result<Options> {
+        let is_for_matrix = !self.0.rows.is_empty() || self.0.boxes == Some(Boxes::On);
+        require!(!is_for_matrix, "`conductor` and `boxes` are for a capacitance matrix, and not for totals");
+        self.for_engine()
     }
 
     /// The same, as the engine takes them. Their clock starts now, unless it has started before.

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::allocation::Allocation;
 use super::design::Design;
 use super::figure_list::FigureList;
 use super::form::{Figures, LinearForm};
@@ -15,6 +16,7 @@ use crate::run::functional::Sampling;
 use crate::run::job::Job;
 use crate::run::state::part::RunName;
 use crate::run::state::subject::ErrorBar;
+use crate::walk::trace::batch::Counts;
 use crate::walk::trace::tracer::Tracer;
 
 /// The first replicate has this many sites, and every replicate at least so many for each term.
@@ -51,12 +53,72 @@ pub fn share_done(job: &Job, tally: &Tally) -> f64 {
     (goal / worst).powi(2).min(f64::from(replicates(tally)) / f64::from(TRUSTED_REPLICATES))
 }
 
-pub struct Replicates<'a> {
-    job: &'a Job<'a>,
+/// Warns of each kind of figure that has missed the job's relative error.
+pub fn warn_of_misses(job: &Job, tally: &Tally) {
+    let Some(goal) = job.request.own_relative_error().filter(|_| tally.has_replicates()) else { return };
+    let [means, errors] = tally.figures();
+    let errors = tally.subject.relative_errors(&means, &errors);
+    for (name, reached) in ["flows", "means"].into_iter().zip(errors).filter(|&(_, reached)| reached > goal) {
+        job.monitor.warn(if reached * ZERO_ERRORS >= 1.0 {
+            format!("the {name} cannot be told from 0; with only a time, the run would go on")
+        } else {
+            format!("the run ended at a relative error of {}, short of {}", short(reached, 2), short(goal, 2))
+        });
+    }
+}
+
+/// One estimate of each figure, which is independent of all others.
+pub struct Replicate {
+    pub figures: Vec<f64>,
+    pub walks: u64,
+    pub counts: Counts,
+}
+
+/// A way to estimate the figures from some *sites*, the places that walks start from.
+pub trait Estimator {
+    /// Those of the first replicate, unless there are many terms.
+    fn first_sites(&self) -> f64 {
+        FIRST_SITES
+    }
+
+    /// With so many sites for each term. None if it is stopped or late.
+    fn replicate(&self, sites: &[usize], key: Key) -> Result<Option<Replicate>>;
+}
+
+/// Takes the integrals of a design by walks on spheres.
+pub struct DesignEstimator<'a> {
     design: &'a Design,
     tracer: Tracer<'a>,
     /// By figure.
     forms: Vec<LinearForm>,
+}
+
+impl<'a> DesignEstimator<'a> {
+    pub fn new(job: &'a Job, design: &'a Design, figures: &dyn Figures, allocation: &Allocation) -> Result<Self> {
+        let tracer = design.case.tracer(design.case.epsilon, &job.deadline)?;
+        Ok(Self { design, tracer, forms: figures.forms(&allocation.variances) })
+    }
+}
+
+impl Estimator for DesignEstimator<'_> {
+    fn replicate(&self, sites: &[usize], key: Key) -> Result<Option<Replicate>> {
+        let Some(replicate) = self.design.replicate(sites, key, &self.tracer)? else { return Ok(None) };
+        let mut counts = Counts::default();
+        replicate.yields.iter().for_each(|given| counts += given.counts);
+        let integrals = self.design.integrals(&replicate);
+        let figures = self.forms.iter().map(|form| form.at(&integrals)).collect();
+        Ok(Some(Replicate { figures, walks: replicate.yields.iter().map(|given| given.walks).sum(), counts }))
+    }
+}
+
+/// By term: its share of so many.
+pub fn sites_by_term(shares: &[f64], sites: f64) -> Vec<usize> {
+    shares.iter().map(|share| ((share * sites) as usize).max(LEAST_SITES)).collect()
+}
+
+pub struct Replicates<'a, E> {
+    job: &'a Job<'a>,
+    estimator: E,
     /// Of the way to the relative error.
     share: f64,
     /// What the last replicate took, or for a saved run will take.
@@ -64,39 +126,34 @@ pub struct Replicates<'a> {
     has_foretold: bool,
 }
 
-impl<'a> Replicates<'a> {
-    pub fn new(job: &'a Job, design: &'a Design, figures: &dyn Figures, tally: &Tally) -> Result<Self> {
+impl<'a, E: Estimator> Replicates<'a, E> {
+    pub fn new(job: &'a Job, estimator: E, tally: &Tally) -> Self {
         job.deadline.expect(0.0, "the set-up", "give it more time");
         let own = tally.own();
         let seconds_per_site = own.label.seconds.solve / own.sums[0].count().max(1) as f64;
-        Ok(Self {
+        Self {
             job,
-            design,
-            tracer: design.case.tracer(design.case.epsilon, &job.deadline)?,
-            forms: figures.forms(&own.setup.variances),
             share: share_done(job, tally),
-            last_seconds: seconds_per_site * next_sites(tally),
+            last_seconds: seconds_per_site * next_sites(&estimator, tally),
+            estimator,
             has_foretold: job.request.budget.time.is_some(),
-        })
+        }
     }
 
     /// False if it was stopped or is late.
     fn add_replicate(&self, tally: &mut Tally) -> Result<bool> {
-        let sites = next_sites(tally);
+        let sites = next_sites(&self.estimator, tally);
         let part = tally.own_mut();
-        let counts: Vec<usize> =
-            part.setup.shares.iter().map(|share| ((share * sites) as usize).max(LEAST_SITES)).collect();
         let RunName { seed, shard, generation } = part.recipe().name;
         let stream = Key::new(seed, Purpose::Totals).child(shard.count.into()).child(shard.index.into());
         let key = stream.child(u64::from(generation) << u32::BITS | u64::from(part.chunks[0]));
-        let Some(replicate) = self.design.replicate(&counts, key, &self.tracer)? else { return Ok(false) };
+        let by_term = sites_by_term(&part.setup.shares, sites);
+        let Some(replicate) = self.estimator.replicate(&by_term, key)? else { return Ok(false) };
         part.chunks[0] += 1;
-        let walks: u64 = replicate.yields.iter().map(|given| given.walks).sum();
-        part.label.counts.uncredited += walks as i64 - sites as i64;
-        replicate.yields.iter().for_each(|given| part.label.counts += given.counts);
-        let integrals = self.design.integrals(&replicate);
-        for (sums, form) in part.sums.iter_mut().zip(&self.forms) {
-            *sums += Sums::of_replicate(form.at(&integrals), sites as u64);
+        part.label.counts.uncredited += replicate.walks as i64 - sites as i64;
+        part.label.counts += replicate.counts;
+        for (sums, figure) in part.sums.iter_mut().zip(replicate.figures) {
+            *sums += Sums::of_replicate(figure, sites as u64);
         }
         Ok(true)
     }
@@ -115,13 +172,13 @@ impl<'a> Replicates<'a> {
     }
 }
 
-fn next_sites(tally: &Tally) -> f64 {
+fn next_sites(estimator: &impl Estimator, tally: &Tally) -> f64 {
     let own = tally.own();
-    let first = FIRST_SITES.max((4 * LEAST_SITES * own.setup.shares.len()) as f64);
+    let first = estimator.first_sites().max((4 * LEAST_SITES * own.setup.shares.len()) as f64);
     (first * GROWTH.powf(own.chunks[0].into())).min(MOST_SITES)
 }
 
-impl Sampling<FigureList> for Replicates<'_> {
+impl<E: Estimator> Sampling<FigureList> for Replicates<'_, E> {
     fn advance(&mut self, tally: &mut Tally) -> Result<bool> {
         let is_late = GROWTH * self.last_seconds > self.job.seconds_left() && replicates(tally) >= LEAST_REPLICATES;
         let began = Instant::now();

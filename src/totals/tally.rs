@@ -44,7 +44,8 @@ impl Subject for FigureList {
     }
 
     fn difference(&self, other: &Self) -> Option<&'static str> {
-        (self.figures() != other.figures()).then_some("scene")
+        let of_rows = (self.rows() != other.rows()).then_some("choice of `conductor`");
+        of_rows.or((self.figures() != other.figures()).then_some("scene"))
     }
 
     fn error_bar(&self, allocation: &Allocation, _: usize, figure: usize, sums: &Sums) -> ErrorBar {
@@ -77,6 +78,8 @@ impl Subject for FigureList {
         require!(command != "solve", "it holds the sums of `wos solve`, not of `wos totals` or `wos capacitance`");
         let list: Self = parsed(header)?;
         require!(list.figures() > 0, "damaged state: it has no conductors");
+        let columns = list.figures() / list.rows().len().max(1);
+        require!(list.rows().iter().all(|&row| row < columns), "damaged state: a row has no conductor");
         Ok(list)
     }
 
@@ -148,8 +151,8 @@ impl Tally {
         let lost = counts.escaped as f64 + counts.truncated as f64;
         let text = format!("{UNTRUSTED}: {lost} of {} walks escaped or did not end", self.walks());
         let of_walks = (lost > LOST_SHARE * self.walks() as f64 && self.leading_model().is_none()).then_some(text);
-        let unresolved =
-            self.question.unresolved.as_ref().filter(|_| self.leading_model().is_none()).map(Unresolved::warning);
+        let has_shell = self.leading_model().is_none() && self.parts.iter().any(|part| !part.recipe().has_boxes);
+        let unresolved = self.question.unresolved.as_ref().filter(|_| has_shell).map(Unresolved::warning);
         of_walks
             .into_iter()
             .chain(unresolved)

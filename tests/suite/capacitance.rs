@@ -7,13 +7,13 @@ use wos::{Capacitance, Fit, Scene, TotalsOptions};
 use crate::boxes::*;
 use crate::common::*;
 
-const VACUUM: f64 = 8.854_187_818_8e-12;
+pub const VACUUM: f64 = 8.854_187_818_8e-12;
 
-fn to(error: f64) -> TotalsOptions {
+pub fn to(error: f64) -> TotalsOptions {
     TotalsOptions::default().relative_error(error)
 }
 
-fn conductors(names: &[&str]) -> String {
+pub fn conductors(names: &[&str]) -> String {
     names.iter().map(|name| format!("[[boundary]];group='{name}';dirichlet=7;")).collect()
 }
 

@@ -69,3 +69,4 @@ mod trust;
 mod verdicts;
 mod wall_gradients;
 mod walls;
+mod wiring;

@@ -113,6 +113,8 @@ impl TotalsFlags {
             state: self.state.clone(),
             plan: self.plan.clone(),
             monitor: monitor.clone(),
+            rows: self.conductor.clone(),
+            boxes: self.boxes,
             relative_error,
             time,
             method,

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use super::words::{Count, List, Times, like_a_flag, one_or_many, word};
 use crate::io::draw::picture::Isotherms;
 use crate::scene::query::Slice;
-use crate::{Axis, Device, Fit, Galerkin, Loss, Map, Method, Model, Reuse, Sampler, Shard};
+use crate::{Axis, Boxes, Device, Fit, Galerkin, Loss, Map, Method, Model, Reuse, Sampler, Shard};
 
 /// Declares a struct of optional settings, and `or`, which fills its gaps from another.
 macro_rules! settings {
@@ -207,6 +207,8 @@ settings!(TotalsFlags {
     /// The Galerkin model answers in place of walks, and gives each part's figures: auto, on or off [default: auto, but
     /// off with a named method]
     galerkin: Galerkin,
+    /// Walks on boxes find the capacitances of wiring: auto, on or off [default: auto, but off with a named method]
+    boxes: Boxes,
     /// The shell's width [default: 1e-4 of the bounding box's diagonal, or less for a small error or a narrow gap]
     #[arg(value_parser = word::<f64>)]
     epsilon: f64,
@@ -225,7 +227,11 @@ settings!(TotalsFlags {
     /// Shards share one pilot, fit and training: the first writes this file, and the others read it
     #[arg(value_name = "FILE")]
     plan: PathBuf,
-});
+}
+    /// Only this conductor's row of the capacitance matrix; may repeat
+    #[arg(value_name = "NAME")]
+    conductor: String
+);
 
 impl SolveFlags {
     /// A flag wins over the scene. Any place given here replaces the scene's place, and any budget its budget.

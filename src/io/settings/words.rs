@@ -1,8 +1,8 @@
 //! The values of settings, read alike from a flag and from a key.
 
-use std::path::PathBuf;
 use std::str::FromStr;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 use crate::error::{Error, Result, bad, require};
@@ -37,8 +37,8 @@ pub fn like_a_flag<'de, D: Deserializer<'de>, T: FromStr<Err: std::fmt::Display>
     word(&text).map(Some).map_err(|error| serde::de::Error::custom(format!("bad value `{text}`: {error}")))
 }
 
-/// Reads a path, or an array of them.
-pub fn one_or_many<'de, D: Deserializer<'de>>(input: D) -> std::result::Result<Vec<PathBuf>, D::Error> {
+/// Reads a path or a name, or an array of them.
+pub fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(input: D) -> std::result::Result<Vec<T>, D::Error> {
     let value = serde_json::Value::deserialize(input)?;
     serde_json::from_value(if value.is_array() { value } else { vec![value].into() }).map_err(serde::de::Error::custom)
 }

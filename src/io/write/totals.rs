@@ -42,11 +42,14 @@ pub fn capacitance_unit(capacitances: impl Iterator<Item = f64>, units: Units) -
 impl Display for Capacitance {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (name, unit) = capacitance_unit(self.matrix.iter().flatten().copied(), self.units);
-        let names = || self.conductors.iter().cloned();
-        let mut rows = vec![[name].into_iter().chain(names()).collect()];
-        for (name, (values, errors)) in names().zip(self.matrix.iter().zip(&self.stderr)) {
+        let mut rows: Vec<Vec<String>> = vec![[name].into_iter().chain(self.conductors.iter().cloned()).collect()];
+        for (name, (values, errors)) in self.rows.iter().zip(self.matrix.iter().zip(&self.stderr)) {
             let cells = values.iter().zip(errors).map(|(value, error)| with_error(value / unit, error / unit));
-            rows.push([name].into_iter().chain(cells).collect());
+            rows.push([name.clone()].into_iter().chain(cells).collect());
+        }
+        // A few long rows are easier to read as columns.
+        if self.rows.len() < self.conductors.len() {
+            rows = (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column].clone()).collect()).collect();
         }
         Table(rows).fmt(out)
     }
@@ -167,7 +170,7 @@ impl Capacitance {
     /// With a row for each entry of the matrix.
     pub fn to_csv(&self) -> String {
         let mut csv = String::from("row,column,capacitance,stderr\n");
-        for (row, (values, errors)) in self.conductors.iter().zip(self.matrix.iter().zip(&self.stderr)) {
+        for (row, (values, errors)) in self.rows.iter().zip(self.matrix.iter().zip(&self.stderr)) {
             for (column, (&value, &error)) in self.conductors.iter().zip(values.iter().zip(errors)) {
                 csv += &format!("{},{},{},{}\n", text(row), text(column), Number(value), Number(error));
             }

@@ -31,7 +31,8 @@ pub enum Chosen {
 pub fn choose(job: &mut Job, demand: &mut dyn Demand) -> Result<Chosen> {
     job.set_fit(None)?;
     let mut choice = Choice::default();
-    for layer in LAYERS {
+    let layers = if demand.walks_on_boxes() { &[][..] } else { &LAYERS };
+    for layer in layers {
         if let Some(role) = layer.offer(job, demand, &mut choice)? {
             return Ok(Chosen::Model(role));
         }

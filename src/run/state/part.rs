@@ -48,6 +48,9 @@ pub struct Recipe {
     /// Whether an earlier release ended its walks at a chain of relays. Only the Galerkin model can extend such a run.
     #[serde(default)]
     pub has_chain: bool,
+    /// Whether its walks are on boxes, and not on spheres.
+    #[serde(default)]
+    pub has_boxes: bool,
 }
 
 impl Recipe {
@@ -103,7 +106,7 @@ pub struct Part<S: Subject> {
 /// Tells whether the samples of two parts are about equally noisy, without a look at those that are kept.
 #[derive(Clone, Copy)]
 pub struct NoiseClass {
-    kind: (Method, Sampler, bool, bool, f64),
+    kind: (Method, Sampler, [bool; 3], f64),
     seed: u64,
     efficiency: f64,
 }
@@ -143,7 +146,12 @@ impl<S: Subject> Part<S> {
             recipe.is_shared() || matches!(recipe.sampler, Sampler::Sobol | Sampler::Stratified | Sampler::Array);
         let chunk = if gains_with_size { self.chunks.iter().copied().max().unwrap_or(0) } else { 0 };
         NoiseClass {
-            kind: (recipe.method, recipe.sampler, recipe.is_shared(), recipe.has_fit, recipe.epsilon),
+            kind: (
+                recipe.method,
+                recipe.sampler,
+                [recipe.is_shared(), recipe.has_fit, recipe.has_boxes],
+                recipe.epsilon,
+            ),
             seed: recipe.name.seed,
             efficiency: recipe.efficiency * (recipe.schedule.size(chunk) as f64).powf(REPLICATE_GAIN_POWER),
         }

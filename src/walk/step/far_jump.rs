@@ -26,13 +26,20 @@ impl Engine<'_> {
             let across = DVec3::new(-axis.y, axis.x, 0.0);
             return ((radius * (angle.cos() * axis + angle.sin() * across)).as_vec3(), 1.0);
         }
-        // The reciprocal of the jump's length is uniform.
-        let (ratio, m) = (radius / distance, 2.0 * f64::from(s) - 1.0);
-        let cosine = ((m + ratio) / (1.0 + ratio * m)
-            + 0.5 * ratio * (1.0 - ratio * ratio) * (1.0 - m * m) / (1.0 + ratio * m).powi(2))
-        .clamp(-1.0, 1.0);
-        let ((a, b), (sin, cos)) = (axis.any_orthonormal_pair(), (TAU * f64::from(t)).sin_cos());
-        let direction = cosine * axis + (1.0 - cosine * cosine).sqrt() * (cos * a + sin * b);
-        ((radius * direction).as_vec3(), ratio as f32)
+        let (point, chance) = return_to_sphere(from.into(), radius, [s, t].map(f64::from));
+        (point.as_vec3(), chance as f32)
     }
+}
+
+/// The same in 3D, for the sphere of this radius around the origin.
+pub fn return_to_sphere(from: DVec3, radius: f64, [s, t]: [f64; 2]) -> (DVec3, f64) {
+    let axis = from.normalize();
+    // The reciprocal of the jump's length is uniform.
+    let (ratio, m) = (radius / from.length(), 2.0 * s - 1.0);
+    let cosine = ((m + ratio) / (1.0 + ratio * m)
+        + 0.5 * ratio * (1.0 - ratio * ratio) * (1.0 - m * m) / (1.0 + ratio * m).powi(2))
+    .clamp(-1.0, 1.0);
+    let ((a, b), (sin, cos)) = (axis.any_orthonormal_pair(), (TAU * t).sin_cos());
+    let direction = cosine * axis + (1.0 - cosine * cosine).sqrt() * (cos * a + sin * b);
+    (radius * direction, ratio)
 }

@@ -2,7 +2,7 @@
 //! them a walk takes is not decided here, but in `select`.
 
 pub mod contact;
-mod far_jump;
+pub mod far_jump;
 pub mod kind;
 pub mod lift;
 pub mod mirror;

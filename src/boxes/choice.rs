@@ -1,0 +1,15 @@
+//! Whether walks on boxes are used.
+
+use crate::error::named_enum;
+
+named_enum! {
+    /// Whether walks on boxes find a capacitance matrix.
+    Boxes, "choice" {
+        /// They answer for wiring that has many edges or many conductors, and for single rows.
+        Auto = "auto",
+        /// They answer. It is an error if the scene is not made of boxes.
+        On = "on",
+        /// Another method answers.
+        Off = "off",
+    }
+}
