@@ -150,7 +150,7 @@ pub mod internal {
     pub use crate::io::read::points::read as read_points;
     pub use crate::io::settings::defaults::Defaults;
     pub use crate::io::settings::flags::{SolveFlags, TotalsFlags, TrainFlags};
-    pub use crate::io::write::totals::save as save_csv;
+    pub use crate::io::write::totals::{save as save_csv, save_capacitance};
     pub use crate::math::simd::vector_name;
     pub use crate::math::with_threads;
     pub use crate::run::options::PlanUse;

@@ -269,6 +269,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(train, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_totals, module)?)?;
     module.add_function(wrap_pyfunction!(totals::merge_capacitance, module)?)?;
+    module.add_function(wrap_pyfunction!(totals::save_capacitance, module)?)?;
     module.add_function(wrap_pyfunction!(totals::save_csv, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))

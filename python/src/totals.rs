@@ -18,8 +18,8 @@ type Contact = ((String, String), [f64; 3]);
 /// The boundaries, the materials and the contacts; the sources, the flow from infinity and the imbalance, each with its
 /// error. In time, the stored heat and its rate follow with theirs, and then the time.
 pub type Totals = (Vec<Row>, Vec<Row>, Vec<Contact>, Vec<f64>, Report);
-/// The conductors, the matrix and its errors.
-pub type Capacitance = (Vec<String>, Vec<Vec<f64>>, Vec<Vec<f64>>, Report);
+/// The conductors, those that have a row, the matrix, its errors, whether walks on boxes answered, and the netlist.
+pub type Capacitance = (Vec<String>, Vec<String>, Vec<Vec<f64>>, Vec<Vec<f64>>, bool, String, Report);
 
 fn of_extremes(own: &wos::Extremes) -> Extremes {
     (own.min, own.min_stderr, own.min_at.clone(), own.max, own.max_stderr, own.max_at.clone())
@@ -80,7 +80,8 @@ fn of_capacitance(own: wos::Capacitance) -> Capacitance {
         own.galerkin,
         own.cells,
     );
-    (own.conductors, own.matrix, own.stderr, report)
+    let netlist = own.to_spice();
+    (own.conductors, own.rows, own.matrix, own.stderr, own.boxes, netlist, report)
 }
 
 #[pyclass(frozen, module = "wos._native")]
@@ -153,4 +154,9 @@ pub fn merge_capacitance(states: Vec<PathBuf>) -> PyResult<Capacitance> {
 #[pyfunction]
 pub fn save_csv(path: PathBuf, csv: &str) -> PyResult<()> {
     wos::internal::save_csv(&path, csv).map_err(raised)
+}
+
+#[pyfunction]
+pub fn save_capacitance(path: PathBuf, csv: &str, netlist: &str) -> PyResult<()> {
+    wos::internal::save_capacitance(&path, csv, netlist).map_err(raised)
 }

@@ -182,14 +182,24 @@ class TotalsSeries:
 
 
 class Capacitance(_Answer):
-    """The result of `capacitance`: Maxwell's matrix in farads, or in 2D farads a metre, with its standard errors."""
+    """The result of `capacitance`: Maxwell's matrix in farads, or in 2D farads a metre, with its standard errors.
+
+    `conductors` names its columns, and `rows` its rows. `boxes` says whether walks on boxes answered.
+    """
 
     def __init__(self, found: _native._Capacitance) -> None:
-        conductors, matrix, stderr, report = found
+        conductors, rows, matrix, stderr, boxes, netlist, report = found
         super().__init__(report)
         self.conductors: list[str] = conductors
         self.matrix: Floats = np.array(matrix)
         self.stderr: Floats = np.array(stderr)
+        self.rows: list[str] = rows
+        self.boxes: bool = boxes
+        self._netlist = netlist
+
+    def save(self, path: Path) -> None:
+        """Writes .csv, or a SPICE netlist as .sp."""
+        _native.save_capacitance(path, self._csv, self._netlist)
 
     @classmethod
     def merge(cls, states: Iterable[Path]) -> Capacitance:
@@ -274,16 +284,22 @@ def totals(
 def capacitance(
     scene: Scene,
     *,
+    conductor: str | Sequence[str] | None = None,
     relative_error: float | None = None,
     time: float | None = None,
     fit: Literal["auto", "on", "off"] | None = None,
     galerkin: Literal["auto", "on", "off"] | None = None,
+    boxes: Literal["auto", "on", "off"] | None = None,
     executor: Executor | None = None,
     shards: int | None = None,
     quiet: bool = False,
     **settings: Any,
 ) -> Capacitance:
-    """Estimates the capacitance matrix, in which each Dirichlet entry is a conductor. Keywords are as for `totals`."""
+    """Estimates the capacitance matrix, in which each Dirichlet entry is a conductor.
+
+    `conductor` names the one or more whose rows are wanted, in place of all. The other keywords are as for `totals`.
+    """
     flags = {"relative_error": relative_error, "time": time, "fit": fit, "galerkin": galerkin, **settings}
+    flags |= {"conductor": conductor, "boxes": boxes}
     progress = Progress(quiet)
     return _warned(Capacitance(_find(scene, True, flags, None, executor, shards, progress).capacitance()), progress)

@@ -69,7 +69,12 @@ fn merge_tallies(
 ) -> Result<()> {
     let tally = Tally::merge_files(states, !sums.is_empty(), &console.monitor)?;
     let has_times = !tally.question.times().is_empty();
-    tables.iter().try_for_each(|path| if has_times { TotalsSeries::check(path) } else { Totals::check(path) })?;
+    let check = match tally.subject {
+        FigureList::Flows { .. } if has_times => TotalsSeries::check,
+        FigureList::Flows { .. } => Totals::check,
+        FigureList::Matrix { .. } => Capacitance::check,
+    };
+    tables.iter().try_for_each(|path| check(path))?;
     for path in sums {
         tally.save(path)?;
         console.monitor.note(format!("wrote {}", path.display()));

@@ -27,7 +27,7 @@ pub struct Arguments {
     sweep: SweepFlag,
     #[command(flatten)]
     flags: TotalsFlags,
-    /// .csv, or with --at also .png or .svg for a plot; may repeat
+    /// .csv; for capacitances also .sp, a SPICE netlist; with --at also .png or .svg, a plot; may repeat
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Print only the table, warnings and errors
@@ -104,6 +104,10 @@ impl Answer for Capacitance {
 
     fn sweep(sweep: &Sweep, scene: &Scene, options: &TotalsOptions) -> Result<SweepTable> {
         sweep.capacitance(scene, options)
+    }
+
+    fn check(path: &Path) -> Result<()> {
+        Self::check(path)
     }
 
     fn effort(&self) -> (u64, usize, f64) {

@@ -17,6 +17,7 @@ mod edges;
 mod entries;
 mod error_bars;
 mod exact_in_time;
+mod fastcap;
 mod films;
 mod fitting;
 mod floating;

@@ -6,6 +6,7 @@ mod exr;
 pub mod npy;
 pub mod pvd;
 pub mod save;
+mod spice;
 pub mod totals;
 mod vti;
 mod vtk;

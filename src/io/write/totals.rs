@@ -178,8 +178,28 @@ impl Capacitance {
         csv
     }
 
-    /// Writes that to a `.csv` file, by rename.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save(path.as_ref(), &self.to_csv())
+    /// Whether it could be saved there.
+    pub(crate) fn check(path: &Path) -> Result<()> {
+        require!(
+            is_netlist(path) || files::extension(path) == "csv",
+            "{}: the output must be .csv or .sp",
+            path.display()
+        );
+        files::check_writable(path)
     }
+
+    /// Writes that to a `.csv` file, or [a netlist](Self::to_spice) to a `.sp` file, by rename.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save_capacitance(path.as_ref(), &self.to_csv(), &self.to_spice())
+    }
+}
+
+fn is_netlist(path: &Path) -> bool {
+    ["sp", "spice", "cir"].contains(&files::extension(path).as_str())
+}
+
+/// Writes the one of the two texts that the path calls for.
+pub fn save_capacitance(path: &Path, csv: &str, netlist: &str) -> Result<()> {
+    Capacitance::check(path)?;
+    files::write(path, if is_netlist(path) { netlist } else { csv }.as_bytes())
 }
