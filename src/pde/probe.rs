@@ -5,9 +5,11 @@
 
 use sha2::{Digest, Sha256};
 
+use super::boundary::Boundary;
 use super::problem::Problem;
 use super::value::Samples;
-use crate::error::Result;
+use crate::error::{Result, bad};
+use crate::math::show_point;
 
 /// Elements whose values are evaluated together.
 const BLOCK: usize = 8192;
@@ -28,6 +30,7 @@ pub fn probe(problem: &Problem) -> Result<String> {
         let number = entry_of(block[0]);
         let entry = &spec.boundaries[number as usize];
         problem.boundary_values(number, block.iter().map(at_centre), &mut samples)?;
+        require_above_absolute_zero(problem, entry, &samples)?;
         if entry.value.is_function() {
             hash_values(&mut hasher, &samples);
         }
@@ -46,6 +49,16 @@ pub fn probe(problem: &Problem) -> Result<String> {
         hasher.update(spec.metres.to_le_bytes());
     }
     Ok(format!("{:x}", hasher.finalize()))
+}
+
+fn require_above_absolute_zero(problem: &Problem, entry: &Boundary, samples: &Samples) -> Result<()> {
+    let Some(scale) = problem.spec.temperature else { return Ok(()) };
+    let is_too_cold = |&value: &f64| entry.temperature_of(value).is_some_and(|own| scale.is_below_zero(own));
+    let Some(first) = samples.values.iter().find_map(|values| values.iter().position(is_too_cold)) else {
+        return Ok(());
+    };
+    let at = show_point(samples.point(first), problem.dimension());
+    Err(bad!("this is below absolute zero at {at}").at(&entry.place))
 }
 
 /// The mesh, the equation, and which entry holds where.

@@ -185,6 +185,8 @@ fn bad_radiation_is_named() {
         ("K;[[boundary]];radiation={emissivity=1.2, ambient=20}", "scene.toml:6: an emissivity must be from 0 to 1"),
         ("K;[[boundary]];radiation={emissivity=1, ambient=-5}", "a temperature of -5 is below absolute zero"),
         ("K;[[boundary]];convection={coefficient=3, ambient=-5}", "below absolute zero"),
+        ("K;[[boundary]];dirichlet='300 - 400*x'", "this is below absolute zero at (1, 0.5)"),
+        ("K;[[boundary]];convection={coefficient=3, ambient='300 - 400*y'}", "below absolute zero at (0.5, 1)"),
         ("K;[[boundary]];radiation={emissivity=1}", "needs the `ambient` temperature"),
         ("K;[[boundary]];radiation={emissivity=0, ambient=20}", "not unique"),
         ("K;[[boundary]];dirichlet=5;radiation={emissivity=1, ambient=20}", "cannot radiate"),
