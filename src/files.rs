@@ -114,13 +114,18 @@ const PARTIAL: &str = "partial";
 
 /// Where unfinished work may be written: `path` if that is free, and else `NAME.partial.EXT`, numbered if need be.
 pub fn for_unfinished(path: &Path) -> PathBuf {
+    for_unfinished_among(path, Path::exists)
+}
+
+/// The same for a name that stands for several files. `is_taken` says whether any of those is there.
+pub fn for_unfinished_among(path: &Path, is_taken: impl Fn(&Path) -> bool) -> PathBuf {
     let ending = path.extension().map_or(String::new(), |ending| format!(".{}", ending.to_string_lossy()));
     let numbered = |number: u32| match number {
         0 => path.into(),
         1 => path.with_extension(format!("{PARTIAL}{ending}")),
         _ => path.with_extension(format!("{PARTIAL}-{number}{ending}")),
     };
-    (0..).map(numbered).find(|path| !path.exists()).unwrap_or_else(|| path.into())
+    (0..).map(numbered).find(|path| !is_taken(path)).unwrap_or_else(|| path.into())
 }
 
 /// Whether [`for_unfinished`] made this name.

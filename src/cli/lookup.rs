@@ -163,7 +163,12 @@ pub fn free_names(stem: &str, extensions: &[&str]) -> Vec<PathBuf> {
 
 /// Where an unfinished result goes, so that it replaces no older file.
 pub fn beside_older(path: &Path, monitor: &Monitor) -> PathBuf {
-    let free = files::for_unfinished(path);
+    beside_older_among(path, Path::exists, monitor)
+}
+
+/// As [`files::for_unfinished_among`].
+pub fn beside_older_among(path: &Path, is_taken: impl Fn(&Path) -> bool, monitor: &Monitor) -> PathBuf {
+    let free = files::for_unfinished_among(path, is_taken);
     if free != path {
         monitor.warn(format!("{} is left as it was; the unfinished result goes to {}", path.display(), free.display()));
     }

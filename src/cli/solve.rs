@@ -167,7 +167,8 @@ pub fn deliver(
     series.warnings().into_iter().for_each(|text| monitor.warn(text));
     let is_unfinished = monitor.is_stopped() || summary.unreached > 0;
     let write = |path: &PathBuf| {
-        let path = if is_unfinished { lookup::beside_older(path, monitor) } else { path.clone() };
+        let is_taken = |path: &Path| series.would_replace(path);
+        let path = if is_unfinished { lookup::beside_older_among(path, is_taken, monitor) } else { path.clone() };
         let saved = if is_picture(&path) { series.save_picture(&path, outputs.picture) } else { series.save(&path) };
         saved.map(|()| monitor.note(format!("wrote {}", series.describe_files(&path))))
     };

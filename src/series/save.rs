@@ -98,6 +98,16 @@ impl FieldSeries {
         (0..self.fields().len()).map(|number| numbered(path, number, self.fields().len())).collect()
     }
 
+    /// Whether a save to this path would write over any file.
+    pub(crate) fn would_replace(&self, path: &Path) -> bool {
+        let numbered = match writer(path, self.query()) {
+            Writer::Each if self.fields().len() > 1 => self.numbered_paths(path),
+            Writer::Collection(extension) => self.numbered_paths(&path.with_extension(extension)),
+            _ => Vec::new(),
+        };
+        path.exists() || numbered.iter().any(|own| own.exists())
+    }
+
     /// The files that a save to this path makes, in words.
     pub(crate) fn describe_files(&self, path: &Path) -> String {
         match (writer(path, self.query()), &self.numbered_paths(path)[..]) {
@@ -105,5 +115,25 @@ impl FieldSeries {
             (Writer::Collection(extension), _) => format!("{}, and a .{extension} for each time", path.display()),
             _ => path.display().to_string(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Boundary, Material, Mesh, Options, Raster, Scene, solve_at};
+
+    #[test]
+    fn a_series_knows_of_the_numbered_files_that_it_would_replace() {
+        let mesh = Mesh::from_segments(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]], &[[0, 1], [1, 2], [2, 0]]).unwrap();
+        let material = Material::new(1.0).density(1.0).specific_heat(1.0);
+        let scene =
+            Scene::builder(mesh).boundary(Boundary::dirichlet(0.0)).material(material).initial(1.0).build().unwrap();
+        let query = Raster::plane().resolution(&[4]).over(&scene).unwrap();
+        let series = solve_at(&scene, &query, &[0.1, 0.2], &Options::default().walks(1)).unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let taken = || ["u.vti", "u.pvd", "u.csv"].map(|name| series.would_replace(&folder.path().join(name)));
+        assert_eq!(taken(), [false; 3]);
+        series.save(folder.path().join("u.vti")).unwrap();
+        assert_eq!(taken(), [true, true, false]);
     }
 }
