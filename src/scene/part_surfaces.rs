@@ -183,7 +183,7 @@ impl PartSurfaces {
             }
         };
         let (facets, belongings): (Vec<Facet>, _) = pieces.into_iter().unzip();
-        let query = Query(Places::Surface(Arc::new(weld(problem, &net, &facets, legend))));
+        let query = Query(Places::Surface(Arc::new(weld(problem, &net, &facets, legend, false))));
         Ok(Self { query, belongings, crossing: frame.to_user(crossing) })
     }
 }

@@ -25,6 +25,7 @@ pub struct SurfaceQuery {
     pub(crate) cut: Option<Slice>,
     pub(crate) view: Option<[f64; 2]>,
     pub(crate) up: Option<Axis>,
+    pub(crate) has_both_sides: bool,
 }
 
 impl SurfaceQuery {
@@ -47,6 +48,11 @@ impl SurfaceQuery {
     /// The axis that points up in a picture. By default that is y for OBJ, PLY and glTF, and else z.
     pub fn up(self, axis: Axis) -> Self {
         Self { up: Some(axis), ..self }
+    }
+
+    /// Gives each side of a sheet its own points, even where the two have one value. A sheet has a flux only then.
+    pub fn both_sides(self, has_both_sides: bool) -> Self {
+        Self { has_both_sides, ..self }
     }
 
     pub(super) fn legend(&self, problem: &Problem) -> Result<Legend> {
@@ -93,7 +99,7 @@ impl SurfaceQuery {
         let legend = self.legend(problem)?;
         // Rounding must not split an edge that is just as long as it may be.
         let mut net = Net::new(problem.faces().points.clone(), (1.0 + 1e-12) * self.longest_edge(problem)?);
-        let mut facets = boundary_facets(problem);
+        let mut facets = boundary_facets(problem, self.has_both_sides);
         if let Some((axis, at)) = legend.cut {
             let sign = if legend.view.axes()[2][axis] < 0.0 { -1.0 } else { 1.0 };
             let knife = Knife { axis, level: (at - frame.centre[axis]) / frame.diagonal, sign };
@@ -109,16 +115,17 @@ impl SurfaceQuery {
             net.split(facet.corners, &mut parts);
             split.extend(parts.into_iter().map(|corners| Facet { corners, ..facet }));
         }
-        Ok(Query(Places::Surface(Arc::new(weld(problem, &net, &split, legend)))))
+        Ok(Query(Places::Surface(Arc::new(weld(problem, &net, &split, legend, self.has_both_sides)))))
     }
 }
 
 /// They face out of a bounded domain and into an unbounded one. Dirichlet walls come first.
-fn boundary_facets(problem: &Problem) -> Vec<Facet> {
+fn boundary_facets(problem: &Problem, has_both_sides: bool) -> Vec<Facet> {
     let surface = &problem.surface;
     let mut facets = Vec::new();
     for (element, &[a, b, c]) in surface.elements.iter().enumerate() {
-        for inward in problem.inward_normals(element).take(if has_one_value(problem, element) { 1 } else { 2 }) {
+        let sides = if has_one_value(problem, element) && !has_both_sides { 1 } else { 2 };
+        for inward in problem.inward_normals(element).take(sides) {
             let is_front = inward.dot(surface.element(element).area_normal()) > 0.0;
             let turned = if surface.dimension == 3 { [a, c, b] } else { [b, a, a] };
             let corners = if is_front == problem.is_bounded() { turned } else { [a, b, c] };

@@ -27,6 +27,8 @@ pub struct Facet {
 struct Welder<'a> {
     problem: &'a Problem,
     net: &'a Net,
+    /// Whether the sides of a sheet have their own points, even where they have one value.
+    has_both_sides: bool,
     /// Each point's corner and first facet.
     points: Vec<(u32, &'a Facet)>,
     /// By corner: whether it lies on a face across which `u` may jump, and its points.
@@ -42,13 +44,13 @@ pub fn has_one_value(problem: &Problem, element: usize) -> bool {
         && problem.conditions[twin] == problem.conditions[element]
 }
 
-/// Whether `u` may jump across a face.
-fn parts(problem: &Problem, face: usize) -> bool {
+/// Whether `u` may jump across a face, or its two sides are to be told apart.
+fn parts(problem: &Problem, face: usize, has_both_sides: bool) -> bool {
     if face >= problem.conditions.len() {
         return problem.media.as_ref().is_some_and(|media| media.resistances[face] > 0.0);
     }
     (problem.surface.is_two_sided || problem.surface.twins.contains_key(&(face as u32)))
-        && !has_one_value(problem, face)
+        && (has_both_sides || !has_one_value(problem, face))
 }
 
 impl<'a> Welder<'a> {
@@ -73,9 +75,9 @@ impl<'a> Welder<'a> {
     fn point_of(&mut self, corner: u32, facet: &'a Facet) -> u32 {
         let (may_jump, mut own) = self.corners.remove(&corner).unwrap_or_else(|| {
             let mut may_jump = false;
-            self.problem
-                .faces()
-                .each_touching(self.net.at(corner), ON_BOUNDARY, &mut |face| may_jump |= parts(self.problem, face));
+            self.problem.faces().each_touching(self.net.at(corner), ON_BOUNDARY, &mut |face| {
+                may_jump |= parts(self.problem, face, self.has_both_sides)
+            });
             (may_jump, Vec::new())
         });
         let is_shared = |&point: &u32| {
@@ -121,8 +123,8 @@ impl<'a> Welder<'a> {
 }
 
 /// Dirichlet facets must come first, since the others share their points.
-pub fn weld(problem: &Problem, net: &Net, facets: &[Facet], legend: Legend) -> Skin {
-    let mut welder = Welder { problem, net, points: Vec::new(), corners: FxHashMap::default() };
+pub fn weld(problem: &Problem, net: &Net, facets: &[Facet], legend: Legend, has_both_sides: bool) -> Skin {
+    let mut welder = Welder { problem, net, has_both_sides, points: Vec::new(), corners: FxHashMap::default() };
     let cells: Vec<[u32; 3]> =
         facets.iter().map(|facet| facet.corners.map(|corner| welder.point_of(corner, facet))).collect();
     let frame = problem.surface.frame;

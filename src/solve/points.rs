@@ -52,8 +52,8 @@ impl<'a> PointValues<'a> {
         };
         // The cells of a lattice meet a wall only by chance.
         let is_on_wall = |place: &Vec3| job.stated.problem.surface.touches(place.as_dvec3(), ON_BOUNDARY);
-        let has_wall_gradient =
-            subject.gradient && query.lattice().is_none() && targets.places.par_iter().any(is_on_wall);
+        let has_wall_points = || query.skin().is_some() || targets.places.par_iter().any(is_on_wall);
+        let has_wall_gradient = subject.gradient && query.lattice().is_none() && has_wall_points();
         Ok(Self { targets, subject, has_wall_gradient })
     }
 

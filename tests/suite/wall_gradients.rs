@@ -89,3 +89,20 @@ fn a_surface_is_written_with_its_flux() {
         assert!((flux - truth).abs() < 1e-4 || (flux.is_nan() && (row[0] - 1.0).abs() < 1e-9), "{row:?}");
     }
 }
+
+/// Between two long plates the field is even, and outside them it is weak.
+#[test]
+fn each_side_of_a_sheet_has_its_own_flux() {
+    let plates = "o top\nv -5 0.1 0\nv 5 0.1 0\nl 1 2\no bottom\nv -5 -0.1 0\nv 5 -0.1 0\nl 3 4\n";
+    let folder =
+        Folder::with_scene(plates, "domain='everywhere';[[boundary]];group='top';dirichlet=1;[[boundary]];dirichlet=0");
+    folder.run("solve --config scene.toml --surface --res 4 --gradient --out a.csv", 0);
+    let table = folder.read("a.csv");
+    let rows =
+        table.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>());
+    let mut middles: Vec<f64> = rows.filter(|row| row[0].abs() < 1e-9).map(|row| row[row.len() - 2]).collect();
+    middles.sort_by(f64::total_cmp);
+    // From afar, the plates are a strip of dipoles.
+    let outside = 1.0 / (5.0 * std::f64::consts::PI);
+    assert!(agrees(&middles, &[0.0; 4], &[-5.0, -outside, outside, 5.0], 0.005), "{table}");
+}

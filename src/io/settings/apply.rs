@@ -47,13 +47,13 @@ impl SolveFlags {
         let resolution = self.res.as_ref().map(|list| list.exactly("res takes 1 whole number above 0 on a surface"));
         let view = self.view.as_ref().map(|list| list.exactly("a view is two angles in degrees, as in 30,20"));
         let resolution = resolution.transpose()?.map(|[count]| count);
-        Ok(SurfaceQuery { resolution, cut: self.slice, view: view.transpose()?, up: self.up })
+        Ok(SurfaceQuery { resolution, cut: self.slice, view: view.transpose()?, up: self.up, has_both_sides: false })
     }
 
     /// Where to solve.
     pub fn query(&self, scene: &Scene, monitor: &Monitor) -> Result<Query> {
         if self.surface == Some(true) {
-            return self.surface()?.over(scene);
+            return self.surface()?.both_sides(self.gradient == Some(true)).over(scene);
         }
         let is_volume = self.volume == Some(true);
         require!(
