@@ -1,5 +1,6 @@
 //! Feeds one of our parsers, named by `PARSER`: obj, stl, ply, msh, gltf, glb, 3mf, 3mf-parts, svg, step, igs, points
-//! (tables and .npy), formula or scene. For step and igs, set `WOS_GMSH=none`, so that only our own reading runs.
+//! (tables and .npy), formula, scene or fastcap. For step and igs, set `WOS_GMSH=none`, so that only our own reading
+//! runs.
 
 #![no_main]
 
@@ -36,9 +37,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             build(mesh, value.clone()).source(value).build().map(drop)
         }),
         // A scene names files, so only plain names are let through, which stay within the fixtures.
-        "scene" if text.contains(['/', '\\', ':']) || text.contains("..") => Ok(()),
+        "scene" | "fastcap" if text.contains(['/', '\\', ':']) || text.contains("..") => Ok(()),
         "scene" => {
             Scene::from_toml(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/fuzzed.toml"), &text).map(drop)
+        }
+        "fastcap" => {
+            let folder = std::env::temp_dir().join(format!("wos-fuzz-{}", std::process::id()));
+            std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(folder.join("a.lst"), bytes)).unwrap();
+            Scene::load_fastcap(folder.join("a.lst")).map(drop)
         }
         "3mf-parts" => {
             Mesh::from_bytes("a.3mf", &package(bytes)).and_then(|mesh| build(mesh, 1.0.into()).build()).map(drop)

@@ -65,7 +65,7 @@ fn lists_place_join_and_name_conductors() {
 fn dielectric_panels_fill_the_spaces_that_they_close_off() {
     let coat = panels("x", [-0.5; 3], [1.5; 3], None);
     let one_file = format!(
-        "* FasterCap\nC core 4 0 0 0\nD coat 1 4 0 0 0 0.5 0.5 0.5 -\nEnd\nFile core\n0 title\n{}End\nFile coat\n{coat}End\n",
+        "For FasterCap\nC core 4 0 0 0\nD coat 1 4 0 0 0 0.5 0.5 0.5 -\nEnd\nFile core\n0 title\n{}End\nFile coat\n{coat}End\n",
         panels("1", [0.0; 3], [1.0; 3], None)
     );
     // Each panel may have a reference point of its own, which moves with it.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::statement::words;
+use super::statement::{is_statement, words};
 use crate::error::{Result, bad};
 use crate::io::read::text::excerpt;
 
@@ -18,6 +18,10 @@ pub fn sections(text: &str) -> Result<Sections<'_>> {
     for (number, line) in (1..).zip(text.lines()) {
         let words = words(line);
         let Some(first) = words.first().filter(|first| !first.starts_with('0')) else { continue };
+        // FasterCap takes any first line for a title, while FastCap's lists may begin with a statement.
+        if number == 1 && !is_statement(first) {
+            continue;
+        }
         let fault = |text: &str| Err(bad!("{text}").on_line(number));
         match (first.to_ascii_lowercase().as_str(), &words[1..], current) {
             ("end" | "e", ..) => current = None,

@@ -35,6 +35,11 @@ pub fn words(line: &str) -> Vec<&str> {
     line.split_whitespace().take_while(|word| !is_comment(word)).collect()
 }
 
+/// Whether a line that begins with this word is meant as a statement.
+pub fn is_statement(word: &str) -> bool {
+    word.len() == 1 && word.starts_with(|letter: char| letter.is_ascii_alphabetic())
+}
+
 fn points(words: &[&str], dimension: usize) -> Result<Vec<DVec3>> {
     let point = |words: &[&str]| {
         let mut point = DVec3::ZERO;
