@@ -1,6 +1,7 @@
 //! Turns a surface so that its faces lie across the axes, and puts those that are nearly in one plane exactly there.
 
 use glam::{DMat3, DVec3};
+use rayon::prelude::*;
 
 use crate::geometry::repair::align::EXACT;
 use crate::geometry::surface::Surface;
@@ -35,7 +36,7 @@ fn rotation(surface: &Surface) -> Option<DMat3> {
 
 /// Gives each run of coordinates that are within the tolerance of each other its middle one.
 fn gather(mut coordinates: Vec<&mut f64>, tolerance: f64) {
-    coordinates.sort_by(|a, b| a.total_cmp(b));
+    coordinates.par_sort_unstable_by(|a, b| a.total_cmp(b));
     for run in coordinates.chunk_by_mut(|a, b| **b - **a <= tolerance) {
         // Adding 0 takes the sign off a negative 0.
         let middle = *run[run.len() / 2] + 0.0;
@@ -47,7 +48,7 @@ fn gather(mut coordinates: Vec<&mut f64>, tolerance: f64) {
 fn snap(points: &mut [DVec3], all_levels: [Vec<f64>; 3], tolerance: f64) {
     for (axis, mut levels) in all_levels.into_iter().enumerate() {
         gather(levels.iter_mut().collect(), tolerance);
-        levels.sort_by(f64::total_cmp);
+        levels.par_sort_unstable_by(f64::total_cmp);
         levels.dedup();
         let mut others = Vec::new();
         for coordinate in points.iter_mut().map(|point| &mut point[axis]) {

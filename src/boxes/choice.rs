@@ -5,7 +5,7 @@ use crate::error::named_enum;
 named_enum! {
     /// Whether walks on boxes find a capacitance matrix.
     Boxes, "choice" {
-        /// They answer for wiring that has many edges or many conductors, and for single rows.
+        /// They answer for wiring that has many faces or many conductors.
         Auto = "auto",
         /// They answer. It is an error if the scene is not made of boxes.
         On = "on",

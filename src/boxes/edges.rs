@@ -142,7 +142,9 @@ fn edges_of_line(ends: &[SideEnd]) -> Vec<Edge> {
 }
 
 pub fn edges(faces: &[Face]) -> Vec<Edge> {
-    let mut ends: Vec<SideEnd> = faces.iter().flat_map(side_ends).collect();
-    ends.par_sort_by(|a, b| a.line.cmp(&b.line).then(a.along.total_cmp(&b.along)).then(a.begins.cmp(&b.begins)));
-    ends.chunk_by(|a, b| a.line == b.line).flat_map(edges_of_line).collect()
+    let mut ends: Vec<SideEnd> = faces.par_iter().flat_map_iter(side_ends).collect();
+    ends.par_sort_unstable_by(|a, b| {
+        a.line.cmp(&b.line).then(a.along.total_cmp(&b.along)).then(a.begins.cmp(&b.begins))
+    });
+    ends.par_chunk_by(|a, b| a.line == b.line).flat_map_iter(edges_of_line).collect()
 }

@@ -123,20 +123,10 @@ fn contacts(axis: usize, permittivity: impl Fn(f64) -> f64) -> Vec<Face> {
 const UNIT_CUBE: [DVec3; 2] = [DVec3::ZERO, DVec3::ONE];
 const AIR: Side = Side::Dielectric(1.0);
 
-/// The z-scores of steps from a point of the unit cube, with stacks and without. z has the layers.
-fn scores_of_crossing(
-    start: DVec3,
-    faces: Vec<Face>,
-    along_z: impl Fn(f64) -> f64,
-    mirrors: [[bool; 2]; 3],
-) -> [f64; 2] {
-    let law = |axis: usize| Diffusion::new(start[axis], |at| if axis == 2 { along_z(at) } else { 1.0 }, mirrors[axis]);
-    let chances = exit_chances([0, 1, 2].map(law));
-    let wiring = Wiring::new(faces, false);
-    [Some(&Stacks::default()), None].map(|stacks| {
-        let mut stepper = Stepper::new(&wiring, stacks);
-        chi_squared_z(&chances, |random| exit_bin(stepper.cross(start, UNIT_CUBE, random).0))
-    })
+/// The z-score of steps from a point of the unit cube, against the law for these layers along z and these mirrors.
+fn score_of_crossing(mut stepper: Stepper, start: DVec3, along_z: fn(f64) -> f64, mirrors: [[bool; 2]; 3]) -> f64 {
+    let law = |axis: usize| Diffusion::new(start[axis], if axis == 2 { along_z } else { |_| 1.0 }, mirrors[axis]);
+    chi_squared_z(&exit_chances([0, 1, 2].map(law)), |random| exit_bin(stepper.cross(start, UNIT_CUBE, random).0))
 }
 
 #[test]
@@ -147,18 +137,22 @@ fn a_step_leaves_its_box_by_the_harmonic_measure() {
     let mirror = |axis: usize, end: usize| {
         plane(axis, end as f64, if end == 0 { [Side::Insulation, AIR] } else { [AIR, Side::Insulation] })
     };
-    let stack = || contacts(2, layered);
-    let walled = [stack(), vec![floor, mirror(2, 1), mirror(0, 0), mirror(0, 1)]].concat();
+    let walls = vec![floor, mirror(2, 1), mirror(0, 0), mirror(0, 1)];
+    let [empty, stacked, walled] = [Vec::new(), contacts(2, layered), [contacts(2, layered), walls].concat()]
+        .map(|faces| Wiring::new(faces, false));
+    let stacks = Stacks::default();
+    let stepper = |wiring| Stepper::new(wiring, Some(&stacks));
     let scores = [
-        scores_of_crossing(start, Vec::new(), |_| 1.0, no_mirrors),
-        scores_of_crossing(start, stack(), layered, no_mirrors),
+        score_of_crossing(stepper(&empty), start, |_| 1.0, no_mirrors),
+        score_of_crossing(stepper(&stacked), start, layered, no_mirrors),
+        // One contact at a time.
+        score_of_crossing(Stepper::new(&stacked, None), start, layered, no_mirrors),
         // Near a side, most moves across layers are cut short early.
-        scores_of_crossing(start.with_x(0.1), stack(), layered, no_mirrors),
-        scores_of_crossing(start.with_z(0.8), walled, layered, [[true; 2], [false; 2], [false, true]]),
+        score_of_crossing(stepper(&stacked), start.with_x(0.1), layered, no_mirrors),
+        score_of_crossing(stepper(&walled), start.with_z(0.8), layered, [[true; 2], [false; 2], [false, true]]),
     ];
-    assert!(scores.as_flattened().iter().all(|score| score.abs() < 4.0), "{scores:?}");
-    let without_layers = scores_of_crossing(start, Vec::new(), layered, no_mirrors);
-    assert!(without_layers[0] > 20.0, "{without_layers:?}");
+    assert!(scores.iter().all(|score| score.abs() < 4.0), "{scores:?}");
+    assert!(score_of_crossing(stepper(&empty), start, layered, no_mirrors) > 20.0);
 }
 
 #[test]
@@ -183,6 +177,9 @@ fn a_stack_gives_the_times_and_the_places_of_its_motion() {
             let score = chi_squared_z(&places, |random| ((place(random) + 1.0) * 0.5 * places.len() as f64) as usize);
             assert!(score.abs() < 4.0, "{number}: {score}");
         }
+    }
+    while law.masses.iter().sum::<f64>() > 1e-5 {
+        chances[2 * 39..].iter_mut().zip(law.advance()).for_each(|(chance, lost)| *chance += lost);
     }
     let exit = |random: &mut Stream| {
         let (is_upward, time) = stack.exit(random);

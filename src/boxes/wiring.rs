@@ -131,8 +131,7 @@ impl Wiring {
     }
 
     pub fn new(faces: Vec<Face>, is_open: bool) -> Self {
-        let edges = edges(&faces);
-        let face_tree = Tree::new(faces.len(), |face| faces[face].bounds);
+        let (edges, face_tree) = rayon::join(|| edges(&faces), || Tree::new(faces.len(), |face| faces[face].bounds));
         let edge_tree = Tree::new(edges.len(), |edge| edges[edge].bounds);
         Self { faces, edges, is_open, face_tree, edge_tree }
     }

@@ -41,8 +41,8 @@ use crate::walk::trace::batch::Counts;
 /// Those of the first replicate, and of one task.
 const FIRST_SITES: f64 = 128.0;
 const BLOCK_SITES: usize = 16;
-/// With more edges than this, the Galerkin model and the fit take longer than walks on boxes.
-const MANY_EDGES: usize = 200;
+/// With more faces than this, the Galerkin model and the fit take longer than walks on boxes.
+const MANY_FACES: usize = 200;
 
 struct BoxRows<'a> {
     list: &'a FigureList,
@@ -80,7 +80,7 @@ fn other_method(options: &Options) -> Option<&'static str> {
 /// Whether `auto` takes walks on boxes, for a scene that they can solve.
 fn pays(problem: &Problem, wiring: &Wiring, conductors: usize, options: &Options) -> bool {
     let lacks_model = options.galerkin == Some(Galerkin::Off) && problem.may_trap();
-    wiring.edges.len() > MANY_EDGES || conductors > MANY_CONDUCTORS || lacks_model
+    wiring.faces.len() > MANY_FACES || conductors > MANY_CONDUCTORS || lacks_model
 }
 
 /// None if another method is to answer.
