@@ -66,3 +66,21 @@ def test_each_material_and_contact_has_its_figures():
         (("die", "lid"), 5),
         (("lid", "sink"), 5),
     ]
+
+
+def test_a_row_of_a_fastcap_file_becomes_a_netlist(tmp_path):
+    (tmp_path / "plate.qui").write_text("0 a plate\nQ plate 0 0 0  1 0 0  1 1 0  0 1 0\n")
+    (tmp_path / "pair.lst").write_text("C plate.qui 1 0 0 0\nG far\nC plate.qui 1 0 0 1000\n")
+    scene = pickle.loads(pickle.dumps(wos.Scene.load_fastcap(tmp_path / "pair.lst")))
+    found = pickle.loads(pickle.dumps(wos.capacitance(scene, conductor="plate%far", boxes="on", relative_error=0.02)))
+    assert found.boxes and found.rows == ["plate%far"] and found.matrix.shape == (1, 2)
+    assert abs(found.matrix[0, 1] - 4 * np.pi * VACUUM * 0.3667874) < 4 * found.stderr[0, 1]
+    found.save(tmp_path / "pair.sp")
+    assert " plate_far 0 " in (tmp_path / "pair.sp").read_text()
+
+
+def test_a_surface_has_a_flux_with_its_gradient(bar):
+    field = wos.solve(bar, surface=True, res=4, gradient=True, walks=4)
+    middle = np.all(field.points == [2, 0.5, 0.5], axis=1)
+    assert np.allclose(field.flux[middle], [2], atol=1e-3) and middle.any()
+    assert wos.solve(bar, surface=True, res=4, walks=4).flux is None
