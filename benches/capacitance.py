@@ -93,6 +93,21 @@ def by_wires(wos: str, scratch: Path) -> list[str]:
     return rows
 
 
+def by_steps(wos: str, scratch: Path) -> list[str]:
+    wires = layouts.tiles(3)
+    panels = [panel for wire in wires for panel in layouts.box_panels(wire, math.inf)]
+    scenes = {"in open space": ["--fastcap", layouts.write_list(scratch / "open.lst", panels, [], 1, (0, 0, 0))]}
+    for layers in (4, 16):
+        scene = layouts.write_stack(scratch / f"steps{layers}.toml", wires, ((-1, -1, 0), (7, 7, 2)), layers)
+        scenes[f"in {layers} layers"] = ["--config", scene]
+    rows = []
+    for name, scene_flags in scenes.items():
+        flags = [*scene_flags, "--conductor", "x1_1_2", "--relative-error", 0.005, "--galerkin", "off"]
+        on_spheres, on_boxes = (over_seeds(wos, *flags, "--boxes", choice)[1] for choice in ("off", "on"))
+        rows.append(f"{name} | {on_spheres:.2f} | {on_boxes:.2f}")
+    return rows
+
+
 def true_error(matrix: Matrix, truth: Matrix) -> float:
     """That of the worst entry, as a share of the largest. Only the rows that the truth has count."""
     pairs = [pair for rows in zip(matrix, truth, strict=False) for pair in zip(*rows, strict=True)]
@@ -183,6 +198,7 @@ def main() -> None:
     tables = [
         ("layers", "Layers | On boxes (s) | Ratio | `auto` (s)", by_layers),
         ("wires", "Wires | Loading (s) | One row after that (s)", by_wires),
+        ("steps", "90 wires | On spheres (s) | On boxes (s)", by_steps),
         ("coat", "Sphere | Plain walks to 1e-3 (s) | `auto` to 1e-3 (s) | To 1e-4 (s) | By", by_coat),
         ("fastcap", "Scene | Panels | FastCap's error | Seconds | `wos`'s error | Seconds | By", beside_fastcap),
     ]

@@ -41,7 +41,7 @@ use crate::walk::trace::batch::Counts;
 /// Those of the first replicate, and of one task.
 const FIRST_SITES: f64 = 128.0;
 const BLOCK_SITES: usize = 16;
-/// With more faces than this, the Galerkin model and the fit take longer than walks on boxes.
+/// With more faces than this, the Galerkin model takes longer than walks on boxes.
 const MANY_FACES: usize = 200;
 
 struct BoxRows<'a> {
@@ -77,10 +77,11 @@ fn other_method(options: &Options) -> Option<&'static str> {
     settings.into_iter().find(|&(is_given, _)| is_given).map(|(_, name)| name)
 }
 
-/// Whether `auto` takes walks on boxes, for a scene that they can solve.
-fn pays(problem: &Problem, wiring: &Wiring, conductors: usize, options: &Options) -> bool {
-    let lacks_model = options.galerkin == Some(Galerkin::Off) && problem.may_trap();
-    wiring.faces.len() > MANY_FACES || conductors > MANY_CONDUCTORS || lacks_model
+/// The wiring, if `auto` takes walks on boxes. Where nothing holds them up, walks on spheres are faster.
+fn wiring_that_pays(problem: &Problem, conductors: usize, options: &Options) -> Option<Wiring> {
+    let wiring = problem.may_trap().then(|| Wiring::of(problem).ok()).flatten()?;
+    let lacks_model = options.galerkin == Some(Galerkin::Off) && problem.media.is_some();
+    (wiring.faces.len() > MANY_FACES || conductors > MANY_CONDUCTORS || lacks_model).then_some(wiring)
 }
 
 /// None if another method is to answer.
@@ -91,7 +92,7 @@ fn chosen_wiring(problem: &Problem, conductors: usize, options: &Options) -> Res
         (Boxes::On, None) => Wiring::of(problem)
             .map(Some)
             .map_err(|why| bad!("walks on boxes cannot solve this scene, since {why}").at(&problem.spec.place)),
-        (Boxes::Auto, None) => Ok(Wiring::of(problem).ok().filter(|wiring| pays(problem, wiring, conductors, options))),
+        (Boxes::Auto, None) => Ok(wiring_that_pays(problem, conductors, options)),
         _ => Ok(None),
     }
 }

@@ -194,7 +194,7 @@ fn a_row_may_have_more_conductors_than_a_matrix() {
     folder.refuses("capacitance --config scene.toml --conductor c3l2", "did you mean `c3");
     folder.refuses("totals --config scene.toml --conductor c312", "for a capacitance matrix");
     let row = "capacitance --config scene.toml --conductor c312 --relative-error 0.02";
-    let [boxes, spheres] = ["", "--method plain"].map(|flags| folder.json(&format!("{row} {flags} --out row.csv")));
+    let [boxes, spheres] = ["--boxes on", ""].map(|flags| folder.json(&format!("{row} {flags} --out row.csv")));
     assert!(boxes["boxes"] == true && spheres["boxes"] == false && boxes["rows"][0] == "c312");
     for column in [311, 312, 337] {
         let [own, other] =
@@ -225,6 +225,20 @@ fn runs_on_boxes_resume_and_merge() {
         assert!(error[0] < 0.011 * value[0] && agrees(&[value[0]], &[error[0].hypot(error[1])], &[value[1]], 0.0));
     }
     assert!(folder.read("merged.sp").contains("C3 c0 c3 "));
+}
+
+#[test]
+fn auto_leaves_simple_wiring_to_the_model() {
+    let rest = format!("{}{GROUND}{}{INSULATED}", materials(&[("even", 4.0), ("odd", 7.0)]), conductors(&["a"]));
+    let wire = block("a", [0.4, 0.2, 0.41], [0.6, 0.8, 0.59]);
+    let answer = |count: usize, options: TotalsOptions| {
+        let found =
+            wos::capacitance(&scene(&(mesh_of(&layers(count, 1.0), exactly) + &wire), &rest), &options).unwrap();
+        [found.boxes, found.galerkin]
+    };
+    assert_eq!(answer(2, to(0.05)), [false, true]);
+    assert_eq!(answer(2, to(0.05).galerkin(Galerkin::Off)), [true, false]);
+    assert_eq!(answer(50, to(0.05)), [true, false]);
 }
 
 #[test]
