@@ -206,3 +206,16 @@ fn damaged_foreign_and_newer_checkpoints_are_told_apart() {
         assert!(Control::from_bytes(&bytes).err().unwrap().to_string().contains(hint), "{hint}");
     }
 }
+
+/// This also holds the fingerprint of a FastCap file still.
+#[test]
+fn a_state_of_one_row_on_boxes_opens_and_goes_on() {
+    let folder = Folder::empty();
+    std::fs::copy(fixture("v3-boxes.state"), folder.path("c.state")).unwrap();
+    let saved = wos::Capacitance::merge(&[folder.path("c.state")]).unwrap();
+    assert!(saved.boxes && saved.rows == ["plate%GROUP2"] && saved.conductors.len() == 2);
+    let options = wos::TotalsOptions::default().conductor("plate%GROUP2").boxes(wos::Boxes::On).relative_error(0.01);
+    let scene = Scene::load_fastcap(fixture("plates.lst")).unwrap();
+    let longer = wos::capacitance(&scene, &options.state(folder.path("c.state"))).unwrap();
+    assert!(longer.walks > saved.walks && agrees(&saved.matrix[0], &saved.stderr[0], &longer.matrix[0], 0.0));
+}
