@@ -1,7 +1,7 @@
 //! A motion across many layers at once, from the middle of an interval to one of its ends.
 //!
-//! The interval is scaled to run from -1 to 1. Its modes solve `(εφ')' = -k²εφ` with `φ = 0` at both ends, and are sines
-//! within each layer. Until the motion leaves, its density is
+//! The interval is scaled to run from -1 to 1. Its modes solve `(εφ')' = -k²εφ` with `φ = 0` at both ends, and are
+//! sines within each layer. Until the motion leaves, its density is
 //!
 //! ```text
 //! p(z, t) = ε(z) Σ φ(0) φ(z) exp(-k²t/2) / ∫εφ²
@@ -55,8 +55,8 @@ struct Wave {
     slope: f64,
 }
 
-/// Follows the solution that is 0 at the bottom through the layers. Visits it at the bottom of each, and gives it at the
-/// top of the last.
+/// Follows the solution that is 0 at the bottom through the layers. Visits it at the bottom of each, and gives it at
+/// the top of the last.
 fn follow(layers: &[Layer], wavenumber: f64, mut visit: impl FnMut(usize, Wave)) -> Wave {
     let mut wave = Wave { amplitude: 1.0, phase: 0.0, slope: 0.0 };
     for (number, layer) in layers.iter().enumerate() {

@@ -1,8 +1,8 @@
 //! Follows the walks from a place on a conductor, and credits the charge there to the conductors that they end on.
 //!
-//! With the conductor at 1 and all else at 0, the charge density is `ε·(1 - u(h)) / h` for a small height `h`. So a walk
-//! that comes back counts exactly 0: the conductor's own value is the control variate, and no weight is negative. Most
-//! walks do come back. Therefore those that get further are split, so that a few are alive at each distance (fixed
+//! With the conductor at 1 and all else at 0, the charge density is `ε·(1 - u(h)) / h` for a small height `h`. So a
+//! walk that comes back counts exactly 0: the conductor's own value is the control variate, and no weight is negative.
+//! Most walks do come back. Therefore those that get further are split, so that a few are alive at each distance (fixed
 //! effort splitting).
 
 use glam::DVec3;

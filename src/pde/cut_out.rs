@@ -1,5 +1,5 @@
-//! The solids that a boundary entry names and no material does, such as wires and pipes. They are cut out of every solid
-//! that they overlap.
+//! The solids that a boundary entry names and no material does, such as wires and pipes. They are cut out of every
+//! solid that they overlap.
 
 use super::boundary::Boundary;
 use super::matching::Matcher;

@@ -1,6 +1,6 @@
-//! The fingerprints that earlier releases gave a scene. The first cut the mesh into other pieces, and flattened its curves
-//! otherwise. It and the second gave each element the entry at its centre, closed no holes, and read no size from
-//! an SVG's page.
+//! The fingerprints that earlier releases gave a scene. The first cut the mesh into other pieces, and flattened its
+//! curves otherwise. It and the second gave each element the entry at its centre, closed no holes, and read no size
+//! from an SVG's page.
 
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Cuts one element into convex polygons, each of which has one boundary entry.
 //!
-//! A `where` can change only where one of its *switches* changes sign, such as the difference that a comparison looks at.
-//! The element is cut along each switch in turn. One that is curved is followed by halving the polygon until it is
+//! A `where` can change only where one of its *switches* changes sign, such as the difference that a comparison looks
+//! at. The element is cut along each switch in turn. One that is curved is followed by halving the polygon until it is
 //! nearly straight there.
 
 use glam::DVec3;

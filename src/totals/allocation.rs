@@ -153,8 +153,8 @@ fn scales_of(list: &FigureList, sizes: &[f64]) -> Vec<f64> {
 
 /// The bias that steps along walls and contacts may have, as a share of a figure.
 ///
-/// They are exact but within the least star of an edge, so they solve the problem for walls that are moved by up to that
-/// length. A figure changes by about itself if its walls move by a diagonal. The bound counts as two error bars.
+/// They are exact but within the least star of an edge, so they solve the problem for walls that are moved by up to
+/// that length. A figure changes by about itself if its walls move by a diagonal. The bound counts as two error bars.
 fn foreseen_bias(design: &Design) -> f64 {
     let problem = design.problem();
     let moved = f64::from(LEAST_STAR) * design.case.epsilon / problem.diagonal();
@@ -238,9 +238,10 @@ impl Tuned {
         Ok(Some(Self { design, allocation, sites: needed, walks, work, pilot_error, pilot: all }))
     }
 
-    /// Measures the bias of steps along walls and contacts, in case it is more than was foreseen. The pilot is run again
-    /// with a wider shell. What that shows, with its noise, is scaled back and becomes the least error of each figure. The
-    /// bias stops growing in a wide shell, so that is no wider than the `goal` needs. False if it is stopped or late.
+    /// Measures the bias of steps along walls and contacts, in case it is more than was foreseen. The pilot is run
+    /// again with a wider shell. What that shows, with its noise, is scaled back and becomes the least error of each
+    /// figure. The bias stops growing in a wide shell, so that is no wider than the `goal` needs. False if it is
+    /// stopped or late.
     pub fn measure_bias(&mut self, job: &Job, figures: &dyn Figures, goal: f64) -> Result<bool> {
         let design = &self.design;
         let problem = design.problem();

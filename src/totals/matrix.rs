@@ -160,9 +160,9 @@ fn require_apart(problem: &Problem, integral_set: &IntegralSet, names: &[String]
     Ok(())
 }
 
-/// Estimates the capacitance matrix, or some of its rows. Each Dirichlet entry is a conductor, whatever its value, and each material's
-/// number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the scene has a
-/// unit. Floating entries are left out of the matrix, and carry no net charge.
+/// Estimates the capacitance matrix, or some of its rows. Each Dirichlet entry is a conductor, whatever its value, and
+/// each material's number is its relative permittivity. Sources and fluxes do not count. Lengths are metres unless the
+/// scene has a unit. Floating entries are left out of the matrix, and carry no net charge.
 pub fn capacitance(scene: &Scene, options: &TotalsOptions) -> Result<Capacitance> {
     let capacitance = Capacitance::of(&tally_of(scene, options)?)?;
     let unsaved = capacitance.unsaved.iter().map(|error| format!("the state is not saved: {error}"));

@@ -73,8 +73,8 @@ impl TotalsOptions {
         plan_use: PlanUse,
     }
 
-    /// Asks for the row of this conductor in place of the whole capacitance matrix. It may be given again for more rows.
-    /// The relative error is then a share of each row's own diagonal entry.
+    /// Asks for the row of this conductor in place of the whole capacitance matrix. It may be given again for more
+    /// rows. The relative error is then a share of each row's own diagonal entry.
     pub fn conductor(mut self, name: impl Into<String>) -> Self {
         self.0.rows.push(name.into());
         self

@@ -27,8 +27,8 @@ const WAVES: [DVec3; LOADS - 1] = [DVec3::ZERO, DVec3::new(0.83, -0.41, 0.57), D
 /// of that.
 const LOCAL_WEIGHT: f64 = 3.0;
 const GRADIENT_WEIGHT: f64 = 0.3;
-/// In the adjoints, a gradient on a wall counts as the change of `u` over this length. It is the difference of two values
-/// that are this far apart.
+/// In the adjoints, a gradient on a wall counts as the change of `u` over this length. It is the difference of two
+/// values that are this far apart.
 const WALL_LENGTH: f64 = 0.05;
 const DIPOLE_LENGTH: f64 = 1e-6;
 /// A point that is this near to a Dirichlet wall takes its value.
@@ -51,7 +51,8 @@ enum SpecialPoint {
 pub struct PointOutputs {
     places: Vec<DVec3>,
     sites: Vec<SpecialPoint>,
-    /// By point, if gradients are wanted and it has one on a Dirichlet or a floating wall. Its place is then that one's.
+    /// By point, if gradients are wanted and it has one on a Dirichlet or a floating wall. Its place is then that
+    /// one's.
     wall_gradients: Vec<Option<WallGradient>>,
     /// The points on Dirichlet walls, each with its entry, its element and its own place, by entry.
     on_walls: Vec<(u32, u32, usize, DVec3)>,

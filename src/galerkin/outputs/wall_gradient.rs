@@ -1,8 +1,8 @@
 //! Where the gradient at a point of a Dirichlet wall is read.
 //!
-//! On a flat wall it is the limit from inside. At a sharp outer edge that limit is infinite, and on a sheet or a contact
-//! there are two. Where facets stand for a curved wall, the limit at their edges is infinite or 0 too, though that on the
-//! curved wall is neither. There the gradient is read a little way off the wall.
+//! On a flat wall it is the limit from inside. At a sharp outer edge that limit is infinite, and on a sheet or a
+//! contact there are two. Where facets stand for a curved wall, the limit at their edges is infinite or 0 too, though
+//! that on the curved wall is neither. There the gradient is read a little way off the wall.
 
 use glam::DVec3;
 

@@ -3,8 +3,8 @@
 //!
 //! The equations are projected onto the vectors so far, and solved exactly for loads that oscillate. What that leaves
 //! over is the load of one implicit step, whose solutions are the next vectors. So each solve also mends those before
-//! it, and all can be rough. Each round begins with the vectors of the last, so that a few solves will do. The change that the
-//! last solves made counts as the error.
+//! it, and all can be rough. Each round begins with the vectors of the last, so that a few solves will do. The change
+//! that the last solves made counts as the error.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::AddAssign;

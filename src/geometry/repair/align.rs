@@ -9,8 +9,8 @@ use super::stitch::weld_near;
 use crate::geometry::element::Element;
 use crate::geometry::surface::Surface;
 
-/// Boxes that are aligned are cut with this tolerance. The diagonals of their faces pass very near to corners by chance,
-/// and a coarser one would bend the cuts there.
+/// Boxes that are aligned are cut with this tolerance. The diagonals of their faces pass very near to corners by
+/// chance, and a coarser one would bend the cuts there.
 pub const EXACT: f64 = 1e-10;
 /// A rounded file has gaps of just the tolerance, which rounding must not decide.
 const MARGIN: f64 = 1.01;

@@ -5,8 +5,8 @@ use crate::geometry::frame::Frame;
 use crate::geometry::mesh::Mesh;
 use crate::math::{scattered, short};
 
-/// As shares of the diagonal: the least tolerance, the most for round numbers, which may well be exact, the most for faces
-/// across the axes, and the most of all.
+/// As shares of the diagonal: the least tolerance, the most for round numbers, which may well be exact, the most for
+/// faces across the axes, and the most of all.
 pub const FINEST: f64 = 1e-7;
 const COARSEST_IF_TIDY: f64 = 4e-6;
 const COARSEST: f64 = 1e-3;

@@ -208,8 +208,8 @@ impl Reader<'_> {
     }
 }
 
-/// The mesh, in which each conductor is a group, and their names in the order of the files. A name has its group only if
-/// it is in several.
+/// The mesh, in which each conductor is a group, and their names in the order of the files. A name has its group only
+/// if it is in several.
 fn mesh_of(path: &str, pieces: &[Piece]) -> Result<(Mesh, Vec<String>)> {
     let in_vacuum = Panel { permittivities: [1.0; 2], is_conductor: true, place: path.into() };
     let is_conductor = |piece: &Piece| piece.panel.as_ref().is_none_or(|panel| panel.is_conductor);
