@@ -106,3 +106,15 @@ fn each_side_of_a_sheet_has_its_own_flux() {
     let outside = 1.0 / (5.0 * std::f64::consts::PI);
     assert!(agrees(&middles, &[0.0; 4], &[-5.0, -outside, outside, 5.0], 0.005), "{table}");
 }
+
+#[test]
+fn a_state_with_one_side_of_each_sheet_goes_on() {
+    let folder = Folder::empty();
+    let scene = wos::Scene::example("capacitor").unwrap();
+    let query = SurfaceQuery::default().resolution(4).over(&scene).unwrap();
+    wos::solve(&scene, &query, &plain(8).gradient(true).state(folder.path("a.state"))).unwrap();
+    let line = "solve --config capacitor --surface --res 4 --gradient --method plain --walks 16";
+    let resumed = folder.json(&format!("{line} --state a.state"));
+    assert!(resumed["points"] == query.count() && resumed["walks"] == 16 * query.count(), "{resumed}");
+    assert_eq!(folder.json(&format!("{line} --state b.state"))["points"], 2 * query.count());
+}

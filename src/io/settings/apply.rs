@@ -8,7 +8,7 @@ use crate::progress::Monitor;
 use crate::scene::handle::Scene;
 use crate::scene::query::{Query, Raster};
 use crate::scene::surface_query::SurfaceQuery;
-use crate::{Options, Picture, TotalsOptions, Training, files};
+use crate::{Options, Picture, State, TotalsOptions, Training, files};
 
 fn listed(path: &std::path::Path, scene: &Scene, monitor: &Monitor) -> Result<Query> {
     npy::check_points(path, scene.dimension())?;
@@ -50,10 +50,26 @@ impl SolveFlags {
         Ok(SurfaceQuery { resolution, cut: self.slice, view: view.transpose()?, up: self.up, has_both_sides: false })
     }
 
+    /// With a gradient, each side of a sheet has its own points. A state that was saved without those goes on so.
+    fn surface_query(&self, scene: &Scene) -> Result<Query> {
+        let surface = self.surface()?;
+        if self.gradient != Some(true) {
+            return surface.over(scene);
+        }
+        // A state that cannot be read is reported when the run opens it.
+        if let Some(saved) = self.state.as_ref().and_then(|path| State::load(path).ok()) {
+            let one_sided = surface.over(scene)?;
+            if *saved.field().query() == one_sided {
+                return Ok(one_sided);
+            }
+        }
+        surface.both_sides(true).over(scene)
+    }
+
     /// Where to solve.
     pub fn query(&self, scene: &Scene, monitor: &Monitor) -> Result<Query> {
         if self.surface == Some(true) {
-            return self.surface()?.both_sides(self.gradient == Some(true)).over(scene);
+            return self.surface_query(scene);
         }
         let is_volume = self.volume == Some(true);
         require!(
