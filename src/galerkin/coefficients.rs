@@ -23,6 +23,11 @@ impl CellCoefficients {
         self.of(load, cell).zip(factors).map(|(coefficient, factor)| coefficient * factor).sum()
     }
 
+    /// Of `u` over a cell, which has this form.
+    pub fn mean(&self, load: usize, cell: usize, form: &CellForm) -> f64 {
+        self.weighted(load, cell, &form.integrals) / form.volume()
+    }
+
     /// By entry and load: the flow into the domain through Dirichlet entries that state a value of 0. The entries are
     /// in rising order, and each load gives them its ambient values.
     pub fn flows(&self, forms: &[CellForm], entries: &[usize], loads: &[Load]) -> Mat<f64> {

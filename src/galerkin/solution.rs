@@ -116,7 +116,7 @@ impl Solution {
 
     /// Of `u` over a cell.
     pub fn mean(&self, model: &GalerkinModel, load: usize, cell: usize) -> f64 {
-        self.weighted(load, cell, &model.forms[cell].integrals) / model.forms[cell].volume()
+        self.coefficients.mean(load, cell, &model.forms[cell])
     }
 
     /// That of the first load.

@@ -1,6 +1,6 @@
 //! The values at some points, at several times.
 
-use super::table::{distinct, table_over};
+use super::table::table_over;
 use crate::error::Result;
 use crate::math::stats::mean_of;
 use crate::run::options::Options;
@@ -10,7 +10,7 @@ use crate::solve::field::Field;
 use crate::solve::solve_to_state;
 use crate::solve::state::State;
 use crate::solve::summary::Summary;
-use crate::sweep::rows::SweepRow;
+use crate::sweep::rows::{SweepRow, distinct};
 use crate::sweep::table::SweepTable;
 
 /// What [`solve_at`] has found: a [`Field`] for each time.

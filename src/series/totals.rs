@@ -5,12 +5,12 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::table::{distinct, table_over};
+use super::table::table_over;
 use crate::error::{Result, require};
 use crate::files;
 use crate::io::write::totals::save;
 use crate::scene::handle::Scene;
-use crate::sweep::rows::SweepRow;
+use crate::sweep::rows::{SweepRow, distinct};
 use crate::sweep::table::SweepTable;
 use crate::totals::flows::{Totals, tally_of};
 use crate::totals::options::TotalsOptions;

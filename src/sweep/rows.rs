@@ -149,7 +149,7 @@ impl SweepTable {
     pub(crate) fn of_rows(key: &str, values: &[String], rows: &[SweepRow], units: Units) -> Self {
         let mut columns: Vec<SweepColumn> = Vec::new();
         let mut places = BTreeMap::new();
-        let mut warnings = Vec::new();
+        let warnings = distinct(rows.iter().flat_map(|row| row.warnings.clone()));
         let unknown = vec![f64::NAN; rows.len()];
         for (number, row) in rows.iter().enumerate() {
             // Two entries may go by one name.
@@ -171,10 +171,18 @@ impl SweepTable {
                 columns[place].stderr[number] = cell.error;
                 columns[place].is_shown |= cell.is_shown;
             }
-            for warning in &row.warnings {
-                warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
-            }
         }
         Self { key: key.into(), values: values.into(), columns, shared: true, warnings, units }
     }
+}
+
+/// The warnings of several results, each once.
+pub fn distinct(warnings: impl Iterator<Item = String>) -> Vec<String> {
+    let mut kept: Vec<String> = Vec::new();
+    for warning in warnings {
+        if !kept.contains(&warning) {
+            kept.push(warning);
+        }
+    }
+    kept
 }

@@ -82,7 +82,6 @@ impl<'a> Reading<'a> {
         if self.timeline.times[0] > 0.0 {
             return Ok(());
         }
-        let first_lane = |value: f64| std::array::from_fn(|lane| if lane == 0 { value } else { 0.0 });
         let residual = |(form, cell): (&CellForm, &Cell)| {
             let storage = form.storage();
             let value_error = PEAK_FACTOR * storage.initial_misfit.sqrt() + storage.initial_error;
@@ -94,13 +93,7 @@ impl<'a> Reading<'a> {
         let mean_error = model.forms.iter().map(|form| form.storage().initial_error * form.volume() / volume).sum();
         let level = TimeLevel {
             time: 0.0,
-            coefficients: model
-                .forms
-                .iter()
-                .flat_map(|form| &form.storage().initial)
-                .copied()
-                .map(first_lane)
-                .collect(),
+            coefficients: initial_coefficients(model),
             loads: [Load::of_scene(model, 0)].into_iter().chain(self.adjoints.iter().cloned()).collect(),
             residuals: Arc::new(model.forms.iter().zip(model.cells()).map(residual).collect()),
             storage_rate: 0.0,
@@ -133,4 +126,10 @@ impl<'a> Reading<'a> {
     pub fn finish(self) -> Option<Evaluation> {
         self.joined
     }
+}
+
+/// Those of `u` at the time 0, as the first load.
+pub fn initial_coefficients(model: &GalerkinModel) -> Vec<Loads> {
+    let first_lane = |&value: &f64| std::array::from_fn(|lane| if lane == 0 { value } else { 0.0 });
+    model.forms.iter().flat_map(|form| &form.storage().initial).map(first_lane).collect()
 }

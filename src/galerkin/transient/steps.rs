@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::changes::outdate;
 use super::formulas::{KEPT, StepFormula};
 use super::history::with_history;
-use super::reading::{Reading, TimeLevel};
+use super::reading::{Reading, TimeLevel, initial_coefficients};
 use super::step_length::StepLength;
 use super::time_error::{greatest_in_cells, time_error};
 use crate::error::{Error, Result};
@@ -91,7 +91,7 @@ impl Stepper<'_, '_> {
 
     fn span_with(&self, model: &GalerkinModel, solved: &CellCoefficients) -> f64 {
         let forms = model.forms.iter().enumerate();
-        let means = forms.map(|(cell, form)| solved.weighted(OWN, cell, &form.integrals) / form.volume());
+        let means = forms.map(|(cell, form)| solved.mean(OWN, cell, form));
         model.setting.bounds.span_with(means).max(self.span)
     }
 
@@ -242,13 +242,11 @@ pub fn follow(model: &mut GalerkinModel, reading: &mut Reading) -> Result<bool> 
     }
     reading.add_start(model)?;
     let stops = stops_of(reading);
-    let initial =
-        model.forms.iter().flat_map(|form| &form.storage().initial).map(|&own| [own, 0.0, 0.0, 0.0]).collect();
     let mut length = StepLength::new(timeline, reading.accuracy.tolerance);
     let mut stepper = Stepper {
         span: reading.accuracy.span,
         reading,
-        levels: [(0.0, initial)].into(),
+        levels: [(0.0, initial_coefficients(model))].into(),
         steps: 0,
         contraction: 1.0,
         adjoints: None,
