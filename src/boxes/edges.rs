@@ -26,7 +26,7 @@ pub struct Edge {
 
 impl Edge {
     pub fn conductor(&self) -> Option<u32> {
-        self.quadrants.iter().find_map(|side| if let Side::Conductor(entry) = *side { Some(entry) } else { None })
+        self.quadrants.iter().find_map(|side| side.conductor())
     }
 }
 
@@ -94,7 +94,7 @@ fn quadrants(views: &Views) -> [Side; 4] {
     let mut sides = views.map(|own| own.iter().flatten().next().map(|view| view.own));
     for (quadrant, turn) in (0..4).flat_map(|quadrant| [(quadrant, 0), (quadrant, 1)]) {
         let Some(view) = views[quadrant][turn] else { continue };
-        if matches!(view.behind, Side::Conductor(_)) {
+        if view.behind.conductor().is_some() {
             return [view.behind; 4];
         }
         sides[next(quadrant, turn)].get_or_insert(view.behind);

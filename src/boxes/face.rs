@@ -12,6 +12,10 @@ pub enum Side {
 }
 
 impl Side {
+    pub fn conductor(self) -> Option<u32> {
+        if let Self::Conductor(entry) = self { Some(entry) } else { None }
+    }
+
     pub fn permittivity(self) -> Option<f64> {
         if let Self::Dielectric(permittivity) = self { Some(permittivity) } else { None }
     }
@@ -37,7 +41,7 @@ impl Face {
 
     /// The entry of the conductor whose wall it is.
     pub fn conductor(&self) -> Option<u32> {
-        self.sides.iter().find_map(|side| if let Side::Conductor(entry) = *side { Some(entry) } else { None })
+        self.sides.iter().find_map(|side| side.conductor())
     }
 
     /// Whether the line along its axis through a point meets it. Of two faces side by side, only one is met.

@@ -48,7 +48,7 @@ type Plane = (usize, f64, [Side; 2]);
 fn obstacle(problem: &Problem) -> Option<&'static str> {
     let media = problem.media.iter().flat_map(|media| &media.list);
     let [least, most] = hull_of(media.map(|medium| medium.conductivity));
-    let leaks = |&entry: &u32| problem.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
+    let leaks = |&entry: &u32| problem.spec.boundaries[entry as usize].leaks();
     let insulates = |wall: usize| !problem.is_dirichlet(wall);
     let has_insulating_sheet = match problem.surface.is_two_sided {
         true => (0..problem.conditions.len()).any(insulates),

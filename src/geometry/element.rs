@@ -33,6 +33,11 @@ impl Element {
         if self.dimension == 3 { self.area_normal().length() } else { self.corners[0].distance(self.corners[1]) }
     }
 
+    pub fn longest_side(&self) -> f64 {
+        let [a, b, c] = self.corners;
+        a.distance(b).max(b.distance(c)).max(c.distance(a))
+    }
+
     /// The signed volume of the cone from `apex` to the element.
     pub fn cone_volume(&self, apex: DVec3) -> f64 {
         (self.corners[0] - apex).dot(self.area_normal()) / self.dimension as f64

@@ -129,6 +129,11 @@ impl Boundary {
         self.timed_ambient.iter().try_for_each(|ambient| ambient.require_number("the ambient value of radiation"))
     }
 
+    /// Whether it is a Robin wall whose flux does depend on `u`.
+    pub(crate) fn leaks(&self) -> bool {
+        self.coefficient.is_some_and(|mu| mu > 0.0)
+    }
+
     /// The temperature that it is held at or cooled to, for a value of its own.
     pub(crate) fn temperature_of(&self, value: f64) -> Option<f64> {
         (self.is_held() || self.is_convection).then(|| value / self.coefficient.unwrap_or(1.0))

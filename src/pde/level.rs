@@ -15,7 +15,7 @@ impl Problem {
     /// By channel: the mean of the values that walls and screening pull `u` towards, weighted by how hard they pull.
     pub fn level(&self) -> Vec<f64> {
         let is_screened = self.equation().is_screened();
-        let is_robin = |&entry: &u32| self.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
+        let is_robin = |&entry: &u32| self.spec.boundaries[entry as usize].leaks();
         let loses_weight =
             if is_screened { self.has_source() && self.is_bounded() } else { self.conditions.iter().any(is_robin) };
         if !loses_weight || self.loses_afar() || self.potential.is_some() {

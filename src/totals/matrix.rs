@@ -132,7 +132,7 @@ fn rows_named(names: &[String], conductors: &[String]) -> Result<Vec<usize>> {
 }
 
 fn leak_of(problem: &Problem) -> Leak {
-    let is_robin = |&entry: &u32| problem.spec.boundaries[entry as usize].coefficient.is_some_and(|mu| mu > 0.0);
+    let is_robin = |&entry: &u32| problem.spec.boundaries[entry as usize].leaks();
     match problem.equation().is_screened() || problem.conditions.iter().any(is_robin) {
         true => Leak::Unread,
         false if problem.loses_afar() => Leak::ToInfinity,

@@ -28,8 +28,7 @@ pub struct WallGradient {
 /// That of the mesh's own element, across its longest side.
 fn width_of(problem: &Problem, wall: usize) -> f64 {
     let element = problem.spec.mesh.element(problem.surface.origin[wall] as usize);
-    let [a, b, c] = element.corners;
-    let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
+    let longest = element.longest_side();
     let width = if element.dimension == 3 { 2.0 * element.measure() / longest } else { longest };
     width / problem.diagonal()
 }

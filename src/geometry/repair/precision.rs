@@ -40,10 +40,7 @@ impl Digits {
 
 /// The median of some elements' longest edges.
 fn usual_edge(mesh: &Mesh) -> f64 {
-    let longest = |element: usize| {
-        let [a, b, c] = mesh.element(element).corners;
-        a.distance(b).max(b.distance(c)).max(c.distance(a))
-    };
+    let longest = |element: usize| mesh.element(element).longest_side();
     let mut edges: Vec<f64> = scattered(mesh.elements.len()).take(SAMPLE).map(longest).collect();
     edges.sort_by(f64::total_cmp);
     edges[edges.len() / 2]
